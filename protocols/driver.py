@@ -1,0 +1,181 @@
+"""What a protocol offers an engine. Each protocol folder has one `Driver`, named in the registry."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from threading import Event
+from types import MappingProxyType
+from typing import Any, ClassVar
+
+from protocols.errors import ProtocolError, Refused, SettingError
+from protocols.host import Host, Pulse, Sample
+from protocols.line import Line, Responder, Trace
+from protocols.options import Options
+from protocols.simulation import Clock, Simulator
+from protocols.specs import CommandSpec, DeviceSpec, Location, PointSpec, PortSpec, Role
+from protocols.values import Value
+
+
+class Next(Enum):
+    """What a poll of several exchanges returns while it has more to do."""
+
+    CONTINUE = auto()
+    """Run it again at once. Only controls come in between."""
+    SOON = auto()
+    """Run it again after the other polls that are due."""
+
+
+@dataclass(eq=False, slots=True)
+class Poll:
+    """One scheduled exchange.
+
+    `run` makes one try, gives what it read to the host, and returns None when done for this period.
+    If it raises, the scanner retries it or marks `points` bad.
+    """
+
+    name: str
+    """Unique within its device, and fit for the command list: "Holding 100-111"."""
+    device: DeviceSpec | None
+    """None for a poll of the whole line, which is not retried and never backs off."""
+    run: Callable[[], Next | None]
+    period: float
+    points: Sequence[PointSpec] = ()
+    command: CommandSpec | None = None
+    """The entry it belongs to, whose mode decides whether it is scheduled."""
+    writes: bool = False
+    """It changes the device, so it is never retried. On a schedule, it calls `Host.clear` first."""
+    traffic: int = 0
+    """Bytes on the wire in one usual run, both ways, for judging the line's load."""
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    """Something that an operator can have a device do, as a control."""
+
+    name: str
+    label: str
+    choices: tuple[tuple[int, str], ...] = ()
+    """The values and labels of its one argument, if it takes one."""
+    writes: bool = True
+    """False if nothing in the plant changes, so that it is allowed on a read-only port."""
+
+
+class Master(ABC):
+    """Asks the devices on a line. Building one, and planning its polls, touches no line.
+
+    In a control, send the frame that changes the plant with `acts=True`, and send it once.
+    The line refuses it after the deadline, and the engine tells "failed" from "unknown" by it.
+    """
+
+    def __init__(self, port: PortSpec, line: Line, host: Host) -> None:
+        self.port = port
+        self.line = line
+        self.host = host
+
+    @abstractmethod
+    def polls(self) -> Sequence[Poll]:
+        """Plan the exchanges, those of on-demand and disabled commands too. Called once."""
+
+    def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
+        """Set a raw value that is already known to be within the location's range."""
+        raise Refused("This protocol cannot write to that point")
+
+    def pulse(self, device: DeviceSpec, point: PointSpec, pulse: Pulse) -> None:
+        """Raise or lower an output whose location is `timed`."""
+        raise Refused("This protocol has no timed outputs")
+
+    def act(self, device: DeviceSpec, action: str, argument: int | None) -> str:
+        """Carry out one of the driver's `actions`, and say what came of it."""
+        raise Refused(f"This protocol has no action '{action}'")
+
+    def read_back(self, device: DeviceSpec, point: PointSpec) -> Value | None:
+        """Read a point just written, give it to the host and return it raw. None if it cannot be read."""
+        return None
+
+    def lost(self, device: DeviceSpec | None, points: Sequence[PointSpec], fault: ProtocolError) -> None:
+        """The scanner gave up on these points."""
+        self.host.unreadable(points, fault.words())
+
+    def opened(self) -> None:  # noqa: B027
+        """The line was opened, or opened again: forget what was believed of the other end."""
+
+    def closing(self) -> None:  # noqa: B027
+        """The line is about to be closed on purpose. Take leave briefly, if the protocol asks for it."""
+
+
+class Slave(Responder):
+    """Answers a remote master from the host's samples."""
+
+    def __init__(self, port: PortSpec, host: Host) -> None:
+        self.port = port
+        self.host = host
+
+    def source_changed(self, point: PointSpec, sample: Sample) -> None:
+        """Called for each change of a sourced point, in order and however brief, between requests."""
+
+
+class Driver(ABC):
+    """A protocol: its settings, its addresses, and the makers of its masters, slaves and simulators."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    roles: ClassVar[tuple[Role, ...]] = (Role.MASTER,)
+    line_defaults: ClassVar[Mapping[str, Any]] = MappingProxyType({})
+    """`LineSettings` values that are usual for the protocol."""
+    control_deadline: ClassVar[float] = 10.0
+    """Seconds within which a control must reach the wire."""
+    actions: ClassVar[tuple[Action, ...]] = ()
+    """Offered on the devices of a master port."""
+
+    port_options: ClassVar[type[Options]] = Options
+    device_options: ClassVar[type[Options]] = Options
+    command_options: ClassVar[type[Options]] = Options
+    point_options: ClassVar[type[Options]] = Options
+    simulator_options: ClassVar[type[Options]] = Options
+
+    device_address_help: ClassVar[str]
+    point_address_help: ClassVar[str]
+
+    @abstractmethod
+    def device_address(self, port: PortSpec, device: DeviceSpec) -> str:
+        """The address in its one standard spelling, equal for two devices only if they clash.
+
+        Raises `SettingError`. `port.devices` and `device.points` may be empty here.
+        """
+
+    @abstractmethod
+    def locate(self, port: PortSpec, device: DeviceSpec, point: PointSpec) -> Location:
+        """Decode a point's address, type and options, or raise `SettingError`.
+
+        Called for every point whenever the plant loads, so keep it quick.
+        `port.devices` and `device.points` may be empty here.
+        """
+
+    def check(self, port: PortSpec) -> None:  # noqa: B027
+        """Raise `SettingError` for what shows only in the whole port, such as a command's points."""
+
+    @abstractmethod
+    def master(self, port: PortSpec, line: Line, host: Host) -> Master: ...
+
+    def slave(self, port: PortSpec, host: Host) -> Slave:
+        raise SettingError(f"{self.title} has no slave role", field="role")
+
+    @abstractmethod
+    def simulator(self, port: PortSpec, options: Mapping[str, Any], clock: Clock) -> Simulator:
+        """Imitate the devices of a master port. They may be listed with no points."""
+
+    def simulate_master(self, port: PortSpec, line: Line, stop: Event) -> None:
+        """Imitate the remote master of a slave port on an open line, until told to stop."""
+        raise SettingError(f"{self.title} has no simulated master", field="role")
+
+    @abstractmethod
+    def explain(self, port: PortSpec, trace: Trace, request: bytes | None) -> str:
+        """A frame's meaning, for the line monitor. `request` is the master's frame that a reply answers.
+
+        Never raises, whatever the bytes, and never shows a secret.
+        """
+
+    def mask(self, port: PortSpec, data: bytes) -> bytes:
+        """`data` with secrets hidden. It may be a frame, an echo of one, or noise."""
+        return data

@@ -1,0 +1,54 @@
+"""Everything a driver may raise. Messages are sentences that an operator can act on."""
+
+
+class ProtocolError(Exception):
+    """The root: what happened, the protocol's own number for it, and what to try."""
+
+    default_cure = ""
+
+    def __init__(self, message: str, *, code: int | None = None, cure: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.code = code
+        self.cure = self.default_cure if cure is None else cure
+
+    def words(self) -> str:
+        """The cause, its code and its cure, as one text."""
+        code = "" if self.code is None else f" (code {self.code})"
+        return f"{self.message.rstrip('.')}{code}. {self.cure}".rstrip()
+
+
+class SettingError(ProtocolError):
+    """An address, type or option that the protocol cannot use. `field` names it."""
+
+    def __init__(self, message: str, *, field: str = "address", code: int | None = None) -> None:
+        super().__init__(message, code=code)
+        self.field = field
+
+
+class LineError(ProtocolError):
+    """The port cannot be opened, or was lost."""
+
+
+class Unanswered(ProtocolError):
+    """No usable answer came. A read is worth another try; a write's outcome is unknown."""
+
+
+class NoReply(Unanswered):
+    """Nothing came back, or a gateway says that the device behind it is silent."""
+
+    default_cure = "Check the cable and the unit address."
+
+
+class BadFrame(Unanswered):
+    """Bytes came that are not a valid message."""
+
+    default_cure = "Check the baud rate, the parity and the cable's shielding."
+
+
+class DeviceError(ProtocolError):
+    """The device understood the request and said no. Asking again would not help."""
+
+
+class Refused(ProtocolError):
+    """We declined to act: a limit, a tag-out, a deadline or a setting forbids it."""

@@ -1,0 +1,129 @@
+"""What a driver may ask of the program that runs it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+from numpy.typing import NDArray
+
+from protocols.errors import ProtocolError
+from protocols.specs import DeviceSpec, PointSpec
+from protocols.values import Value
+
+
+@dataclass(frozen=True, slots=True)
+class Pulse:
+    direction: Literal["raise", "lower"]
+    duration_ms: int
+
+
+Demand = Value | Pulse
+"""What a control asks of a point: a raw value, or a pulse."""
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """A sourced point's value: raw, and clamped to its location's range. None if never read."""
+
+    value: Value | None
+    good: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """An archive record. Time is its identity: two of a point must differ by 1 ms or more."""
+
+    point: PointSpec
+    time: datetime
+    value: float | None
+    """Raw. None marks the start of a gap."""
+
+
+@dataclass(frozen=True, slots=True)
+class DeviceEvent:
+    """Something for the journal."""
+
+    kind: str
+    """Such as time_sync, freeze_interval, power_fail, raise_lower, device or device_alarm."""
+    text: str
+    time: datetime | None = None
+    """The device's own time for it. None means now."""
+    data: Mapping[str, Any] = field(default_factory=dict)
+    """JSON details. A device_alarm carries `key`, naming the condition, and `active`."""
+
+
+class Host(ABC):
+    """Call it from the driver's own thread. No method but `clear` waits for storage or a network."""
+
+    def now(self) -> datetime:
+        return datetime.now(UTC)
+
+    @abstractmethod
+    def readings(
+        self, points: Sequence[PointSpec], values: Sequence[Value] | NDArray[Any], *, period: float | None = None
+    ) -> None:
+        """Raw values, just read; call it once for each reply.
+
+        `period` is the seconds until the next read, where that is not each point's own period.
+        """
+
+    @abstractmethod
+    def unreadable(self, points: Sequence[PointSpec], reason: str, *, blank: bool = False) -> None:
+        """These points are bad. Their last values stay on show, marked so, unless `blank`."""
+
+    @abstractmethod
+    def contact(self, device: DeviceSpec, fault: ProtocolError | None) -> None:
+        """A device answers (None) or has fallen silent. The scanner reports this for its polls."""
+
+    @abstractmethod
+    def show(self, device: DeviceSpec | None, facts: Mapping[str, Value | datetime | None]) -> None:
+        """Put facts on a device's or the port's page, by label: {"Clock drift": "3 s"}. None removes one."""
+
+    @abstractmethod
+    def event(self, device: DeviceSpec | None, event: DeviceEvent) -> None:
+        """Add to the journal."""
+
+    @abstractmethod
+    def recall(self, device: DeviceSpec, key: str) -> Any:
+        """The state last given to `keep`, also before a restart, or None."""
+
+    @abstractmethod
+    def keep(
+        self,
+        device: DeviceSpec,
+        key: str,
+        state: Any,
+        *,
+        records: Sequence[Record] = (),
+        events: Sequence[DeviceEvent] = (),
+    ) -> None:
+        """Store JSON `state` with the records and events that led to it: all of them, or none.
+
+        Calls are stored in order, so after a crash `recall` never runs ahead of the data.
+        Raises `Refused`, and keeps nothing, while storage is too far behind.
+        """
+
+    @abstractmethod
+    def sample(self, point: PointSpec) -> Sample:
+        """The present value of a sourced point."""
+
+    @abstractmethod
+    def check(self, point: PointSpec, demand: Demand) -> None:
+        """Raise `Refused` if `request` would."""
+
+    @abstractmethod
+    def request(self, point: PointSpec, demand: Demand, origin: str) -> None:
+        """A remote master or panel wrote to `point`: make it a control on the point's target.
+
+        Returning means accepted, not done. Each call acts, so filter retransmissions first.
+        """
+
+    @abstractmethod
+    def clear(self, device: DeviceSpec, what: str, point: PointSpec | None = None, value: Value | None = None) -> None:
+        """Ask leave for a write that the driver makes on its own schedule; raises `Refused`.
+
+        It is checked against limits and tag-outs, and is in the journal when this returns.
+        A point's write is journalled only when its value differs from the one before.
+        """

@@ -1,0 +1,264 @@
+"""Sending frames and finding replies, with keying, echo cancelling and timeouts."""
+
+import termios
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from protocols.errors import BadFrame, LineError, NoReply, Unanswered
+from protocols.line.opening import open_transport
+from protocols.line.settings import LineSettings
+from protocols.line.transport import Transport
+
+MAX_FRAME = 16_384
+"""No frame of any protocol is longer, which also bounds the wait on a line that babbles."""
+
+Span = tuple[int, int]
+Finder = Callable[[bytes], Span | None]
+"""Where the first whole, valid frame lies among the bytes received, or None if there is none yet."""
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    """Bytes seen on the line."""
+
+    sent: bool
+    data: bytes
+    problem: str = ""
+    """Why they were not taken as a frame. Empty for a good one."""
+
+
+@dataclass(slots=True)
+class Counters:
+    frames_sent: int = 0
+    frames_received: int = 0
+    bytes_sent: int = 0
+    bytes_received: int = 0
+    timeouts: int = 0
+    bad_frames: int = 0
+
+
+class Line:
+    """One port, used from one thread. Each call makes one try; retrying is the scanner's job."""
+
+    def __init__(self, settings: LineSettings, opener: Callable[[LineSettings], Transport] = open_transport) -> None:
+        self.settings = settings
+        self.counters = Counters()
+        self.gap = 0.0
+        """Seconds of silence that the protocol needs before each frame."""
+        self.tap: Callable[[Trace], None] | None = None
+        """Sees every byte."""
+        self.guard: Callable[[bool], None] | None = None
+        """Called with `acts` just before a frame's first byte; it raises to stop the frame."""
+        self.heartbeat: Callable[[], None] | None = None
+        """Called a few times a second during any wait; it raises to abandon the wait."""
+        self._opener = opener
+        self._transport: Transport | None = None
+        self._char_time = settings.char_time
+        self._char_timeout = max(settings.char_timeout_ms / 1000, 3 * self._char_time)
+        self._unread = b""
+        self._echo = b""
+        self._sent_by = 0.0
+        self._last_activity = 0.0
+        self._quiet_until = 0.0
+
+    @property
+    def is_open(self) -> bool:
+        return self._transport is not None
+
+    @property
+    def peer(self) -> str:
+        """On listen://, the client last heard from."""
+        return self._transport.peer if self._transport else ""
+
+    def open(self) -> None:
+        self.close()
+        self._transport = self._opener(self.settings)
+
+    def close(self) -> None:
+        transport, self._transport = self._transport, None
+        self._unread = self._echo = b""
+        if transport:
+            with suppress(OSError, termios.error):
+                transport.close()
+
+    def exchange(
+        self,
+        request: bytes,
+        find: Finder,
+        *,
+        acts: bool = False,
+        timeout: float | None = None,
+        quiet: float | None = None,
+    ) -> bytes:
+        self.send(request, acts=acts)
+        return self.receive(find, timeout=timeout, quiet=quiet)
+
+    def send(self, frame: bytes, *, acts: bool = False) -> None:
+        """Send as a master: nothing received before this can be taken for the reply.
+
+        `acts` marks a frame that changes the plant.
+        """
+        self._await_silence()
+        if not self._require().connected():
+            raise NoReply("Nothing has connected to this port", cure="Check that the device is set to dial in here.")
+        self.transmit(frame, acts=acts)
+
+    def receive(self, find: Finder, *, timeout: float | None = None, quiet: float | None = None) -> bytes:
+        """Wait for a frame. What follows it is kept for the next `receive`, but not past a `send`.
+
+        `timeout` and `quiet`, in seconds, replace the port's settings for this frame.
+        """
+        timeout = self.settings.timeout if timeout is None else timeout
+        deadline = max(self._sent_by, time.monotonic()) + timeout
+        latest = deadline + MAX_FRAME * self._char_time
+        while len(self._unread) < MAX_FRAME:
+            if self._unread and not self._echo and (span := find(self._unread)):
+                frame, self._unread = self.take(self._unread, span)
+                return frame
+            patience = (
+                min(max(deadline, self._last_activity + self._char_timeout), latest) if self._unread else deadline
+            )
+            # One last look after the time is up: this thread may have been held up, not the device.
+            data = self._read(patience - time.monotonic())
+            self._unread += data
+            self._cancel_echo()
+            if time.monotonic() >= (latest if data else patience):
+                break
+        self._quiet_until = time.monotonic() + (self.settings.quiet if quiet is None else quiet)
+        raise self._unanswered()
+
+    def pause(self, seconds: float) -> None:
+        """Keep the line silent for this long after the frame just sent, as after a broadcast."""
+        self._quiet_until = max(self._quiet_until, max(self._sent_by, time.monotonic()) + seconds)
+
+    def quiet_left(self) -> float:
+        """Seconds until the next frame may be sent."""
+        return max(self._quiet_until - time.monotonic(), 0)
+
+    def transmit(self, frame: bytes, *, acts: bool = False) -> None:
+        """Put a frame on the wire now, as a slave does with its reply."""
+        transport, settings = self._require(), self.settings
+        try:
+            try:
+                self._key_up(transport)
+                if self.guard:
+                    self.guard(acts)
+                transport.write(frame)
+                self._sent(frame)
+                if settings.rts_keying:
+                    transport.drain()
+                    time.sleep(settings.rts_off_ms / 1000)
+            finally:
+                if settings.rts_keying:
+                    transport.set_rts(False)
+        except (OSError, termios.error) as error:
+            raise self._lost(error) from error
+
+    def listen(self, timeout: float) -> bytes:
+        """Whatever arrives within `timeout`, less our own echo. Hand it on to `take` or `discard`."""
+        self._unread += self._read(timeout)
+        self._cancel_echo()
+        if self._echo and time.monotonic() < self._sent_by + self._char_timeout:
+            return b""
+        data, self._unread, self._echo = self._unread, b"", b""
+        return data
+
+    def take(self, received: bytes, span: Span) -> tuple[bytes, bytes]:
+        """Cut a frame out of what was received; gives the frame and what follows it."""
+        start, end = span
+        self.discard(received[:start], "Noise before a frame")
+        self.counters.frames_received += 1
+        if self.tap:
+            self.tap(Trace(False, received[start:end]))
+        return received[start:end], received[end:]
+
+    def discard(self, data: bytes, problem: str, *, bad: bool = False) -> None:
+        if data:
+            self.counters.bad_frames += bad
+            if self.tap:
+                self.tap(Trace(False, data, problem))
+
+    def _require(self) -> Transport:
+        if self._transport is None:
+            raise LineError(f"{self.settings.url} is not open")
+        return self._transport
+
+    def _lost(self, error: Exception) -> LineError:
+        self.discard(self._unread, "Cut off when the port was lost")
+        self.close()
+        return LineError(f"{self.settings.url} was lost: {error}", cure="It is reopened as soon as it is back.")
+
+    def _read(self, timeout: float) -> bytes:
+        transport = self._require()
+        if self.heartbeat and timeout > 0:
+            self.heartbeat()
+        try:
+            data = transport.read(min(timeout, 0.25))
+        except (OSError, termios.error) as error:
+            raise self._lost(error) from error
+        if data:
+            # Hearing anything shows that our own frame has left, whatever the baud rate suggested.
+            self._last_activity = time.monotonic()
+            self.counters.bytes_received += len(data)
+        return data
+
+    def _await_silence(self) -> None:
+        give_up = max(self._quiet_until, time.monotonic()) + self.settings.timeout + self.gap
+        self._cancel_echo()
+        while True:
+            until = max(self._quiet_until, self._last_activity + self.gap)
+            wait = until - time.monotonic()
+            if 0 < wait < 0.005:  # poll() rounds up to a whole millisecond, which a short gap cannot spare
+                time.sleep(wait)
+                wait = 0
+            data = self._read(wait)
+            self.discard(self._unread + data, "Late or unasked")
+            self._unread = self._echo = b""
+            now = time.monotonic()
+            if data:  # the rest of a late reply may still be on its way
+                self._quiet_until = max(self._quiet_until, now + self._char_timeout)
+            if now >= give_up or (not data and now >= until):
+                return
+
+    def _key_up(self, transport: Transport) -> None:
+        if self.settings.rts_keying:
+            transport.set_rts(True)
+            time.sleep(self.settings.rts_on_ms / 1000)
+        if self.settings.cts_wait:
+            deadline = time.monotonic() + self.settings.timeout
+            while not transport.cts():
+                if time.monotonic() >= deadline:
+                    raise NoReply(
+                        "The modem did not raise CTS", cure="Check its power and cable, or turn the CTS wait off."
+                    )
+                time.sleep(0.002)
+
+    def _sent(self, frame: bytes) -> None:
+        self._sent_by = self._last_activity = time.monotonic() + len(frame) * self._char_time
+        if self.settings.echo:
+            self._echo += frame
+        self.counters.frames_sent += 1
+        self.counters.bytes_sent += len(frame)
+        if self.tap:
+            self.tap(Trace(True, frame))
+
+    def _cancel_echo(self) -> None:
+        if self._echo and (start := self._unread.find(self._echo)) >= 0:
+            end = start + len(self._echo)
+            self.discard(self._unread[:end], "Echo")
+            self._unread, self._echo = self._unread[end:], b""
+
+    def _unanswered(self) -> Unanswered:
+        received, echo = self._unread, self._echo
+        self._unread = self._echo = b""
+        self.discard(received, "Incomplete, or its address or checksum is wrong", bad=True)
+        if echo:
+            return BadFrame(
+                "The request's echo did not come back", cure="Turn echo cancelling off if there is no echo."
+            )
+        if received:
+            return BadFrame(f"{len(received)} bytes came, but no valid reply")
+        self.counters.timeouts += 1
+        return NoReply("No reply")

@@ -1,0 +1,105 @@
+"""Local serial ports and RFC 2217 terminal servers, through pyserial."""
+
+import os
+import termios
+import time
+from contextlib import suppress
+
+import serial
+from serial.rs485 import RS485Settings
+
+from protocols.errors import LineError
+from protocols.line.settings import LineSettings
+from protocols.line.transport import DescriptorTransport, Transport
+
+DTR_RESET = 0.2
+PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
+RFC2217_READ_SLICE = 0.01
+
+
+def _open(settings: LineSettings, *, timeout: float, is_pty: bool = False) -> serial.Serial:
+    """Everything is set before opening: reconfiguring an open port fails on ptys and is slow over RFC 2217."""
+    port = serial.serial_for_url(settings.url, do_not_open=True)
+    port.baudrate = settings.baud
+    port.timeout = timeout
+    port.exclusive = True
+    if not is_pty:
+        port.bytesize = settings.data_bits
+        port.parity = PARITIES[settings.parity]
+        port.stopbits = settings.stop_bits
+        port.rts = not settings.rts_keying
+        if settings.rs485:
+            port.rs485_mode = RS485Settings()
+    port.open()
+    if settings.dtr_reset and not is_pty:
+        try:
+            port.dtr = False
+            time.sleep(DTR_RESET)
+            port.dtr = True
+        except BaseException:
+            port.close()
+            raise
+    return port
+
+
+class LocalPort(DescriptorTransport):
+    def __init__(self, settings: LineSettings) -> None:
+        self._is_pty = os.path.realpath(settings.url).startswith("/dev/pts/")
+        try:
+            self._port = _open(settings, timeout=0, is_pty=self._is_pty)
+        except ValueError as error:
+            raise LineError(
+                f"{settings.url} does not take these settings: {error}", cure="Check the baud rate and RS-485 mode."
+            ) from error
+        super().__init__(self._port.fileno())
+
+    def close(self) -> None:
+        # Bytes still queued in the driver must not go out later, when the port comes back.
+        if not self._is_pty:
+            with suppress(OSError, termios.error):
+                self._port.reset_output_buffer()
+        self._port.close()
+
+    def drain(self) -> None:
+        self._port.flush()
+
+    def set_rts(self, on: bool) -> None:
+        if not self._is_pty:
+            self._port.rts = on
+
+    def cts(self) -> bool:
+        return self._is_pty or self._port.cts
+
+
+class Rfc2217Port(Transport):
+    def __init__(self, settings: LineSettings) -> None:
+        try:
+            self._port = _open(settings, timeout=RFC2217_READ_SLICE)
+        except ValueError as error:
+            raise LineError(f"{settings.url} refused the line settings: {error}") from error
+        self._char_time = settings.char_time
+        self._sent_by = 0.0
+
+    def read(self, timeout: float) -> bytes:
+        deadline = time.monotonic() + timeout
+        while self._port.in_waiting or time.monotonic() < deadline:
+            if data := self._port.read(max(self._port.in_waiting, 1)):
+                return data
+        return b""
+
+    def write(self, data: bytes) -> None:
+        self._port.write(data)
+        self._sent_by = time.monotonic() + len(data) * self._char_time
+
+    def close(self) -> None:
+        self._port.close()
+
+    def drain(self) -> None:
+        # The server does not say when its UART is empty, so go by the baud rate.
+        time.sleep(max(self._sent_by - time.monotonic(), 0))
+
+    def set_rts(self, on: bool) -> None:
+        self._port.rts = on
+
+    def cts(self) -> bool:
+        return self._port.cts

@@ -1,0 +1,36 @@
+"""Ready-made point maps: the YAML files in each protocol's `profiles` folder."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import yaml
+
+from protocols.registry import PROTOCOLS
+
+
+@dataclass(frozen=True, slots=True)
+class Profile:
+    name: str
+    title: str
+    description: str
+    points: list[dict[str, Any]]
+    """As in a site file."""
+    commands: list[dict[str, Any]] = field(default_factory=list)
+    options: dict[str, Any] = field(default_factory=dict)
+    """The device's options."""
+    schematic: str = ""
+    """The drawing that suits it: chiller, meter_run, rtu, or none."""
+
+
+@cache
+def profiles_for(protocol: str) -> Mapping[str, Profile]:
+    folder = files(PROTOCOLS[protocol]) / "profiles"
+    found = {}
+    for file in sorted(folder.iterdir() if folder.is_dir() else (), key=lambda file: file.name):
+        if file.name.endswith(".yaml"):
+            name = file.name.removesuffix(".yaml")
+            found[name] = Profile(name, **yaml.load(file.read_text("utf-8"), yaml.CSafeLoader))
+    return found

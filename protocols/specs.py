@@ -1,0 +1,104 @@
+"""A port's configuration, as handed to its driver. A change builds new specs and a new driver."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from protocols.line import LineSettings
+from protocols.values import DataType, WordOrder
+
+
+class Role(StrEnum):
+    MASTER = "master"
+    SLAVE = "slave"
+
+
+class CommandMode(StrEnum):
+    CONTINUOUS = "continuous"
+    ON_DEMAND = "on_demand"
+    DISABLED = "disabled"
+
+
+@dataclass(frozen=True, slots=True)
+class CommandSpec:
+    """An entry of the command list. Points name it to be read or written by it."""
+
+    name: str
+    mode: CommandMode = CommandMode.CONTINUOUS
+    period: float = 1.0
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    id: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class PointSpec:
+    """Drivers deal in raw values only: scaling and limits are the host's business."""
+
+    id: int
+    name: str
+    address: str
+    type: DataType | None = None
+    """None leaves the choice to `Driver.locate`."""
+    order: WordOrder = WordOrder.ABCD
+    period: float = 1.0
+    """Seconds between reads, already inherited from the command, the device or the port."""
+    command: str | None = None
+    writable: bool = False
+    sourced: bool = False
+    """The value comes from elsewhere in the plant, through `Host.sample`."""
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True, slots=True)
+class DeviceSpec:
+    id: int
+    name: str
+    address: str
+    points: tuple[PointSpec, ...] = field(default=(), hash=False)
+    commands: tuple[CommandSpec, ...] = field(default=(), hash=False)
+    period: float = 1.0
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    profile: str = ""
+    """The profile that the device was made from, which tells a simulator what to imitate."""
+
+
+@dataclass(frozen=True, slots=True)
+class PortSpec:
+    name: str
+    protocol: str
+    line: LineSettings
+    role: Role = Role.MASTER
+    devices: tuple[DeviceSpec, ...] = ()
+    period: float = 1.0
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    time_zone: str = "UTC"
+    """The site's zone, in which device clocks run."""
+    read_only: bool = False
+
+    def points(self) -> Iterator[tuple[DeviceSpec, PointSpec]]:
+        return ((device, point) for device in self.devices for point in device.points)
+
+
+@dataclass(frozen=True, slots=True)
+class Location:
+    """What a driver makes of a point's address."""
+
+    type: DataType
+    meaning: str
+    """The address decoded into words: "Function 3, wire address 100"."""
+    span: tuple[str, int, int] | None = None
+    """An address space and a half-open range in it. Two points of a device may not overlap."""
+    readable: bool = True
+    writable: bool = False
+    """The protocol can write here. The point's own `writable` says whether anyone may."""
+    timed: bool = False
+    """A raise/lower output: it takes pulses, which the device times, and has no value."""
+    archive: bool = False
+    """History comes from the device's own records, so live readings are not recorded."""
+    limits: tuple[float, float] | None = None
+    """The raw range, where it is narrower than the type's."""
+
+    @property
+    def raw_limits(self) -> tuple[float, float]:
+        return self.limits or self.type.limits

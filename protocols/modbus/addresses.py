@@ -1,0 +1,135 @@
+"""Unit and point addresses, in the spellings that device manuals use."""
+
+import re
+from dataclasses import dataclass
+from enum import StrEnum
+
+from protocols.errors import SettingError
+from protocols.modbus.codec import ADDRESSES
+from protocols.modbus.settings import PointOptions
+from protocols.specs import PointSpec
+from protocols.values import DataType, WordOrder
+
+POINT_HELP = (
+    "coil:3, discrete:0, input:7 or holding:100 (as on the wire, from 0), or a reference such as 40101. "
+    "holding:100.3 is bit 3 of a register"
+)
+WHOLE = 0xFFFF
+
+
+class Table(StrEnum):
+    COIL = "coil"
+    DISCRETE = "discrete"
+    HOLDING = "holding"
+    INPUT = "input"
+
+    @property
+    def function(self) -> int:
+        """The one that reads it."""
+        return _READ_BY[self]
+
+    @property
+    def holds_bits(self) -> bool:
+        return self in (Table.COIL, Table.DISCRETE)
+
+    @property
+    def writable(self) -> bool:
+        return self in (Table.COIL, Table.HOLDING)
+
+    def label(self, start: int, end: int) -> str:
+        """A half-open range in words: "Holding 100-111"."""
+        return f"{self.title()} {start}" + (f"-{end - 1}" if end - start > 1 else "")
+
+
+_READ_BY = {Table.COIL: 1, Table.DISCRETE: 2, Table.HOLDING: 3, Table.INPUT: 4}
+TABLE_OF = {function: table for table, function in _READ_BY.items()} | {
+    5: Table.COIL,
+    15: Table.COIL,
+    6: Table.HOLDING,
+    16: Table.HOLDING,
+    22: Table.HOLDING,
+}
+_BY_DIGIT = {"0": Table.COIL, "1": Table.DISCRETE, "3": Table.INPUT, "4": Table.HOLDING}
+_BIT = r"(?:(?P<mark>[./])(?P<bit>\d{1,2}))?"
+_NAMED = re.compile(rf"(?P<table>{'|'.join(Table)})s?\s*:\s*(?P<number>0x[0-9a-f]{{1,8}}|\d{{1,9}}){_BIT}", re.ASCII)
+_REFERENCE = re.compile(rf"(?P<table>[0134])x?(?P<number>\d{{4,5}}){_BIT}", re.ASCII)
+_DEFAULTS = PointOptions()
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """Where a value lies in a device, and how it is laid out."""
+
+    table: Table
+    start: int
+    type: DataType
+    order: WordOrder = WordOrder.ABCD
+    count: int = 1
+    """Registers, or 1 for a coil or discrete input."""
+    bit: int | None = None
+
+    @property
+    def end(self) -> int:
+        return self.start + self.count
+
+    @property
+    def swaps_bytes(self) -> bool:
+        return self.order in (WordOrder.BADC, WordOrder.DCBA)
+
+    @property
+    def mask(self) -> int:
+        """The bits of its register, as on the wire, that are its own."""
+        if self.bit is not None:
+            return 1 << (self.bit ^ 8 if self.swaps_bytes else self.bit)
+        if self.type in (DataType.INT8, DataType.UINT8):
+            return 0xFF00 if self.swaps_bytes else 0x00FF
+        return WHOLE
+
+
+def parse_unit(address: str, *, tcp: bool) -> int:
+    least = 0 if tcp else 1
+    text = address.strip()
+    if not re.fullmatch(r"[0-9]{1,3}", text) or not least <= int(text) <= 255:
+        raise SettingError(f"'{address}' is not a Modbus unit address. Give a number from {least} to 255")
+    return int(text)
+
+
+def point_options(point: PointSpec) -> PointOptions:
+    return PointOptions.read(point.options) if point.options else _DEFAULTS
+
+
+def parse_point(point: PointSpec) -> Cell:
+    table, start, bit = _parse_address(point.address)
+    is_state = table.holds_bits or bit is not None
+    kind = point.type or (DataType.BOOL if is_state else DataType.UINT16)
+    if is_state and kind is not DataType.BOOL:
+        raise SettingError(f"'{point.address}' is one bit, so its type is bool, not {kind}", field="type")
+    count = (point_options(point).length + 1) // 2 if kind is DataType.STRING else max(kind.bits // 16, 1)
+    if start + count > ADDRESSES:
+        raise SettingError(f"A {kind} at '{point.address}' runs past the last wire address, {ADDRESSES - 1}")
+    return Cell(table, start, kind, point.order, count, bit)
+
+
+def _parse_address(address: str) -> tuple[Table, int, int | None]:
+    text = address.strip().lower()
+    if match := _NAMED.fullmatch(text):
+        table, start = Table(match["table"]), int(match["number"], 16 if "x" in match["number"] else 10)
+    elif match := _REFERENCE.fullmatch(text):
+        table, start = _BY_DIGIT[match["table"]], int(match["number"]) - 1
+        if start < 0:
+            raise SettingError(f"References count from 1, so there is no {address}. The first is {table}:0")
+        if (match["mark"], match["bit"]) == (".", "1"):  # YAML and spreadsheets turn 40101.10 into 40101.1
+            raise SettingError(f"'{address}' could be bit 1 or bit 10. Write {table}:{start}.1 or {table}:{start}.10")
+    else:
+        raise SettingError(f"'{address}' is not a Modbus address. Give {POINT_HELP}")
+    bit = None if match["bit"] is None else int(match["bit"])
+    if bit is not None and (table.holds_bits or bit > 15):
+        raise SettingError(f"'{address}' names no bit. Only registers have bits, numbered 0 to 15")
+    return table, start, bit
+
+
+def describe(cell: Cell) -> str:
+    """The function and wire address that an address comes to."""
+    where = f"wire address {cell.start}" if cell.count == 1 else f"wire addresses {cell.start}-{cell.end - 1}"
+    bit = "" if cell.bit is None else f", bit {cell.bit}"
+    return f"Function {cell.table.function}, {where}{bit}"

@@ -1,0 +1,94 @@
+"""Modbus, as the registry offers it."""
+
+from collections.abc import Mapping
+from threading import Event
+from typing import Any
+
+from protocols.driver import Driver, Master, Slave
+from protocols.errors import SettingError
+from protocols.host import Host
+from protocols.line import Line, Trace
+from protocols.modbus.addresses import POINT_HELP, WHOLE, Cell, describe, parse_point, parse_unit, point_options
+from protocols.modbus.explain import explain_reply, explain_request
+from protocols.modbus.framing import FRAMINGS
+from protocols.modbus.master import ModbusMaster
+from protocols.modbus.settings import DeviceOptions, PointOptions, PortOptions, SimulatorOptions
+from protocols.modbus.simulated_master import read_slave
+from protocols.modbus.simulator import ModbusSimulator
+from protocols.modbus.slave import ModbusSlave
+from protocols.simulation import Clock, Simulator
+from protocols.specs import DeviceSpec, Location, PointSpec, PortSpec, Role
+
+
+def _span(cell: Cell, role: Role) -> tuple[str, int, int]:
+    """A master may read a status word and its bits too. A slave can fill each bit from only one source."""
+    if cell.table.holds_bits or (cell.mask == WHOLE and role is Role.MASTER):
+        return cell.table.value, cell.start, cell.end
+    lowest = (cell.mask & -cell.mask).bit_length() - 1
+    return f"{cell.table} bits", 16 * cell.start + lowest, 16 * (cell.end - 1) + cell.mask.bit_length()
+
+
+class ModbusDriver(Driver):
+    name = "modbus"
+    title = "Modbus"
+    roles = (Role.MASTER, Role.SLAVE)
+
+    port_options = PortOptions
+    device_options = DeviceOptions
+    point_options = PointOptions
+    simulator_options = SimulatorOptions
+
+    device_address_help = "The unit address, 1 to 255; with TCP framing also 0"
+    point_address_help = POINT_HELP
+
+    def device_address(self, port: PortSpec, device: DeviceSpec) -> str:
+        return str(parse_unit(device.address, tcp=PortOptions.read(port.options).framing == "tcp"))
+
+    def locate(self, port: PortSpec, device: DeviceSpec, point: PointSpec) -> Location:
+        cell, write_only = parse_point(point), point_options(point).write_only
+        if port.role is Role.MASTER and (write_only or point.sourced) and not cell.table.writable:
+            raise SettingError(f"Modbus cannot write to the {cell.table} table. Use a coil or a holding register")
+        if write_only and cell.mask != WHOLE and not DeviceOptions.read(device.options).mask_write:
+            raise SettingError(
+                "Part of a register cannot be written without reading it, unless the device has mask_write",
+                field="options",
+            )
+        return Location(
+            cell.type, describe(cell), _span(cell, port.role), readable=not write_only, writable=cell.table.writable
+        )
+
+    def check(self, port: PortSpec) -> None:
+        if PortOptions.read(port.options).framing == "rtu" and port.line.data_bits != 8:
+            raise SettingError("RTU needs 8 data bits. Only ASCII framing works with 7", field="data_bits")
+        for device in port.devices:
+            limit = DeviceOptions.read(device.options).max_registers
+            commands = {command.name for command in device.commands}
+            for point in device.points:
+                where = f"{device.name}.{point.name}"
+                if point.command and point.command not in commands:
+                    raise SettingError(f"{where} names '{point.command}', which is no command", field="command")
+                if (count := parse_point(point).count) > limit:
+                    raise SettingError(f"{where} takes {count} registers; max_registers is {limit}", field="options")
+
+    def master(self, port: PortSpec, line: Line, host: Host) -> Master:
+        return ModbusMaster(port, line, host)
+
+    def slave(self, port: PortSpec, host: Host) -> Slave:
+        return ModbusSlave(port, host)
+
+    def simulator(self, port: PortSpec, options: Mapping[str, Any], clock: Clock) -> Simulator:
+        return ModbusSimulator(port, SimulatorOptions.read(options), clock)
+
+    def simulate_master(self, port: PortSpec, line: Line, stop: Event) -> None:
+        read_slave(port, line, stop)
+
+    def explain(self, port: PortSpec, trace: Trace, request: bytes | None) -> str:
+        if trace.problem:
+            return trace.problem
+        framing = FRAMINGS[PortOptions.read(port.options).framing]
+        if trace.sent == (port.role is Role.MASTER):
+            return explain_request(framing, trace.data)
+        return explain_reply(framing, trace.data, request)
+
+
+DRIVER = ModbusDriver()

@@ -1,0 +1,29 @@
+"""What a device's exception codes mean to an operator."""
+
+from protocols.errors import DeviceError, NoReply, ProtocolError
+from protocols.modbus.codec import Code
+
+MEANINGS: dict[int, tuple[str, str]] = {
+    1: ("The device lacks this function", "Check the table; for a write, try the option write_multiple."),
+    2: ("The device has no such address", "Check the table, and whether its manual counts from 0 or from 1."),
+    3: ("The device refused the value or the count", "Check the value's range, or lower max_registers."),
+    4: ("The device failed while carrying out the request", "Check the device's own fault display."),
+    5: ("The device took the request and is still working on it", "Wait, and look at the point's value."),
+    6: ("The device is busy", "Try again, or poll it less often."),
+    7: ("The device cannot do that now", "Check the device's mode."),
+    8: ("The device found a parity error in its memory", "Have the device serviced."),
+    10: ("The gateway has no path to this unit", "Check the unit address and the gateway's routing."),
+    11: ("The gateway got no reply from this unit", "Check the unit address and the cable behind the gateway."),
+}
+
+
+def meaning(code: int) -> tuple[str, str]:
+    """The cause and the cure."""
+    return MEANINGS.get(code, ("The device gave an exception of its own", "Look the code up in its manual."))
+
+
+def fault_for(code: int, *, acts: bool) -> ProtocolError:
+    """`NoReply` where a write may have happened all the same, or where a read never reached the unit."""
+    cause, cure = meaning(code)
+    unanswered = code in (Code.GATEWAY_TARGET_SILENT, Code.ACKNOWLEDGE if acts else Code.NO_GATEWAY_PATH)
+    return (NoReply if unanswered else DeviceError)(cause, code=code, cure=cure)

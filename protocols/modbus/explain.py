@@ -1,0 +1,56 @@
+"""Modbus frames in words, for the line monitor."""
+
+from protocols.errors import ProtocolError
+from protocols.modbus.addresses import TABLE_OF
+from protocols.modbus.codec import BIT_FUNCTIONS, MaskWrite, Read, Request, decode_bits, decode_reply, decode_request
+from protocols.modbus.exceptions import meaning
+from protocols.modbus.framing import BROADCAST, Framing, Tcp
+from protocols.modbus.serving import to_words
+
+SHOWN = 12
+
+
+def explain_request(framing: Framing, data: bytes) -> str:
+    try:
+        frame = framing.decode(data)
+        who = "Broadcast" if frame.unit == BROADCAST and not isinstance(framing, Tcp) else f"Unit {frame.unit}"
+        request = decode_request(frame.pdu)
+    except ProtocolError as error:
+        return error.message
+    if isinstance(request, Read):
+        what = f"read {_range(request)}"
+    elif isinstance(request, MaskWrite):
+        what = f"write {_range(request)}, keeping bits {request.keep:04X} and setting {request.put:04X}"
+    else:
+        what = f"write {_range(request)} = {_values(request.function, request.data, request.count)}"
+    return f"{who}: {what} (function {request.function})"
+
+
+def explain_reply(framing: Framing, data: bytes, asked: bytes | None) -> str:
+    try:
+        frame = framing.decode(data)
+        reply = decode_reply(frame.pdu)
+    except ProtocolError as error:
+        return error.message
+    if reply.exception is not None:
+        return f"Unit {frame.unit}: exception {reply.exception}. {meaning(reply.exception)[0]}"
+    if not reply.data:
+        return f"Unit {frame.unit}: write accepted"
+    try:
+        request = decode_request(framing.decode(asked or b"").pdu)
+    except ProtocolError:
+        request = None
+    if isinstance(request, Read) and request.function == reply.function:
+        return f"Unit {frame.unit}: {_range(request)} = {_values(reply.function, reply.data, request.count)}"
+    return f"Unit {frame.unit}: {_values(reply.function, reply.data, 8 * len(reply.data))}"
+
+
+def _range(request: Request) -> str:
+    count = 1 if isinstance(request, MaskWrite) else request.count
+    return TABLE_OF[request.function].label(request.start, request.start + count).lower()
+
+
+def _values(function: int, data: bytes, count: int) -> str:
+    values = decode_bits(data, min(count, 8 * len(data))) if function in BIT_FUNCTIONS else to_words(data)
+    more = f" and {len(values) - SHOWN} more" if len(values) > SHOWN else ""
+    return ", ".join(str(int(value)) for value in values[:SHOWN]) + more

@@ -1,0 +1,134 @@
+"""Reads and writes the devices on a Modbus line."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from protocols.driver import Master, Poll
+from protocols.errors import Refused, Unanswered
+from protocols.host import Host
+from protocols.line import Line
+from protocols.modbus.addresses import WHOLE, Cell, parse_point, parse_unit, point_options
+from protocols.modbus.blocks import Block, Placed, Reading, pack
+from protocols.modbus.codec import Function, MaskWrite, Read, Write, decode_reply, encode_request, reply_shape
+from protocols.modbus.exceptions import fault_for
+from protocols.modbus.framing import FRAMINGS, Frame
+from protocols.modbus.registers import decode_value, encode_value, merge
+from protocols.modbus.settings import DeviceOptions, PortOptions
+from protocols.specs import CommandSpec, DeviceSpec, PointSpec, PortSpec
+from protocols.values import Value
+
+
+class ModbusMaster(Master):
+    def __init__(self, port: PortSpec, line: Line, host: Host) -> None:
+        super().__init__(port, line, host)
+        options = PortOptions.read(port.options)
+        tcp = options.framing == "tcp"
+        self._framing = FRAMINGS[options.framing]
+        self._units = {device.id: parse_unit(device.address, tcp=tcp) for device in port.devices}
+        self._transaction = 0
+        # Transaction numbers tell a late reply from the right one, so TCP needs no quiet time.
+        self._quiet = 0.0 if tcp and port.line.quiet_ms is None else None
+        line.gap = self._framing.gap(port.line) if options.frame_gap_ms is None else options.frame_gap_ms / 1000
+
+    def polls(self) -> Sequence[Poll]:
+        polls = []
+        for device in self.port.devices:
+            planned = [*self._reads(device), *self._feeds(device)]
+            names = Counter(poll.name for poll in planned)
+            polls += [
+                replace(poll, name=f"{poll.name} every {poll.period:g} s") if names[poll.name] > 1 else poll
+                for poll in planned
+            ]
+        return polls
+
+    def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
+        cell, options = parse_point(point), DeviceOptions.read(device.options)
+        if not cell.table.writable:
+            raise Refused(f"Modbus cannot write to the {cell.table} table")
+        data = encode_value(cell, value)
+        request: Write | MaskWrite
+        if cell.mask != WHOLE and options.mask_write:
+            request = MaskWrite(cell.start, WHOLE ^ cell.mask, int.from_bytes(data))
+        else:
+            if cell.mask != WHOLE:
+                data = merge(self._read_surely(device, cell), data, cell.mask)
+            single = cell.count == 1 and not options.write_multiple
+            if cell.table.holds_bits:
+                function = Function.WRITE_COIL if single else Function.WRITE_COILS
+            else:
+                function = Function.WRITE_REGISTER if single else Function.WRITE_REGISTERS
+            request = Write(function, cell.start, cell.count, data)
+        self._ask(device, encode_request(request), acts=True)
+
+    def read_back(self, device: DeviceSpec, point: PointSpec) -> Value | None:
+        if point_options(point).write_only:
+            return None
+        cell = parse_point(point)
+        data = self._read_surely(device, cell)
+        Block([(cell, point)]).publish(data, self.host)
+        return decode_value(cell, data)
+
+    def _reads(self, device: DeviceSpec) -> Iterator[Poll]:
+        options = DeviceOptions.read(device.options)
+        by_command: defaultdict[str, list[Placed]] = defaultdict(list)
+        by_period: defaultdict[float, list[Placed]] = defaultdict(list)
+        for point in device.points:
+            if not point_options(point).write_only:
+                group = by_command[point.command] if point.command else by_period[point.period]
+                group.append((parse_point(point), point))
+        for command in device.commands:
+            if blocks := pack(by_command[command.name], options):
+                yield self._poll(command.name, device, blocks, command.period, command)
+        for period, placed in by_period.items():
+            for block in pack(placed, options):
+                yield self._poll(block.name, device, [block], period)
+
+    def _poll(
+        self, name: str, device: DeviceSpec, blocks: list[Block], period: float, command: CommandSpec | None = None
+    ) -> Poll:
+        points = [point for block in blocks for point in block.points]
+        sizes = [size for block in blocks for size in (len(block.request), reply_shape(block.request)[1])]
+        traffic = sum(len(self._framing.encode(Frame(1, bytes(size)))) for size in sizes)
+        return Poll(
+            name, device, Reading(device, blocks, self._ask, self.host).run, period, points, command, traffic=traffic
+        )
+
+    def _feeds(self, device: DeviceSpec) -> Iterator[Poll]:
+        commands = {command.name: command for command in device.commands}
+        for point in device.points:
+            if point.sourced:
+                feed, command = partial(self._feed, device, point), commands.get(point.command or "")
+                yield Poll(f"Write {point.name}", device, feed, point.period, (point,), command, writes=True)
+
+    def _feed(self, device: DeviceSpec, point: PointSpec) -> None:
+        """Make a point follow its source. Writing only what differs spares a device that stores it in EEPROM."""
+        sample, cell = self.host.sample(point), parse_point(point)
+        if sample.value is None or not sample.good:
+            raise Refused(f"The source of {point.name} is not good, so nothing was written")
+        wanted = decode_value(cell, encode_value(cell, sample.value))
+        if point_options(point).write_only or decode_value(cell, self._read(device, cell)) != wanted:
+            self.host.clear(device, f"Write {point.name} from its source", point, sample.value)
+            self.write(device, point, sample.value)
+
+    def _read(self, device: DeviceSpec, cell: Cell) -> bytes:
+        return self._ask(device, encode_request(Read(cell.table.function, cell.start, cell.count)))
+
+    def _read_surely(self, device: DeviceSpec, cell: Cell) -> bytes:
+        for _ in range(self.line.settings.tries - 1):
+            try:
+                return self._read(device, cell)
+            except Unanswered:
+                continue
+        return self._read(device, cell)
+
+    def _ask(self, device: DeviceSpec, pdu: bytes, *, acts: bool = False) -> bytes:
+        framing = self._framing
+        self._transaction = self._transaction % 0xFFFF + 1
+        request = Frame(self._units[device.id], pdu, self._transaction)
+        frame = self.line.exchange(framing.encode(request), framing.reply_finder(request), acts=acts, quiet=self._quiet)
+        reply = decode_reply(framing.unwrap(frame).pdu)
+        if reply.exception is not None:
+            raise fault_for(reply.exception, acts=acts)
+        return reply.data

@@ -1,0 +1,125 @@
+"""Values to and from the bytes of registers, in every type and word order."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from protocols.errors import Refused
+from protocols.modbus.addresses import Cell
+from protocols.values import DataType, Value, WordOrder
+
+
+@cache
+def _wire_places(count: int, order: WordOrder, text: bool) -> tuple[int, ...]:
+    """Where each byte of a value, most significant first, lies in its registers. Text is never reversed."""
+    words = range(count)[:: -1 if order in (WordOrder.CDAB, WordOrder.DCBA) and not text else 1]
+    halves = (1, 0) if order in (WordOrder.BADC, WordOrder.DCBA) else (0, 1)
+    return tuple(2 * word + half for word in words for half in halves)
+
+
+def _places(cell: Cell) -> tuple[int, ...]:
+    return _wire_places(cell.count, cell.order, cell.type is DataType.STRING)
+
+
+def _dtype(kind: DataType) -> np.dtype[Any]:
+    return np.dtype(kind.value).newbyteorder(">")
+
+
+def _text(data: bytes) -> str:
+    data = data.partition(b"\0")[0].rstrip(b" ")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def decode_value(cell: Cell, data: bytes) -> Value:
+    """`data` is the cell's own registers, or for a coil a byte with the state in its lowest bit."""
+    if cell.table.holds_bits:
+        return bool(data[0] & 1)
+    if cell.type is DataType.BOOL:
+        return bool(int.from_bytes(data) & cell.mask)
+    ordered = bytes(data[place] for place in _places(cell))
+    if cell.type is DataType.STRING:
+        return _text(ordered)
+    value: Value = np.frombuffer(ordered, _dtype(cell.type))[-1].item()
+    return value
+
+
+def encode_value(cell: Cell, value: Value) -> bytes:
+    """The reverse of `decode_value`, with zeros outside the cell's mask. Raises `Refused` for what does not fit."""
+    if cell.table.holds_bits:
+        return bytes([bool(value)])
+    if cell.bit is not None:
+        return (cell.mask if value else 0).to_bytes(2)
+    size = 2 * cell.count
+    if cell.type is DataType.STRING:
+        ordered = str(value).encode(errors="replace").ljust(size, b"\0")
+        if len(ordered) > size:
+            raise Refused(f"The text takes {len(ordered)} bytes, and there is room for {size}")
+    else:
+        ordered = _number(cell.type, value).rjust(size, b"\0")
+    return bytes(ordered[place] for place in _places(cell))  # each order is its own inverse
+
+
+def _number(kind: DataType, value: Value) -> bytes:
+    if kind is DataType.BOOL:
+        return bytes([bool(value)])
+    low, high = kind.limits
+    if isinstance(value, str) or value < low or value > high or (value != value and not kind.is_float):
+        raise Refused(f"{value!r} does not fit the type {kind}")
+    return np.array(value if kind.is_float else round(value), _dtype(kind)).tobytes()
+
+
+def merge(register: bytes, data: bytes, mask: int) -> bytes:
+    """A register with the bits under `mask` taken from `data`."""
+    return (int.from_bytes(register) & ~mask | int.from_bytes(data) & mask).to_bytes(2)
+
+
+class Column:
+    """The cells of one type in a block, decoded together. Types are kept apart so that 64-bit integers stay exact."""
+
+    def __init__(self, members: Sequence[int], cells: Sequence[Cell], start: int) -> None:
+        self.members = members
+        """Which of the block's cells these are."""
+        self._cells, self._start, self._type = cells, start, cells[0].type
+        self._packed = cells[0].table.holds_bits
+        offsets = [cell.start - start for cell in cells]
+        if self._type in (DataType.BOOL, DataType.STRING):
+            self._index = np.array(offsets, np.intp)
+            self._masks = np.array([cell.mask for cell in cells], np.uint16)
+        else:
+            self._wire, self._native = _dtype(self._type), np.dtype(self._type.value)
+            size = self._wire.itemsize
+            self._index = np.array(
+                [
+                    2 * offset + place
+                    for offset, cell in zip(offsets, cells, strict=True)
+                    for place in _places(cell)[-size:]
+                ],
+                np.intp,
+            )
+
+    def decode(self, data: bytes) -> NDArray[Any] | list[Value]:
+        values: NDArray[Any]
+        if self._packed:
+            values = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")[self._index].view(np.bool_)
+        elif self._type is DataType.BOOL:
+            values = np.frombuffer(data, ">u2")[self._index] & self._masks != 0
+        elif self._type is DataType.STRING:
+            start = self._start
+            return [decode_value(cell, data[2 * (cell.start - start) : 2 * (cell.end - start)]) for cell in self._cells]
+        else:
+            values = np.frombuffer(data, np.uint8)[self._index].view(self._wire).astype(self._native)
+        return values
+
+
+def plan_columns(cells: Sequence[Cell], start: int) -> list[Column]:
+    members: defaultdict[DataType, list[int]] = defaultdict(list)
+    for number, cell in enumerate(cells):
+        members[cell.type].append(number)
+    return [Column(numbers, [cells[number] for number in numbers], start) for numbers in members.values()]

@@ -1,0 +1,79 @@
+"""What can be set on a Modbus port, device, point and simulator."""
+
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from protocols.modbus.codec import MAX_BITS, MAX_REGISTERS
+from protocols.options import Options
+
+
+class PortOptions(Options):
+    framing: Literal["rtu", "ascii", "tcp"] = Field(
+        "rtu", title="Framing", description="Modbus TCP is tcp. On a network URL, rtu is RTU-over-TCP."
+    )
+    frame_gap_ms: float | None = Field(
+        None,
+        ge=0,
+        le=10_000,
+        title="Silence before a frame (ms)",
+        description="Empty: 3.5 characters for RTU on a serial line, otherwise none. Raise it for slow devices.",
+    )
+    hold_last: bool = Field(
+        False,
+        title="Hold last values (slave)",
+        description="Serve the last value of a source that is not good, instead of exception 4.",
+    )
+    unmapped: Literal["zero", "refuse"] = Field(
+        "zero",
+        title="Addresses with no point (slave)",
+        description="What they give in a read that also covers a point: zero, or exception 2.",
+    )
+    repeat_window_ms: int = Field(
+        5000,
+        ge=0,
+        le=600_000,
+        title="Retransmission window (ms, slave)",
+        description="The same write again within this time, with no other request between, is answered but not "
+        "carried out. Cover the master's timeout times its retries.",
+    )
+    accept_broadcast: bool = Field(
+        False, title="Accept broadcasts (slave)", description="Take writes to unit 0 as meant for every device here."
+    )
+
+    @field_validator("framing", mode="before")
+    @classmethod
+    def _any_case(cls, framing: object) -> object:
+        return str(framing).lower()
+
+
+class DeviceOptions(Options):
+    max_registers: int = Field(MAX_REGISTERS, ge=1, le=MAX_REGISTERS, title="Most registers in a read")
+    max_bits: int = Field(MAX_BITS, ge=1, le=MAX_BITS, title="Most coils or inputs in a read")
+    max_gap: int | None = Field(
+        None,
+        ge=0,
+        le=MAX_BITS,
+        title="Widest gap in a read (addresses)",
+        description="Unused addresses that one read may span between two points. Empty: any that fits.",
+    )
+    write_multiple: bool = Field(
+        False,
+        title="Always write with functions 15 and 16",
+        description="For devices without functions 5 and 6.",
+    )
+    mask_write: bool = Field(
+        False,
+        title="Write bits with function 22",
+        description="The device changes the bit itself. Otherwise the register is read, changed and written.",
+    )
+
+
+class PointOptions(Options):
+    length: int = Field(16, ge=1, le=240, title="Length of a string (bytes)", description="Two to a register.")
+    write_only: bool = Field(False, title="Write only", description="Never read: for commands that cannot be.")
+
+
+class SimulatorOptions(Options):
+    strict: bool = Field(False, title="Refuse addresses with no point", description="With exception 2.")
+    turnaround_ms: float = Field(0, ge=0, le=60_000, title="Delay before each reply (ms)")

@@ -1,0 +1,81 @@
+"""OPTROL 3600, as the registry offers it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from threading import Event
+from types import MappingProxyType
+from typing import Any
+
+from protocols.driver import Action, Driver, Master, Slave
+from protocols.errors import SettingError
+from protocols.host import Host
+from protocols.line import Line, Trace
+from protocols.optrol import addresses
+from protocols.optrol.explain import explain_reply, explain_request
+from protocols.optrol.master import LINE_TEST, OptrolMaster
+from protocols.optrol.settings import DeviceOptions, PortOptions
+from protocols.optrol.simulator import OptrolSimulator
+from protocols.optrol.slave import OptrolSlave
+from protocols.optrol.wire import Wire
+from protocols.scanner import Scanner
+from protocols.simulation import Clock, Simulator
+from protocols.specs import DeviceSpec, Location, PointSpec, PortSpec, Role
+from protocols.standalone import MemoryHost
+
+
+class OptrolDriver(Driver):
+    name = "optrol"
+    title = "OPTROL 3600"
+    roles = (Role.MASTER, Role.SLAVE)
+    line_defaults = MappingProxyType({"baud": 19200})
+    actions = (Action(LINE_TEST, "Test the line", writes=False),)
+
+    port_options = PortOptions
+    device_options = DeviceOptions
+    simulator_options = PortOptions
+
+    device_address_help = "The unit, from 0 to 31."
+    point_address_help = "Channel/point, such as 1/0, or one contact of a word, such as 5/0.3. Each counts from 0."
+
+    def device_address(self, port: PortSpec, device: DeviceSpec) -> str:
+        return str(addresses.parse_unit(device.address))
+
+    def locate(self, port: PortSpec, device: DeviceSpec, point: PointSpec) -> Location:
+        return addresses.locate(port.role, device, point)
+
+    def check(self, port: PortSpec) -> None:
+        Wire(port).check_pipe()
+        for device in port.devices:
+            addresses.matrix_of(DeviceOptions.read(device.options))
+            if port.role is Role.MASTER and (sourced := next((p for p in device.points if p.sourced), None)):
+                raise SettingError(
+                    f"{device.name}.{sourced.name} has a source, but an OPTROL host writes only by controls",
+                    field="source",
+                )
+
+    def master(self, port: PortSpec, line: Line, host: Host) -> Master:
+        return OptrolMaster(port, line, host)
+
+    def slave(self, port: PortSpec, host: Host) -> Slave:
+        return OptrolSlave(port, host)
+
+    def simulator(self, port: PortSpec, options: Mapping[str, Any], clock: Clock) -> Simulator:
+        return OptrolSimulator(replace(port, options={**port.options, **options}), clock)
+
+    def simulate_master(self, port: PortSpec, line: Line, stop: Event) -> None:
+        scanner = Scanner(OptrolMaster(port, line, MemoryHost()))
+        while not stop.wait(min(scanner.wait(), 1.0)):
+            if scanner.wait() <= 0:
+                scanner.step()
+
+    def explain(self, port: PortSpec, trace: Trace, request: bytes | None) -> str:
+        try:
+            carrier = Wire(port).carrier
+        except SettingError as error:
+            return error.words()
+        if trace.sent == (port.role is Role.MASTER) or (trace.problem == "Echo" and port.role is Role.MASTER):
+            return explain_request(carrier, trace.data)
+        return explain_reply(carrier, trace.data, request)
+
+
+DRIVER = OptrolDriver()

@@ -1,0 +1,118 @@
+"""The OPTROL host."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+
+from protocols.driver import Master, Poll
+from protocols.errors import BadFrame, DeviceError, Unanswered
+from protocols.host import Host
+from protocols.line import Line
+from protocols.optrol import status
+from protocols.optrol.addresses import field_of, fields_by_word, matrix_of, parse_unit
+from protocols.optrol.codec import Block, Op, Word
+from protocols.optrol.link import Link
+from protocols.optrol.planning import likely_words, plan
+from protocols.optrol.reading import Reader, status_fault
+from protocols.optrol.remote import DROPPED_FACT, writes_off
+from protocols.optrol.settings import DeviceOptions
+from protocols.optrol.wire import Wire
+from protocols.specs import DeviceSpec, PointSpec, PortSpec
+from protocols.values import Value
+
+LINE_TEST = "line_test"
+TEST_PATTERNS = ((5, 10, 0x55AA), (10, 5, 0xAA55), (15, 0, 0xFF00))
+"""Channel, point and data. Between them, each of those bits is sent both ways."""
+
+
+class OptrolMaster(Master):
+    def __init__(self, port: PortSpec, line: Line, host: Host) -> None:
+        super().__init__(port, line, host)
+        self.wire = Wire(port)
+        self.options = self.wire.options
+        self.link = Link(line, self.wire, lambda count: host.show(None, {DROPPED_FACT: count}))
+        self._readers: list[Reader] = []
+
+    def polls(self) -> Sequence[Poll]:
+        return [poll for device in self.port.devices for poll in self._polls_of(device)]
+
+    def opened(self) -> None:
+        for reader in self._readers:
+            reader.forget()
+
+    def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
+        if not self.options.assumed_layouts:
+            raise writes_off()
+        unit, field, others = parse_unit(device.address), field_of(point, self.options), 0
+        if field.mask is not None and DeviceOptions.read(device.options).other_contacts == "keep":
+            others = self._read(unit, field.word)
+        op = Op.WRITE_READ if self.options.write_op == "write_read" else Op.WRITE_ECHO
+        request = Block(op, unit, field.word.channel, field.word.point, field.insert(others, value))
+        reply = self.link.exchange(request, acts=True)
+        words = status.describe(reply.code, self.options)
+        if status.was_refused(reply.code, self.options):
+            raise DeviceError(f"Unit {unit} refused the write with {words}", code=reply.code, cure=status.CURE)
+        if status.suspect(reply.code, self.options):
+            raise Unanswered(
+                f"Unit {unit} answered with {words}, so the write may or may not have acted",
+                code=reply.code,
+                cure=status.CURE,
+            )
+        if reply.data not in (None, request.data):
+            raise BadFrame(
+                f"Unit {unit} echoed {reply.data}, not the {request.data} that was written",
+                cure="Check the output, and whether the remote limits its value.",
+            )
+
+    def read_back(self, device: DeviceSpec, point: PointSpec) -> Value | None:
+        field = field_of(point, self.options)
+        value = field.extract(self._read(parse_unit(device.address), field.word))
+        self.host.readings([point], [value])
+        return value
+
+    def act(self, device: DeviceSpec, action: str, argument: int | None) -> str:
+        if action != LINE_TEST:
+            return super().act(device, action, argument)
+        unit, started, bits = parse_unit(device.address), time.monotonic(), 0
+        for channel, point, data in TEST_PATTERNS:
+            request = Block(Op.TEST, unit, channel, point, data if self.options.test_has_data else None)
+            reply = self.link.exchange(request)
+            if reply.data != request.data:
+                raise BadFrame(f"Unit {unit} echoed the test data {request.data} as {reply.data}")
+            bits |= reply.code
+        each = (time.monotonic() - started) / len(TEST_PATTERNS) * 1000
+        result = f"{len(TEST_PATTERNS)} test blocks echoed, {each:.0f} ms each, {status.describe(bits, self.options)}"
+        self.host.show(device, {"Last line test": result})
+        return result
+
+    def _polls_of(self, device: DeviceSpec) -> Iterator[Poll]:
+        unit, options = parse_unit(device.address), DeviceOptions.read(device.options)
+        available = likely_words(fields_by_word(device.points, self.options), matrix_of(options))
+        commands = {command.name: command for command in device.commands}
+        groups: dict[tuple[str, float], list[PointSpec]] = {}
+        for point in device.points:
+            groups.setdefault((point.command or "", point.period), []).append(point)
+        for (command, period), points in groups.items():
+            fields = fields_by_word(tuple(points), self.options)
+            which = f" ({f'{command}, ' if command else ''}every {period:g} s)" if len(groups) > 1 else ""
+            for fetch in plan(fields, available, self.wire.exchange_time, options.polling):
+                reader = Reader(self.link, self.host, unit, fetch, fields, adapts=options.polling == "auto")
+                self._readers.append(reader)
+                # In bytes of the pipe, so that the load comes out right where the OPTROL line is the slower.
+                traffic = math.ceil(self.wire.exchange_time(len(fetch.streamed) or 1) / self.port.line.char_time)
+                yield Poll(
+                    fetch.name + which, device, reader.run, period, reader.points, commands.get(command), False, traffic
+                )
+
+    def _read(self, unit: int, word: Word) -> int:
+        tries = self.line.settings.tries
+        while True:
+            try:
+                reply = self.link.exchange(Block(Op.READ, unit, *word))
+            except Unanswered:
+                if not (tries := tries - 1):
+                    raise
+            else:
+                if fault := status_fault(reply, self.options):
+                    raise fault
+                return reply.data or 0

@@ -1,0 +1,106 @@
+"""Reading a Comm-Troller's configuration table from text: as the manual prints it, or as a list of hex words."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from protocols.errors import SettingError
+
+MAX_TEXT = 1_000_000
+MAX_RANGE = 1000
+_SEPARATORS = re.compile(r"""[\s,;|:="'\[\]]+""")
+_COMMENT = re.compile(r"(#|//).*")
+_DASH = re.compile(r"\s*[-\u2010-\u2015\u2212]\s*")
+_SECTION = re.compile(r"[0-9]+(\.[0-9]+)+\s+[A-Za-z]")
+_DATA = re.compile(r"[0-9]|[0-9A-FOX]{4}$", re.IGNORECASE)
+_PLACE = re.compile(r"([0-9]{1,5})(?:-([0-9]{1,5}))?")
+_WORD = re.compile(r"([0-9A-F]{2}XX)|(?:0X|\$)?([0-9A-F]{1,4})H?")
+
+Row = tuple[int, list[str]]
+"""A line's number and its tokens."""
+
+
+def table_error(message: str) -> SettingError:
+    return SettingError(message, field="table")
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    words: dict[int, str]
+    """By PLC word: four hex digits, of which the last two may be XX."""
+    base: int = 0
+    pointer: str = ""
+    """Names the word that pointed to the table, if the text had one."""
+
+    def name(self, offset: int) -> str:
+        """The word that holds a byte, for a message."""
+        word = self.base + offset // 2
+        return f"Word {word:03}" + (f" ({self.words[word]})" if word in self.words else "")
+
+    def get(self, offset: int) -> int | None:
+        digits = self.words.get(self.base + offset // 2, "XXXX")[offset % 2 * 2 :][:2]
+        return None if digits == "XX" else int(digits, 16)
+
+    def byte(self, offset: int, what: str) -> int:
+        if (value := self.get(offset)) is None:
+            raise table_error(f"{self.name(offset)} is missing or incomplete: it must give {what}")
+        return value
+
+
+def read_table(text: str) -> Table:
+    if len(text) > MAX_TEXT:
+        raise table_error(f"The text is longer than {MAX_TEXT:,} characters; a table has at most 253 words")
+    rows = _rows(text)
+    if not rows:
+        raise table_error("No hex words were found. Give the table's words, such as 0C01, with or without addresses")
+    # A plain list is mostly zeros, whereas addresses all differ.
+    places = {tokens[0] for _, tokens in rows if _PLACE.fullmatch(tokens[0])}
+    if 2 * len(places) > len(rows) and 2 * sum(len(tokens) == 2 for _, tokens in rows) > len(rows):
+        return _addressed(rows)
+    words = [_word(token, number) for number, tokens in rows for token in tokens]
+    # No table begins with 0000, which would mean no PLCs, but the manual's listing has its pointer there.
+    if len(words) > 1 and words[0] == "0000" and words[1][2:] != "00":
+        return Table(dict(enumerate(words[1:])), pointer="The leading 0000")
+    return Table(dict(enumerate(words)))
+
+
+def _rows(text: str) -> list[Row]:
+    """The lines that hold words. Headings, captions and prose are passed over."""
+    rows = []
+    for number, line in enumerate(unicodedata.normalize("NFKC", text).splitlines(), 1):
+        line = "".join(char for char in line if char.isprintable() or char.isspace())
+        line = _COMMENT.sub("", " ".join(line.split()).replace("16#", "0x"))
+        tokens = [token for token in _SEPARATORS.split(_DASH.sub("-", line).lstrip("-")) if token]
+        if tokens and _DATA.match(tokens[0].lstrip("$")) and not (_SECTION.match(line) or line.startswith("=")):
+            rows.append((number, tokens))
+    return rows
+
+
+def _word(token: str, line: int) -> str:
+    if not (match := _WORD.fullmatch(token.upper())):
+        raise table_error(f"Line {line}: '{token[:20]}' is not a word of up to four hex digits")
+    return match[1] or match[2].zfill(4)
+
+
+def _addressed(rows: list[Row]) -> Table:
+    words: dict[int, str] = {}
+    for number, (place, *values) in rows:
+        if not (match := _PLACE.fullmatch(place)):
+            raise table_error(f"Line {number}: '{place[:20]}' is not a decimal word address, such as 015 or 004-014")
+        first, last = int(match[1]), int(match[2] or match[1])
+        if not 0 <= last - first < MAX_RANGE:
+            raise table_error(f"Line {number}: '{place}' is not a range of words within a table")
+        if len(values) > 1:
+            raise table_error(f"Line {number}: give one word after the address {place}, and begin any remark with #")
+        if not values and first == last:
+            continue  # left blank, and reported as missing if it is needed
+        for address in range(first, last + 1):
+            if address in words:
+                raise table_error(f"Line {number}: word {address:03} is given twice")
+            words[address] = _word(values[0], number) if values else "0000"
+    head, *rest = words
+    start = min(rest, default=head)
+    # The manual does not say whether the pointer counts words or bytes.
+    if rest and start != head + 1 and words[head] in (f"{start:04X}", f"{2 * start:04X}"):
+        return Table({address: words[address] for address in rest}, start, f"Word {head:03}")
+    return Table(words, min(words))

@@ -97,8 +97,8 @@ class Reading:
         if self._refusals and not self._joined:
             self._join()
         if not self._blocks:
-            fault = next(reversed(self._bad.values()))
-            raise DeviceError(fault.message, code=fault.code, cure=fault.cure)
+            last = next(reversed(self._bad.values()))
+            raise DeviceError(last.message, code=last.code, cure=last.cure)
         return None
 
     def _plan_afresh(self) -> None:

@@ -1,0 +1,210 @@
+"""The RTM705's scan: broadcast the tables, poll each panel, publish keys and screens."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import cycle
+
+from protocols.driver import Master, Next, Poll
+from protocols.errors import DeviceError, ProtocolError, Refused, Unanswered
+from protocols.horner import status
+from protocols.horner.addresses import GLOBAL, parse_station
+from protocols.horner.codec import Change, Report, decode_report, diagnose, encode_poll
+from protocols.horner.global_data import GlobalData
+from protocols.horner.settings import PortOptions
+from protocols.horner.station import Station
+from protocols.horner.tables import Broadcast, Tables
+from protocols.host import DeviceEvent, Host
+from protocols.line import Line, Span
+from protocols.modbus.codec import data_size, decode_reply
+from protocols.modbus.framing import BROADCAST, FRAMINGS, Frame
+from protocols.specs import DeviceSpec, PointSpec, PortSpec
+from protocols.values import Value
+
+RETRIES = 3
+REFRESH = 1.0
+"""Unchanged values are handed over this often, in seconds, so that they do not turn stale."""
+
+
+class HornerMaster(Master):
+    def __init__(self, port: PortSpec, line: Line, host: Host, clock: Callable[[], float] = time.monotonic) -> None:
+        super().__init__(port, line, host)
+        self._clock = clock
+        self._options = options = PortOptions.read(port.options)
+        self._framing = FRAMINGS[options.framing]
+        self._tables = Tables(port, options)
+        self._data = GlobalData(self._tables, host)
+        numbered = sorted(
+            ((parse_station(device.address), device) for device in port.devices), key=lambda pair: pair[0]
+        )
+        self._stations = {device.id: Station(device, number) for number, device in numbered if number != GLOBAL}
+        # A port that is only being watched leaves the panels' tables alone.
+        self._broadcasts = [] if port.read_only else self._tables.broadcasts()
+        self._turns = cycle(self._broadcasts)
+        self._steps: deque[Callable[[], None]] = deque()
+        self._refresh_at = -math.inf
+        self._turnaround = options.turnaround_ms / 1000
+        self._reply_size = self._size(2 + 2 * options.reply_words)
+        # Adapters and device servers hand a short reply over whole, so its own time on the wire is allowed for.
+        self._timeout = 2 * self._turnaround + self._reply_size * port.line.char_time
+        self._period = min([port.period, *(device.period for device in port.devices)])
+        self._traffic = self._scan_traffic()
+        waits = len(self._broadcasts) * self._turnaround + len(self._stations) * 2 * self._turnaround
+        self._slowest_scan = max(self._period, self._traffic * port.line.char_time + waits)
+        line.gap = self._framing.gap(port.line)
+
+    def polls(self) -> Sequence[Poll]:
+        points = [point for _, point in self.port.points()]
+        return [Poll("Scan", None, self._step, self._period, points, traffic=self._traffic)]
+
+    def opened(self) -> None:
+        self._steps.clear()
+        self._refresh_at = -math.inf
+        for station in self._stations.values():
+            self._clear(station)
+            station.in_contact = False
+        for device in self.port.devices:
+            if device.id not in self._stations:
+                self.host.contact(device, None)
+
+    def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
+        raise Refused(f"{point.name} is a place in the panels' table. Operate the point that it stands for")
+
+    def act(self, device: DeviceSpec, action: str, argument: int | None) -> str:
+        if action != "clear_fault":
+            return super().act(device, action, argument)
+        stations = [self._stations[device.id]] if device.id in self._stations else self._stations.values()
+        faulted = [station for station in stations if station.status]
+        said = [f"Cleared status {station.status:02X} hex of station {station.number}" for station in faulted]
+        for station in faulted:
+            self._clear(station)
+        return ". ".join(said) or "There was no fault to clear"
+
+    def _size(self, pdu_size: int) -> int:
+        return len(self._framing.encode(Frame(1, bytes(pdu_size))))
+
+    def _scan_traffic(self) -> int:
+        frames = [self._size(6 + data_size(frame.function, frame.count)) for frame in self._broadcasts]
+        broadcast = sum(frames) if self._options.broadcast == "all" else max(frames, default=0)
+        return broadcast + len(self._stations) * (self._size(5) + self._reply_size)
+
+    def _step(self) -> Next | None:
+        """One frame, so that a control waits for no more than that."""
+        if not self._steps:
+            self._plan_scan()
+        if self._steps:
+            self._steps.popleft()()
+        if self._steps:
+            return Next.CONTINUE
+        self._publish()
+        return None
+
+    def _plan_scan(self) -> None:
+        frames = self._broadcasts
+        if frames and self._options.broadcast == "cycle":
+            frames = [next(self._turns)]
+        self._steps.extend(partial(self._broadcast, frame) for frame in frames)
+        for station in self._stations.values():
+            station.report = None
+            if not station.status or self._clock() >= station.try_at:
+                self._steps.append(partial(self._poll, station))
+
+    def _broadcast(self, broadcast: Broadcast) -> None:
+        with suppress(Unanswered):  # no CTS, or nobody dialled in: the polls will say so for each station
+            self.line.send(self._framing.encode(Frame(BROADCAST, self._data.encode(broadcast))))
+        self.line.pause(self._turnaround)
+
+    def _poll(self, station: Station) -> None:
+        asked_at = self._clock()
+        try:
+            report = self._ask(station)
+            if report.change is None:
+                station.empty_at, station.ignored = asked_at, None
+            else:
+                self._take(station, report.change, in_phase=report.phase == station.phase)
+        except Unanswered as fault:
+            station.misses += 1
+            if station.status or station.misses > RETRIES:
+                self._fault(station, fault)
+        except DeviceError as fault:
+            self._fault(station, fault)
+        else:
+            station.report, station.misses = report, 0
+            if not station.in_contact:
+                self._clear(station)
+                station.in_contact = True
+                self.host.contact(station.device, None)
+
+    def _ask(self, station: Station) -> Report:
+        request = Frame(station.number, encode_poll(self._options, station.phase))
+        find_reply, heard = self._framing.reply_finder(request), b""
+
+        def find(received: bytes) -> Span | None:
+            nonlocal heard
+            heard = received
+            return find_reply(received)
+
+        quiet = 2 * self._turnaround if self.port.line.quiet_ms is None else None
+        try:
+            frame = self.line.exchange(self._framing.encode(request), find, timeout=self._timeout, quiet=quiet)
+        except Unanswered:
+            raise status.station_fault(diagnose(self._framing, heard, station.number, self._reply_size)) from None
+        reply = decode_reply(self._framing.unwrap(frame).pdu)
+        if reply.exception is not None:
+            raise status.station_fault(
+                status.REMOTE + reply.exception if 1 <= reply.exception <= 4 else status.PROTOCOL
+            )
+        return decode_report(self._options, reply.data)
+
+    def _take(self, station: Station, change: Change, *, in_phase: bool) -> None:
+        if not self._options.assumed_layouts or self.port.read_only:
+            why = "The port is read-only" if self.port.read_only else "The option assumed_layouts is off"
+            self._ignore(station, change, f"type {change.type}, offset {change.offset}", why)
+            return
+        if self._options.echo_mask and not in_phase:  # a late reply to an earlier poll: its change was taken then
+            return
+        station.phase = not station.phase
+        reference = self._tables.changed(change)
+        try:
+            # This also covers a restart, after which nothing says whether the change on offer was already taken.
+            if self._clock() - station.empty_at > max(self._options.change_age_s, (RETRIES + 2) * self._slowest_scan):
+                raise Refused("It may have waited too long in the panel. Enter it again")
+            point, value = self._data.resolve(reference, change.value)
+        except Refused as refusal:
+            self._ignore(station, change, str(reference), refusal.message)
+            return
+        station.ignored = None
+        with suppress(Refused):  # the host journals its own refusals
+            self._data.enter(point, value, f"Panel {station.device.name}")
+
+    def _ignore(self, station: Station, change: Change, where: str, why: str) -> None:
+        if change != station.ignored:
+            station.ignored = change
+            text = f"Panel {station.device.name} entered {change.value} at {where}, which was not carried out. {why}."
+            self.host.event(station.device, DeviceEvent("control", text))
+
+    def _fault(self, station: Station, fault: ProtocolError) -> None:
+        station.try_at = self._clock() + (self._options.clear_after_s or math.inf)
+        if station.status != fault.code:
+            station.status, station.in_contact = fault.code or status.PROTOCOL, False
+            station.forget_published()
+            self.host.contact(station.device, fault)
+            self.host.unreadable(station.reported_points, fault.words())
+            self.host.show(station.device, {"Station status": f"{station.status:02X} hex, faulted"})
+
+    def _clear(self, station: Station) -> None:
+        station.status = station.misses = 0
+        self.host.show(station.device, {"Station status": None})
+
+    def _publish(self) -> None:
+        period, now = max(self._slowest_scan, REFRESH), self._clock()
+        if now >= self._refresh_at:
+            self._refresh_at = now + 0.9 * REFRESH  # a little early, or scans of one second would miss every other
+            self._data.publish(period)
+            for station in self._stations.values():
+                station.forget_published()
+        for station in self._stations.values():
+            station.publish(self.host, period)

@@ -1,0 +1,1 @@
+"""York chillers, through the ASCII terminal of a York Talk XL translator."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from protocols.errors import BadFrame
 from protocols.line import Span
-from protocols.optrol.codec import Accept, Block, decode_block
+from protocols.optrol.codec import Accept, Block, decode_block, is_request
 from protocols.optrol.settings import PortOptions
 
 
@@ -39,6 +39,10 @@ class Carrier(ABC):
     def bit_times(self, bits: int) -> int:
         """How long a block of this length occupies the line."""
         return bits + self.options.gap_bits
+
+    def may_answer(self, block: Block) -> bool:
+        """Whether a remote can safely take this block for a request."""
+        return is_request(block)
 
     def is_idle(self, data: bytes) -> bool:
         return not data.strip(self.idle)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from protocols.errors import Refused
 from protocols.line import Responder, Span
 from protocols.optrol.carrier import Carrier
-from protocols.optrol.codec import WRITES, Block, Op, Word, is_request
+from protocols.optrol.codec import WRITES, Block, Op, Word
 
 DROPPED_FACT = "Blocks dropped"
 IDLE_RUN = 2048
@@ -65,7 +65,7 @@ class Remotes(Responder):
     units: Mapping[int, Unit]
 
     def find(self, received: bytes) -> Span | None:
-        if found := self.carrier.find(received, is_request):
+        if found := self.carrier.find(received, self.carrier.may_answer):
             return found.span
         return (0, len(received)) if len(received) >= IDLE_RUN and self.carrier.is_idle(received) else None
 
@@ -76,4 +76,4 @@ class Remotes(Responder):
         return self.carrier.encode(self.units[block.unit].reply(block)) or None
 
     def decode(self, request: bytes) -> Block | None:
-        return next(self.carrier.decode(request, is_request), None)
+        return next(self.carrier.decode(request, self.carrier.may_answer), None)

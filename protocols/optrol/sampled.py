@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from itertools import combinations_with_replacement
 
 import numpy as np
 from numpy.typing import NDArray
 
 from protocols.optrol.carrier import Carrier, Found
-from protocols.optrol.codec import LONG_BITS, SHORT_BITS, SYNC_BITS, Accept, Block, encode_block
+from protocols.optrol.codec import LONG_BITS, SHORT_BITS, SYNC_BITS, Accept, Block, encode_block, is_request
 from protocols.optrol.settings import PortOptions
 
 SYNC_HALVES = "00011100"
@@ -65,6 +66,17 @@ class Sampled(Carrier):
 
     def count_damaged(self, dropped: bytes) -> int:
         return 0 if self.is_idle(dropped) else max(len(self._syncs(_read_line(dropped)[1])), 1)
+
+    def may_answer(self, block: Block) -> bool:
+        """Two wrong bits can make a read, with the idle line after it, into a valid write. Never act on that."""
+        if block.data is None or not is_request(block) or not self.options.short_tail_bits:
+            return is_request(block)
+        levels, width = encode_block(block, self.options), SHORT_BITS - SYNC_BITS
+        if "0" in levels[width:]:
+            return True
+        head = int(levels[:width], 2)
+        near = (head ^ (1 << a | 1 << b) for a, b in combinations_with_replacement(range(width), 2))
+        return not any(self._block(f"{mended:0{width}b}", is_request) for mended in near)
 
     def _tail(self, bits: int) -> int:
         return self.options.short_tail_bits if bits == SHORT_BITS else 0

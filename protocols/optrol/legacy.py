@@ -45,7 +45,10 @@ def convert(text: str, role: Role | str = Role.SLAVE) -> Conversion:
     if role not in tuple(Role):
         raise SettingError(f"Unknown role '{role}'. Choose slave or master", field="role")
     table = read_table(text)
-    unit, plcs, baud = _header(table)
+    try:
+        unit, plcs, baud = _header(table)
+    except SettingError as error:
+        raise table_error(f"{error.message}. {table.reading}") from None
     areas = [area for plc in range(plcs) for area in _areas(table, HEADER_BYTES + plc * BLOCK_BYTES)]
     options: dict[str, Any] = {}
     points: list[dict[str, Any]] = []

@@ -32,6 +32,12 @@ class Table:
     pointer: str = ""
     """Names the word that pointed to the table, if the text had one."""
 
+    @property
+    def reading(self) -> str:
+        """How the text was understood, for when its header makes no sense."""
+        first = " ".join(self.words.get(self.base + index, "????") for index in range(4))
+        return f"The table was read as beginning {first}; give its words in order, or each after its address"
+
     def name(self, offset: int) -> str:
         """The word that holds a byte, for a message."""
         word = self.base + offset // 2
@@ -55,8 +61,9 @@ def read_table(text: str) -> Table:
         raise table_error("No hex words were found. Give the table's words, such as 0C01, with or without addresses")
     # A plain list is mostly zeros, whereas addresses all differ.
     places = {tokens[0] for _, tokens in rows if _PLACE.fullmatch(tokens[0])}
-    if 2 * len(places) > len(rows) and 2 * sum(len(tokens) == 2 for _, tokens in rows) > len(rows):
-        return _addressed(rows)
+    bare = [(number, tokens if tokens[2:] and _DATA.match(tokens[2]) else tokens[:2]) for number, tokens in rows]
+    if 2 * len(places) > len(rows) and 2 * sum(len(tokens) == 2 for _, tokens in bare) > len(rows):
+        return _addressed(bare)  # less any remarks after the words
     words = [_word(token, number) for number, tokens in rows for token in tokens]
     # No table begins with 0000, which would mean no PLCs, but the manual's listing has its pointer there.
     if len(words) > 1 and words[0] == "0000" and words[1][2:] != "00":

@@ -63,6 +63,7 @@ def test_the_manuals_example():
         "Words:\n" + ", ".join(f"0x{word}" for word in words()) + "  # from the PLC",
         "\n".join(f"{a}H {b}H" for a, b in zip(words()[::2], words()[1::2], strict=True)),
         "0000 " + listed(),
+        "\n".join(f"{n},{word},checked in May" for n, word in enumerate(words())),
         "word;value\n" + "\n".join(f'{200 + n};"{word.lstrip("0") or 0}"' for n, word in enumerate(words())),
         PRINTED.replace("004-014", "004 \u2013 014").replace("\t", "\u00a0 "),
     ],
@@ -105,6 +106,7 @@ def test_a_broken_rule_names_the_word(changes, message):
     ("text", "message"),
     [
         ("", "No hex words"),
+        (PRINTED.replace("000\t0C01", "n/a\t0C01"), "read as beginning"),
         (PRINTED + "\n002 0600", "word 002 is given twice"),
         (PRINTED.replace("027\t7602\n", ""), "Word 027 is missing"),
         ("0000 " * 300_000, "at most 253 words"),

@@ -1,0 +1,1 @@
+"""Fisher ROC and FloBoss flow computers, in the classic ROC protocol."""

@@ -1,0 +1,84 @@
+"""Fisher ROC, as the engine sees it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from protocols.driver import Action, Driver, Master
+from protocols.errors import SettingError
+from protocols.host import Host
+from protocols.line import Line, Trace
+from protocols.roc import addresses
+from protocols.roc.checks import check_port
+from protocols.roc.error_codes import Family
+from protocols.roc.explain import explain_frame, hide_passwords
+from protocols.roc.link import login_request
+from protocols.roc.master import RocMaster
+from protocols.roc.settings import (
+    CommandOptions,
+    DeviceOptions,
+    PointOptions,
+    PortOptions,
+    SimulatorOptions,
+    parse_unit,
+)
+from protocols.roc.simulator import RocSimulator
+from protocols.simulation import Clock, Simulator
+from protocols.specs import DeviceSpec, Location, PointSpec, PortSpec
+
+
+class RocDriver(Driver):
+    name = "roc"
+    title = "Fisher ROC"
+    actions = (Action("set_clock", "Set the clock"),)
+
+    port_options = PortOptions
+    device_options = DeviceOptions
+    command_options = CommandOptions
+    point_options = PointOptions
+    simulator_options = SimulatorOptions
+
+    device_address_help = "Unit/group, as in 25/2. Any ROC answers to 240/240, which suits only a line with one."
+    point_address_help = f"{addresses.HELP}."
+
+    def device_address(self, port: PortSpec, device: DeviceSpec) -> str:
+        try:
+            return str(parse_unit(device.address))
+        except ValueError as error:
+            raise SettingError(str(error)) from None
+
+    def locate(self, port: PortSpec, device: DeviceSpec, point: PointSpec) -> Location:
+        command = next((command for command in device.commands if command.name == point.command), None)
+        return addresses.locate(point, CommandOptions.read(command.options) if command else None)
+
+    def check(self, port: PortSpec) -> None:
+        for device in port.devices:
+            self.device_address(port, device)
+        check_port(port)
+
+    def master(self, port: PortSpec, line: Line, host: Host) -> Master:
+        return RocMaster(port, line, host)
+
+    def simulator(self, port: PortSpec, options: Mapping[str, Any], clock: Clock) -> Simulator:
+        for device in port.devices:
+            self.device_address(port, device)
+        return RocSimulator(port, SimulatorOptions.read(options), clock)
+
+    def explain(self, port: PortSpec, trace: Trace, request: bytes | None) -> str:
+        if trace.problem:
+            return trace.problem
+        rocpacs = bool(port.devices) and all(device.options.get("error_codes") == "rocpac" for device in port.devices)
+        family: Family = "rocpac" if rocpacs else "floboss"
+        return explain_frame(trace.data, reply=not trace.sent, family=family)
+
+    def mask(self, port: PortSpec, data: bytes) -> bytes:
+        logins = []
+        for device in port.devices:
+            if device.options.get("password") is not None:
+                with suppress(SettingError):
+                    options = DeviceOptions.read(device.options)
+                    logins.append(login_request(options, options.access_level).data)
+        return hide_passwords(data, logins)
+
+
+DRIVER = RocDriver()

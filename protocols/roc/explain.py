@@ -1,0 +1,126 @@
+"""Frames in words for the line monitor, and the hiding of passwords from it."""
+
+import re
+import struct
+from collections.abc import Iterable
+from contextlib import suppress
+
+from protocols.errors import ProtocolError
+from protocols.roc import messages
+from protocols.roc.codec import HEADER, WRAPPING, Frame, Opcode, decode_forward, decode_frame
+from protocols.roc.error_codes import Family, decode_error
+from protocols.roc.formats import Tlp, decode_text, decode_value
+from protocols.roc.parameters import parameter_at
+
+LISTED = 8
+HIDDEN = b"*"
+
+
+def explain_frame(raw: bytes, *, reply: bool, family: Family = "floboss") -> str:
+    """The checksum is not looked at: the line has judged it, and masking spoils a login's."""
+    try:
+        frame = decode_frame(raw, check_crc=False)
+    except ProtocolError:
+        return "Not a ROC frame"
+    route, opcode, data = f"{frame.source} to {frame.destination}", frame.opcode, frame.data
+    try:
+        if opcode == Opcode.STORE_AND_FORWARD:
+            inner = decode_forward(data)
+            path = inner.path[::-1] if reply else inner.path
+            route = f"{path[0]} to {path[-1]} through {', '.join(map(str, path[1:-1])) or 'no relay'}"
+            opcode, data = inner.opcode, inner.data
+        if opcode == Opcode.ERROR:
+            return f"{route}: {decode_error(data, data[1] if data[1:] else 0, family).words()}"
+        detail = _reply(opcode, data) if reply else _request(opcode, data)
+    except (ProtocolError, ValueError, struct.error):
+        detail = f"{len(data)} bytes that do not fit the opcode"
+    name = next((known.name.lower().replace("_", " ") for known in Opcode if known == opcode), "unknown opcode")
+    return f"{route}: {'reply to ' * reply}{name} ({opcode})" + (f": {detail}" if detail else "")
+
+
+def _listed(words: Iterable[object]) -> str:
+    texts = [f"{word:.7g}" if isinstance(word, float) else str(word) for word in words]
+    return "; ".join(texts[:LISTED]) + (f" and {len(texts) - LISTED} more" if texts[LISTED:] else "")
+
+
+def _parameters(data: bytes) -> str:
+    words, at = [], 1
+    while at + 3 <= len(data):
+        tlp = Tlp(*data[at : at + 3])
+        if not (known := parameter_at(tlp)):
+            words.append(f"{tlp} is not in the built-in table")
+            break
+        end = at + 3 + known.format.size
+        words.append(f"{tlp} = {_listed([decode_value(known.format, data[at + 3 : end])])}")
+        at = end
+    return _listed(words)
+
+
+def _request(opcode: int, data: bytes) -> str:
+    layouts: dict[int, tuple[str, str]] = {
+        Opcode.READ_TABLE: ("<3B", "table {0}, {2} slots from {1}"),
+        Opcode.READ_ALARMS: ("<BH", "{0} from {1}"),
+        Opcode.READ_EVENTS: ("<BH", "{0} from {1}"),
+        Opcode.READ_MINUTES: ("<B", "history point {0}"),
+        Opcode.READ_DAY: ("<3B", "history point {0}, day {1} of month {2}"),
+        Opcode.READ_HISTORY: ("<3BH", "area {0}, history point {1}, {2} from index {3}"),
+        Opcode.READ_HISTORY_SETUP: ("<4B", "area {1}, from history point {2}"),
+        Opcode.READ_BLOCK: ("<4B", "{2} from {0},{1},{3}"),
+    }
+    if opcode in layouts:
+        packing, words = layouts[opcode]
+        return words.format(*struct.unpack(packing, data))
+    match opcode:
+        case Opcode.READ_PARAMETERS:
+            return _listed(messages.decode_read(data))
+        case Opcode.WRITE_PARAMETERS:
+            return _parameters(data)
+        case Opcode.SET_CLOCK:
+            return str(messages.decode_clock(data))
+        case Opcode.LOG_IN:
+            return f"operator {decode_text(data[:3])}"
+    return ""
+
+
+def _reply(opcode: int, data: bytes) -> str:
+    match opcode:
+        case Opcode.READ_PARAMETERS:
+            return _parameters(data)
+        case Opcode.READ_CLOCK:
+            return str(messages.decode_clock(data))
+        case Opcode.READ_POINTERS:
+            at = messages.decode_pointers(data)
+            logs = f"alarm {at.alarm_pointer}, event {at.event_pointer}"
+            return f"{logs}, hourly {at.hourly_pointer}, daily {at.daily_pointer}"
+        case Opcode.READ_HISTORY:
+            raws = messages.decode_history(data)
+            stamps = data[1] == messages.STAMPS
+            return _listed(messages.Stamp(*raw) if stamps else struct.unpack("<f", raw)[0] for raw in raws)
+        case Opcode.READ_ALARMS | Opcode.READ_EVENTS:
+            page = messages.decode_log_page(data)
+            return f"{len(page.records)} from {page.start}"
+    return f"{len(data)} bytes" if data else "done"
+
+
+def _password_offset(frame: Frame) -> int | None:
+    if frame.opcode == Opcode.LOG_IN and len(frame.data) > 3:
+        return HEADER + 3
+    wrapped = frame.opcode == Opcode.STORE_AND_FORWARD and len(frame.data) > WRAPPING + 3
+    return HEADER + WRAPPING + 3 if wrapped and frame.data[WRAPPING - 2] == Opcode.LOG_IN else None
+
+
+def hide_passwords(data: bytes, logins: Iterable[bytes]) -> bytes:
+    """`logins` are the data of this port's login requests. The checksum goes too: it would give the password away."""
+    with suppress(ProtocolError):
+        if (offset := _password_offset(decode_frame(data, check_crc=False))) is not None:
+            return data[:offset].ljust(len(data), HIDDEN)
+    hidden = bytearray(data)
+    for login in logins:
+        operator, secret = login[:3], login[3:]
+        patterns = [re.escape(bytes([len(login)]) + operator) + b"(.{1,%d})" % (len(secret) + 2)]
+        # An echo may be cut anywhere, so a piece may also begin inside the login.
+        patterns += [b"^" + re.escape(operator[cut:]) + b"(%s.{0,2})" % re.escape(secret) for cut in range(4)]
+        for pattern in patterns if secret else ():
+            for match in re.finditer(pattern, data, re.DOTALL):
+                hidden[match.start(1) : match.end(1)] = HIDDEN * len(match[1])
+    return bytes(hidden)

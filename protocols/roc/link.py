@@ -1,0 +1,193 @@
+"""One exchange with one device: addressing, relays, logging in, and failures with the card's codes."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from protocols.errors import BadFrame, NoReply, Unanswered
+from protocols.host import Host
+from protocols.line import Line, Span
+from protocols.roc import error_codes as codes
+from protocols.roc.codec import (
+    ANY_UNIT,
+    OVERHEAD,
+    WRAPPING,
+    Forward,
+    Frame,
+    Misfit,
+    Opcode,
+    decode_forward,
+    decode_frame,
+    encode_forward,
+    encode_frame,
+    find_frame,
+)
+from protocols.roc.device_time import DeviceZone
+from protocols.roc.error_codes import LoginRefused, Rejected, decode_error
+from protocols.roc.messages import Request, encode_login
+from protocols.roc.settings import DeviceOptions, Login, PortOptions, parse_address
+from protocols.specs import DeviceSpec, PortSpec
+
+LOGIN_PAUSE = timedelta(minutes=1)
+"""How long a refused login is left alone, so as not to fill the device's event log."""
+
+
+def login_request(login: Login, level: int | None = None) -> Request:
+    password = login.password.get_secret_value()
+    return encode_login(
+        login.operator,
+        int(password) if password else None,
+        "little" if login.password_order == "low_first" else "big",
+        level,
+    )
+
+
+@dataclass(slots=True)
+class Session:
+    """What is believed of a device's login, shared by every path to it."""
+
+    logged_in: bool = False
+    refusal: tuple[datetime, LoginRefused] | None = None
+
+
+class Link:
+    def __init__(
+        self,
+        port: PortSpec,
+        device: DeviceSpec,
+        line: Line,
+        host: Host,
+        session: Session,
+        relays: tuple[str, ...] = (),
+    ) -> None:
+        self.device, self.line, self.host = device, line, host
+        self.options = DeviceOptions.read(device.options)
+        self.zone = DeviceZone(port.time_zone, self.options.daylight_saving)
+        self._session = session
+        port_options = PortOptions.read(port.options)
+        self._wrapped_replies = port_options.relay_reply == "wrapped"
+        hops = (port_options.host_address, *(relays or self.options.relays), device.address)
+        self._path = tuple(map(parse_address, hops))
+        self._relayed = len(self._path) > 2
+        self.limit = self.options.reply_limit - WRAPPING * self._relayed
+        """The most data bytes to plan for in one frame."""
+        self.overhead = 2 * (OVERHEAD + WRAPPING * self._relayed)
+
+    def ask(self, request: Request) -> bytes:
+        """One try of a read, with a login first if one is due. Gives the reply's data."""
+        if request.opcode == Opcode.LOG_IN:
+            return self._log_in()
+        session = self._session
+        refusal = session.refusal and abs(self.host.now() - session.refusal[0]) < LOGIN_PAUSE and session.refusal[1]
+        was_logged_in = session.logged_in
+        if self.options.operator and not was_logged_in and not refusal:
+            self._log_in()
+        try:
+            return self._exchange(request)
+        except Rejected as fault:
+            if fault.number not in (codes.SECURITY, codes.BAD_LOGIN):
+                raise
+            if refusal:
+                raise LoginRefused(refusal.message, refusal.number, refusal.cure) from None
+            if not was_logged_in:
+                raise
+        self._log_in()
+        return self._exchange(request)
+
+    def insist(self, request: Request) -> bytes:
+        """A read with all its tries, for use inside a control."""
+        for _ in range(self.line.settings.tries - 1):
+            try:
+                return self.ask(request)
+            except Unanswered:
+                continue
+        return self.ask(request)
+
+    def prepare(self) -> None:
+        """Log in afresh before a write, which could not be repeated if the login had lapsed."""
+        if self.options.operator:
+            self.insist(Request(Opcode.LOG_IN))
+
+    def act(self, request: Request) -> None:
+        """Send a write, once."""
+        self._exchange(request, acts=True)
+
+    def encode(self, request: Request) -> bytes:
+        host, first = self._path[:2]
+        if not self._relayed:
+            return encode_frame(Frame(first, host, request.opcode, request.data))
+        wrapped = encode_forward(Forward(self._path, request.opcode, request.data))
+        return encode_frame(Frame(first, host, Opcode.STORE_AND_FORWARD, wrapped))
+
+    def _log_in(self) -> bytes:
+        self._session.logged_in = False
+        try:
+            reply = self._exchange(login_request(self.options, self.options.access_level))
+        except LoginRefused as refusal:
+            self._session.refusal = self.host.now(), refusal
+            raise
+        self._session.logged_in, self._session.refusal = True, None
+        return reply
+
+    def _exchange(self, request: Request, *, acts: bool = False) -> bytes:
+        heard = b""
+
+        def find(received: bytes) -> Span | None:
+            nonlocal heard
+            heard = received
+            return find_frame(received, lambda frame: self._unwrap(frame, request) is not None, to=self._path[0])
+
+        # Each relay hears the whole frame before it sends it on, in both directions.
+        timeout = self.line.settings.timeout * (len(self._path) - 1)
+        try:
+            raw = self.line.exchange(self.encode(request), find, acts=acts, timeout=timeout)
+        except Unanswered as fault:
+            raise self._coded(fault, heard) from None
+        reply = self._unwrap(decode_frame(raw), request)
+        assert reply is not None
+        if reply.opcode != Opcode.ERROR:
+            return reply.data
+        if self._relayed and reply.data[1:2] == bytes([Opcode.STORE_AND_FORWARD]):
+            # The relay spoke, not the device, which must not count as having answered.
+            error = decode_error(reply.data, Opcode.STORE_AND_FORWARD, self.options.error_codes)
+            raise NoReply(f"No way through relay {self._path[1]}. {error.message}", code=error.code, cure=error.cure)
+        raise decode_error(reply.data, request.opcode, self.options.error_codes)
+
+    def _unwrap(self, frame: Frame, request: Request) -> Frame | None:
+        """The reply to `request` that `frame` is or carries, if any."""
+        first, target = self._path[1], self._path[-1]
+        if frame.source not in (first, target) and first != ANY_UNIT:
+            return None
+        if self._relayed and frame.opcode == Opcode.STORE_AND_FORWARD:
+            try:
+                inner = decode_forward(frame.data)
+            except Misfit:
+                return None
+            if sorted(inner.path) != sorted(self._path):
+                return None
+            frame = replace(frame, opcode=inner.opcode, data=inner.data)
+        elif self._relayed and self._wrapped_replies and frame.opcode != Opcode.ERROR:
+            return None
+        if frame.opcode == Opcode.ERROR:
+            ours = len(frame.data) != 3 or frame.data[1] in (request.opcode, Opcode.STORE_AND_FORWARD)
+        else:
+            ours = frame.opcode == request.opcode and request.answered_by(frame.data)
+        return frame if ours else None
+
+    def _coded(self, fault: Unanswered, heard: bytes) -> Unanswered:
+        if isinstance(fault, NoReply):
+            if fault.cure != NoReply.default_cure:
+                return NoReply(
+                    fault.message, code=codes.NO_CTS if "CTS" in fault.message else codes.TIMEOUT, cure=fault.cure
+                )
+            cure = "Check the cable, the unit and group, and the baud rate."
+            return NoReply(fault.message, code=codes.TIMEOUT, cure=cure + " Check the relays too." * self._relayed)
+        if not heard:
+            return BadFrame(fault.message, code=codes.INCOMPLETE, cure=fault.cure)
+        start = heard.find(bytes([*self._path[0], *self._path[1]]))
+        if start >= 0 and (len(heard) < start + OVERHEAD or len(heard) < start + OVERHEAD + heard[start + 5]):
+            cure = "Look for noise, or raise the inter-character timeout."
+            return BadFrame("The reply was incomplete", code=codes.INCOMPLETE, cure=cure)
+        if find_frame(heard[-1024:]):
+            cure = "Check the addresses, relay_reply and echo cancelling, or raise the timeout."
+            return BadFrame("A frame came, but not the reply to this request", code=codes.TIMEOUT, cure=cure)
+        return BadFrame("The reply's checksum is wrong", code=codes.CHECKSUM)

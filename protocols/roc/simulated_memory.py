@@ -1,0 +1,139 @@
+"""The parameters and logs of a simulated ROC."""
+
+import math
+import struct
+from datetime import timedelta
+
+from protocols.roc import error_codes as codes
+from protocols.roc import simulated_meter as history
+from protocols.roc.formats import Tlp, decode_value, encode_time, encode_value
+from protocols.roc.messages import LOG_RECORD
+from protocols.roc.parameters import Parameter, parameter_at
+from protocols.roc.simulated_meter import Meter
+from protocols.values import Value
+
+LOG_SIZE = 240
+FLOW_SETPOINT = Tlp(6, 0, 14)
+LOGICALS = {0: 4, 1: 16, 2: 16, 3: 16, 4: 16, 5: 16, 6: 1, 7: 1, 10: 1, 12: 1, 15: 1, 17: 16, 19: 8, 46: 1, 47: 1}
+"""How many points there are of each type."""
+_LIVE = {
+    **dict.fromkeys((Tlp(3, 0, 14), Tlp(7, 0, 51), Tlp(10, 0, 0), Tlp(46, 0, 51)), (history.DP, 1)),
+    **dict.fromkeys((Tlp(3, 1, 14), Tlp(7, 0, 52), Tlp(10, 0, 1), Tlp(46, 0, 52)), (history.PRESSURE, 1)),
+    **dict.fromkeys((Tlp(3, 2, 14), Tlp(7, 0, 53), Tlp(10, 0, 2), Tlp(46, 0, 53)), (history.TEMPERATURE, 1)),
+    **dict.fromkeys((Tlp(6, 0, 22), Tlp(10, 0, 3), Tlp(47, 0, 0)), (history.VOLUME, 24)),
+    **dict.fromkeys((Tlp(10, 0, 4), Tlp(47, 0, 1)), (history.ENERGY, 24)),
+    **dict.fromkeys((Tlp(10, 0, 9), Tlp(47, 0, 4)), (history.EXTENSION, 1)),
+    **dict.fromkeys((Tlp(10, 0, 10), Tlp(47, 0, 16)), (history.MULTIPLIER, 1)),
+    Tlp(47, 0, 2): (history.VOLUME, 1),
+    Tlp(47, 0, 3): (history.ENERGY, 1),
+}
+"""The history point that a parameter follows, and the factor from that point's unit."""
+_TODAY = {
+    (10, 5): history.VOLUME,
+    (10, 6): history.ENERGY,
+    (47, 36): history.VOLUME,
+    (47, 46): history.ENERGY,
+    (47, 41): history.MINUTES,
+}
+_YESTERDAY = {
+    (10, 7): history.VOLUME,
+    (10, 8): history.ENERGY,
+    (47, 37): history.VOLUME,
+    (47, 47): history.ENERGY,
+    (47, 42): history.MINUTES,
+}
+_EVER = {(47, 40): history.VOLUME, (47, 50): history.ENERGY, (47, 45): history.MINUTES}
+_TABLE = ("10,0,3", "10,0,0", "10,0,1", "10,0,2", "10,0,5", "10,0,7", "15,0,10", "46,0,0")
+
+
+class Objection(Exception):
+    """The simulated device answers with this error code."""
+
+    def __init__(self, code: int, position: int = 0) -> None:
+        self.code, self.position = code, position
+
+
+class Log:
+    def __init__(self) -> None:
+        self.records = [bytes(LOG_RECORD)] * LOG_SIZE
+        self.pointer = 0
+
+    def add(self, record: bytes) -> None:
+        self.records[self.pointer] = record.ljust(LOG_RECORD, b"\0")
+        self.pointer = (self.pointer + 1) % LOG_SIZE
+
+
+def live_value(tlp: Tlp, rates: tuple[float, ...]) -> float | None:
+    return rates[_LIVE[tlp][0]] * _LIVE[tlp][1] if tlp in _LIVE else None
+
+
+class Memory:
+    def __init__(self, meter: Meter, name: str, unit: int, group: int, contract_hour: int) -> None:
+        self._meter = meter
+        self.alarms, self.events = Log(), Log()
+        self.events.add(bytes([144, 0]) + encode_time(meter.wall - timedelta(days=36)))
+        self._written: dict[Tlp, bytes] = {}
+        self._factory: dict[Tlp, Value] = {
+            Tlp(0, 0, 0): 1.0,
+            **{Tlp(0, 0, slot): tlp for slot, tlp in enumerate(_TABLE, 1)},
+            **{Tlp(3, at, 0): tag for at, tag in enumerate(("Diff Pres", "Static P", "Temp"))},
+            **{Tlp(3, at, 1): units for at, units in enumerate(("InH2O", "PSIA", "Deg F"))},
+            **dict.fromkeys((Tlp(7, 0, 0), Tlp(46, 0, 0)), "Meter #1"),
+            FLOW_SETPOINT: meter.setpoint,
+            Tlp(15, 0, 0): unit,
+            Tlp(15, 0, 1): group,
+            Tlp(15, 0, 2): name.encode("ascii", "replace").decode()[:20],
+            Tlp(15, 0, 10): contract_hour,
+            Tlp(15, 0, 11): "Simulated FloBoss",
+            Tlp(17, 0, 2): 50.0,
+        }
+
+    def parameter(self, tlp: Tlp, position: int = 0) -> Parameter:
+        if tlp.type not in LOGICALS:
+            raise Objection(codes.BAD_TYPE, position)
+        if tlp.logical >= LOGICALS[tlp.type]:
+            raise Objection(codes.BAD_LOGICAL, position)
+        if not (known := parameter_at(tlp)):
+            raise Objection(codes.BAD_PARAMETER, position)
+        return known
+
+    def read(self, tlp: Tlp, position: int = 0) -> bytes:
+        form = self.parameter(tlp, position).format
+        if tlp in self._written:
+            return self._written[tlp]
+        if tlp.type == 12 and (tlp.parameter < 6 or tlp.parameter == 8):
+            clock = encode_time(self._meter.wall)
+            return clock[tlp.parameter : tlp.parameter + 1] or clock
+        value = self._measured(tlp)
+        if value is None and tlp not in self._factory:
+            return bytes(form.size)
+        return encode_value(form, self._factory[tlp] if value is None else value)
+
+    def write(self, tlp: Tlp, raw: bytes, operator: bytes) -> None:
+        old, self._written[tlp] = self.read(tlp), raw
+        if tlp == FLOW_SETPOINT and math.isfinite(flow := float(decode_value(self.parameter(tlp).format, raw))):
+            self._meter.setpoint = min(max(flow, 0.0), 1e6)
+        if old != raw:
+            values = old[:4].ljust(4, b"\0") + raw[:4].ljust(4, b"\0")
+            self.log_event(tlp.type, bytes([tlp.logical]) + operator + values, tlp.parameter)
+
+    def log_event(self, form: int, rest: bytes = b"", detail: int = 0) -> None:
+        self.events.add(bytes([form, detail]) + encode_time(self._meter.wall) + rest)
+
+    def log_alarm(self, source: int, code: int, tag: str, value: float, *, active: bool) -> None:
+        head = bytes([source << 4 | active, code]) + encode_time(self._meter.wall)
+        self.alarms.add(head + struct.pack("<10sf", tag.encode().ljust(10), value))
+
+    def _measured(self, tlp: Tlp) -> float | None:
+        meter, key = self._meter, (tlp.type, tlp.parameter)
+        if tlp in _LIVE:
+            return live_value(tlp, meter.rates(meter.now))
+        if key in _TODAY:
+            return meter.today.values()[_TODAY[key]]
+        if key in _YESTERDAY:
+            return meter.yesterday[_YESTERDAY[key]]
+        if key in _EVER:
+            return meter.ever.values()[_EVER[key]]
+        if key == (3, 14):
+            return 13.1 + 0.3 * math.sin(meter.now.timestamp() / 300 + tlp.logical)
+        return None

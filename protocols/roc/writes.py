@@ -1,0 +1,61 @@
+"""Writing parameters with opcode 181, for an operator or from the command list."""
+
+from collections.abc import Sequence
+
+from protocols.errors import Refused
+from protocols.roc.addresses import ParameterAddress, parse_point
+from protocols.roc.formats import Tlp, encode_value
+from protocols.roc.link import Link
+from protocols.roc.messages import encode_write
+from protocols.roc.settings import DeviceOptions, PointOptions
+from protocols.specs import PointSpec
+from protocols.values import Value
+
+
+def encode_point(point: PointSpec, value: Value, options: DeviceOptions) -> tuple[Tlp, bytes]:
+    address = parse_point(point)
+    if not isinstance(address, ParameterAddress) or address.bit is not None:
+        raise Refused("Only a whole parameter can be written")
+    tlp, form = address.item
+    return tlp, encode_value(form, value, b" " if options.text_padding == "space" else b"\0")
+
+
+def write_point(link: Link, point: PointSpec, value: Value) -> None:
+    request = encode_write([encode_point(point, value, link.options)])
+    link.prepare()
+    link.act(request)
+
+
+def write_command(link: Link, name: str, points: Sequence[PointSpec]) -> None:
+    """Write, in one frame, each point that has a good value and is allowed. The others pause."""
+    ready, paused = [], []
+    for point in points:
+        try:
+            value = _value(link, point)
+            ready.append((point, value, encode_point(point, value, link.options)))
+        except Refused as refusal:
+            paused.append(f"{point.name}: {refusal.message.rstrip('.')}")
+    if ready:
+        link.prepare()
+    cleared = []
+    for point, value, encoded in ready:
+        try:
+            link.host.clear(link.device, f"Command {name} writes {point.name}", point, value)
+            cleared.append(encoded)
+        except Refused as refusal:
+            paused.append(f"{point.name}: {refusal.message.rstrip('.')}")
+    if cleared:
+        link.act(encode_write(cleared))
+    if paused:
+        raise Refused(f"Paused for {'; '.join(paused)}" + ". The other points were written" * bool(cleared))
+
+
+def _value(link: Link, point: PointSpec) -> Value:
+    if point.sourced:
+        sample = link.host.sample(point)
+        value = sample.value if sample.good else None
+    else:
+        value = PointOptions.read(point.options).value
+    if value is None:
+        raise Refused("its source is not good")
+    return value

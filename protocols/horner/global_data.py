@@ -27,17 +27,17 @@ class GlobalData:
 
     def publish(self, period: float) -> None:
         """Show operators what the panels are shown."""
-        good: dict[PointSpec, Value] = {}
-        failed = []
+        good, values, failed = [], [], []
         for slot in self._tables.slots:
             if not slot.is_quality:
                 sample = self._sample(slot.point)
                 if sample.good and sample.value is not None:
-                    good[slot.point] = sample.value
+                    good.append(slot.point)
+                    values.append(sample.value)
                 elif slot.point.sourced:
                     failed.append(slot.point)
         if good:
-            self._host.readings(list(good), list(good.values()), period=period)
+            self._host.readings(good, values, period=period)
         if failed:
             self._host.unreadable(failed, "Its source is not good, so the panels get its fail value.")
 

@@ -162,7 +162,8 @@ class HornerMaster(Master):
     def _take(self, station: Station, change: Change, *, in_phase: bool) -> None:
         if not self._options.assumed_layouts or self.port.read_only:
             why = "The port is read-only" if self.port.read_only else "The option assumed_layouts is off"
-            self._ignore(station, change, f"type {change.type}, offset {change.offset}", why)
+            if station.ignored is None:  # once: under a wrong layout these words may differ in every reply
+                self._ignore(station, change, f"type {change.type}, offset {change.offset}", why)
             return
         if self._options.echo_mask and not in_phase:  # a late reply to an earlier poll: its change was taken then
             return

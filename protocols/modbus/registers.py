@@ -1,5 +1,6 @@
 """Values to and from the bytes of registers, in every type and word order."""
 
+import struct
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
@@ -12,6 +13,19 @@ from protocols.errors import Refused
 from protocols.modbus.addresses import Cell
 from protocols.values import DataType, Value, WordOrder
 
+_FORMATS = {
+    DataType.INT8: ">b",
+    DataType.UINT8: ">B",
+    DataType.INT16: ">h",
+    DataType.UINT16: ">H",
+    DataType.INT32: ">i",
+    DataType.UINT32: ">I",
+    DataType.INT64: ">q",
+    DataType.UINT64: ">Q",
+    DataType.FLOAT32: ">f",
+    DataType.FLOAT64: ">d",
+}
+
 
 @cache
 def _wire_places(count: int, order: WordOrder, text: bool) -> tuple[int, ...]:
@@ -23,10 +37,6 @@ def _wire_places(count: int, order: WordOrder, text: bool) -> tuple[int, ...]:
 
 def _places(cell: Cell) -> tuple[int, ...]:
     return _wire_places(cell.count, cell.order, cell.type is DataType.STRING)
-
-
-def _dtype(kind: DataType) -> np.dtype[Any]:
-    return np.dtype(kind.value).newbyteorder(">")
 
 
 def _text(data: bytes) -> str:
@@ -46,7 +56,8 @@ def decode_value(cell: Cell, data: bytes) -> Value:
     ordered = bytes(data[place] for place in _places(cell))
     if cell.type is DataType.STRING:
         return _text(ordered)
-    value: Value = np.frombuffer(ordered, _dtype(cell.type))[-1].item()
+    form = _FORMATS[cell.type]
+    value: Value = struct.unpack(form, ordered[-struct.calcsize(form) :])[0]
     return value
 
 
@@ -69,10 +80,10 @@ def encode_value(cell: Cell, value: Value) -> bytes:
 def _number(kind: DataType, value: Value) -> bytes:
     if kind is DataType.BOOL:
         return bytes([bool(value)])
-    low, high = kind.limits
-    if isinstance(value, str) or value < low or value > high or (value != value and not kind.is_float):
-        raise Refused(f"{value!r} does not fit the type {kind}")
-    return np.array(value if kind.is_float else round(value), _dtype(kind)).tobytes()
+    try:
+        return struct.pack(_FORMATS[kind], value if kind.is_float or isinstance(value, str) else round(value))
+    except (struct.error, OverflowError, ValueError):
+        raise Refused(f"{value!r} does not fit the type {kind}") from None
 
 
 def merge(register: bytes, data: bytes, mask: int) -> bytes:
@@ -93,7 +104,7 @@ class Column:
             self._index = np.array(offsets, np.intp)
             self._masks = np.array([cell.mask for cell in cells], np.uint16)
         else:
-            self._wire, self._native = _dtype(self._type), np.dtype(self._type.value)
+            self._wire, self._native = np.dtype(_FORMATS[self._type]), np.dtype(self._type.value)
             size = self._wire.itemsize
             self._index = np.array(
                 [

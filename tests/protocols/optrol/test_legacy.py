@@ -111,7 +111,7 @@ def test_a_broken_rule_names_the_word(changes, message):
         (PRINTED.replace("027\t7602\n", ""), "Word 027 is missing"),
         ("0000 " * 300_000, "at most 253 words"),
     ],
-    ids=["empty", "twice", "missing", "long"],
+    ids=["empty", "no start", "twice", "missing", "long"],
 )
 def test_a_broken_text_is_refused(text, message):
     with pytest.raises(SettingError, match=message):

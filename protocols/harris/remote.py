@@ -1,0 +1,171 @@
+"""One RTU as its master sees it: the polls that read it, and the controls that move it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from protocols.driver import Poll
+from protocols.errors import DeviceError, Refused
+from protocols.harris import assumed
+from protocols.harris import messages as m
+from protocols.harris.addresses import Placed, place_all
+from protocols.harris.clock import RtuClock, clock_zone
+from protocols.harris.journal import Journal
+from protocols.harris.link import Link
+from protocols.harris.messages import Status
+from protocols.harris.ports import PortType
+from protocols.harris.settings import CommandOptions
+from protocols.harris.states import StateReader, offline_words
+from protocols.harris.upkeep import Upkeep
+from protocols.host import Host, Pulse
+from protocols.specs import CommandMode, CommandSpec, PointSpec, PortSpec
+from protocols.values import Value
+
+RECOVERY_SPACING = 30.0
+"""Seconds between tries at resetting a power-fail flag that stays up. Each try is journalled."""
+
+
+class RemoteRtu:
+    def __init__(self, port: PortSpec, link: Link, host: Host) -> None:
+        self._port = port
+        self._link = link
+        self._host = host
+        self._device = link.device
+        self._points = {placed.point.id: placed for placed in place_all(link.device)}
+        self._commands = {command: CommandOptions.read(command.options) for command in link.device.commands}
+        self._journal = Journal(link.device, host, link.monotonic)
+        self._upkeep = Upkeep(link, RtuClock(clock_zone(port, link.wire)), host, self._journal)
+        self._status_points = [placed for placed in self._points.values() if placed.kind.is_status]
+        self.states = StateReader(link, self._status_points, host, self._heard)
+        self._recovery_tried = -math.inf
+
+    def polls(self) -> Iterator[Poll]:
+        device, dumps = self._device, list(self._data_dumps())
+        yield from dumps
+        check = self._link.traffic(m.ChangeCheck())
+        if self._status_points:
+            points = [placed.point for placed in self._status_points]
+            yield Poll("Status changes", device, self.states.run, self.states.period, points, traffic=check)
+        elif all(poll.command for poll in dumps):  # something must notice a silence or a restart
+            yield Poll("Change check", device, self._check, device.period, traffic=check)
+        if self._link.options.reset_power_fail and not self._port.read_only:
+            yield Poll("Power-fail recovery", device, self._recover, device.period, writes=True)
+        for command, options in self._commands.items():
+            if options.action != "read":
+                run = partial(self._run_command, options)
+                yield Poll(
+                    command.name, device, run, command.period, command=command, writes=options.action != "port_scan"
+                )
+
+    def write(self, point: PointSpec, value: Value) -> None:
+        arm = self._arm(self._points[point.id], value)
+        echo = self._link.ask(arm, m.Echo)
+        if echo.arm != arm:
+            raise DeviceError(
+                "The RTU's echo of the arm names another point or value, so no operate was sent",
+                cure="Check the line for noise, and for a second RTU with this address.",
+            )
+        self._link.ask(arm.operate(), m.Ack, acts=True)
+
+    def pulse(self, point: PointSpec, pulse: Pulse) -> None:
+        placed = self._points[point.id]
+        if placed.kind is not PortType.RAISE_LOWER:
+            raise Refused(f"{point.name} is not a raise/lower point")
+        pulses = tuple(pulse if number == placed.number else None for number in range(placed.kind.size))
+        self._link.ask(m.RaiseLower(placed.port, pulses), m.Ack, acts=True)
+        self._journal.pulse(point, pulse, "sent to the RTU")
+
+    def act(self, action: str, argument: int | None) -> str:
+        if action == "power_fail_reset":  # it would also hide a restart since the last poll
+            self.states.distrust()
+        return self._upkeep.do(action, argument)
+
+    def read_back(self, point: PointSpec) -> Value | None:
+        placed = self._points[point.id]
+        return self.states.read(placed) if placed.kind.is_status else None
+
+    @staticmethod
+    def _arm(placed: Placed, value: Value) -> m.ControlArm | m.SetpointArm:
+        name, trip = placed.point.name, placed.options.trip_state
+        if placed.output is None or placed.kind is PortType.RAISE_LOWER:
+            raise Refused(f"{name} cannot be set to a value")
+        if placed.kind is PortType.SETPOINT:
+            return m.SetpointArm(*placed.output, round(float(value)))
+        if trip is None:
+            raise Refused(
+                f"{name} does not say which state trips",
+                cure="Prove it with the breaker isolated, then set the point's option trip_state to 0 or 1.",
+            )
+        return m.ControlArm(*placed.output, 1 - trip if value else trip)
+
+    def _data_dumps(self) -> Iterator[Poll]:
+        """A dump can leave out whole ports, so ports that are wanted less often get dumps of their own."""
+        points = [placed for placed in self._points.values() if placed.kind.is_data]
+        for command, options in self._commands.items():
+            named = [placed for placed in points if placed.point.command == command.name]
+            if named and options.action == "read":
+                yield self._data_dump(command.name, named, command.period, command)
+        by_period: dict[float, list[Placed]] = defaultdict(list)
+        for port in self._link.layout.data_ports:
+            if here := [placed for placed in points if placed.port == port and not placed.point.command]:
+                by_period[min(placed.point.period for placed in here)] += here
+        for period, group in by_period.items():
+            ports = ", ".join(map(str, sorted({placed.port for placed in group})))
+            yield self._data_dump(f"Data dump, port {ports}", group, period, None)
+
+    def _data_dump(self, name: str, points: Sequence[Placed], period: float, command: CommandSpec | None) -> Poll:
+        layout = self._link.layout
+        by_port = {port: [placed for placed in points if placed.port == port] for port in layout.data_ports}
+        request = m.DataDump(
+            tuple(
+                max((placed.number + 1 for placed in here), default=0)
+                * assumed.count_per_value(layout.ports[port], layout.wire)
+                for port, here in by_port.items()
+            )
+        )
+
+        def run() -> None:
+            reply = self._link.ask(request, m.DataReply)
+            self._heard(reply.status)
+            read: list[PointSpec] = []
+            values: list[int] = []
+            for port in reply.ports:
+                here = [placed.point for placed in by_port[port.port]]
+                if Status.OFFLINE in port.status:
+                    self._host.unreadable(here, offline_words(port.port))
+                else:
+                    read += here
+                    values += (port.values[placed.number] for placed in by_port[port.port])
+            if read:
+                self._host.readings(read, values, period=period)
+
+        specs = [placed.point for placed in points]
+        return Poll(name, self._device, run, period, specs, command, traffic=self._link.traffic(request))
+
+    def _check(self) -> None:
+        self._heard(self._link.ask(m.ChangeCheck(), m.CheckReply).status)
+
+    def _heard(self, status: Status) -> None:
+        if Status.POWER_FAIL not in status:
+            self._recovery_tried = -math.inf
+        self._upkeep.heard(status)
+
+    def _recover(self) -> None:
+        now = self._link.monotonic()
+        if not self._upkeep.power_failed or now - self._recovery_tried < RECOVERY_SPACING:
+            return
+        self._recovery_tried = now
+        self._run_command(CommandOptions(action="power_fail_reset"))
+        for command, options in self._commands.items():
+            lost_in_restart = options.action == "time_sync" or options.minutes not in (None, m.FREEZE_NOW)
+            if lost_in_restart and command.mode is CommandMode.CONTINUOUS:
+                self._run_command(options)
+
+    def _run_command(self, options: CommandOptions) -> None:
+        if options.action != "port_scan":
+            self._upkeep.require_allowed(options.action)
+            what = options.action.capitalize().replace("_fail", "-fail").replace("_", " ")
+            choice = "" if options.minutes is None else f": {m.FREEZE_CHOICES[options.minutes].lower()}"
+            self._host.clear(self._device, what + choice)
+        self.act(options.action, options.minutes)

@@ -211,4 +211,4 @@ def _line_value(line: str, page: int, options: PortOptions) -> PageValue | None:
         value = float(word in map(str.lower, options.on_words))
     else:
         return None
-    return PageValue(value, rest[: match.start("value")].strip(" =:"), bool(names))
+    return PageValue(value, rest[: match.start()].strip(" =:"), bool(names))

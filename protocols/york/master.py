@@ -15,7 +15,7 @@ from protocols.specs import CommandMode, CommandSpec, DeviceSpec, PointSpec, Por
 from protocols.values import DataType, Value
 from protocols.york.addresses import WRITE_PAGES, convert, decode_page, decode_station, locate
 from protocols.york.dialogue import CONFIRM, UNCONFIRMED, Dialogue
-from protocols.york.schedule import PageList
+from protocols.york.schedule import PageList, revisit_time
 from protocols.york.settings import DeviceOptions, PortOptions
 from protocols.york.terminal import USUAL_EXCHANGE, Terminal
 
@@ -115,7 +115,7 @@ class YorkMaster(Master):
             groups[None] = []
         polls = []
         for command, points in groups.items():
-            pages = PageList(points, self.options)
+            pages = PageList(points, self.options, revisit_time(self.port, self.options))
             chiller.lists.append(pages)
             scheduled = command is None or command.mode is CommandMode.CONTINUOUS
             self._exchanges_a_scan += pages.exchanges if scheduled else 0

@@ -1,21 +1,33 @@
 """The page polling list: which pages fall due in which scan."""
 
+import math
 from collections import Counter, deque
 from collections.abc import Sequence
 
-from protocols.specs import PointSpec
+from protocols.specs import PointSpec, PortSpec
 from protocols.york.addresses import decode_page
 from protocols.york.settings import SCANS_BETWEEN_READS, PointOptions, PortOptions
 
 LINK_EXCHANGES = 3
 """Open, access and close."""
+FALLBACK = 290.0
+"""Just short of the 5 minutes without traffic after which some panels return to their local setpoints."""
+SHORTEST_REVISIT = 5.0
+
+
+def revisit_time(port: PortSpec, options: PortOptions) -> float:
+    """Soon enough that a chiller is still in time if all the others fall silent at once, each costing a timeout."""
+    worst_wait = (len(port.devices) - 1) * (port.line.timeout + port.line.quiet)
+    return min(options.revisit_s, max(FALLBACK - worst_wait, SHORTEST_REVISIT))
 
 
 class PageList:
     """Points that are read in one visit, and how far the present scan has got."""
 
-    def __init__(self, points: Sequence[PointSpec], options: PortOptions) -> None:
-        self.period = min([options.revisit_s, *(point.period for point in points)])
+    def __init__(self, points: Sequence[PointSpec], options: PortOptions, revisit: float) -> None:
+        fastest = min((point.period for point in points), default=revisit)
+        self.period = fastest / max(math.ceil(fastest / revisit), 1)
+        """From one scan to the next. A long poll period is cut into equal parts, most with nothing due."""
         self.every: dict[int, int] = {}
         """Scans from one read of each page to the next."""
         for point in points:

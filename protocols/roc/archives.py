@@ -9,16 +9,17 @@ from protocols.errors import DeviceError
 from protocols.host import DeviceEvent, Record
 from protocols.roc.addresses import ArchiveAddress, parse_point
 from protocols.roc.archive_position import Position, Slot
-from protocols.roc.clock import READ_CLOCK, note_clock
-from protocols.roc.codec import Misfit, Opcode
+from protocols.roc.clock import note_clock
+from protocols.roc.codec import Misfit
 from protocols.roc.device_time import with_year
-from protocols.roc.dialogue import Steps
+from protocols.roc.dialogue import POINTER_TRUSTED, Steps
 from protocols.roc.error_codes import LoginRefused, PartlyRead
 from protocols.roc.link import Link
 from protocols.roc.messages import (
     MAX_HISTORY,
+    READ_CLOCK,
+    READ_POINTERS,
     STAMPS,
-    Request,
     Stamp,
     decode_history,
     decode_pointers,
@@ -27,9 +28,6 @@ from protocols.roc.messages import (
 from protocols.roc.settings import PointOptions
 from protocols.specs import PointSpec
 
-READ_POINTERS = Request(Opcode.READ_POINTERS)
-TRUSTED = timedelta(hours=1)
-"""For this long, a pointer that has not moved means that nothing is new, and not a whole lap."""
 RETRY = timedelta(minutes=5)
 OVERDUE_PERIODS = 3
 
@@ -78,7 +76,7 @@ class _Archive:
     def due(self, now: datetime) -> bool:
         if not self.checked or self.checked[0] != self.ring.pointer:
             return True
-        return abs(now - self.checked[1]) > (RETRY if self.fault else TRUSTED)
+        return abs(now - self.checked[1]) > (RETRY if self.fault else POINTER_TRUSTED)
 
 
 class Collector:

@@ -4,12 +4,10 @@ from datetime import datetime, timedelta
 
 from protocols.errors import DeviceError, Unanswered
 from protocols.host import DeviceEvent
-from protocols.roc.codec import Opcode
 from protocols.roc.dialogue import Steps
 from protocols.roc.link import Link
-from protocols.roc.messages import Request, decode_clock, encode_set_clock
+from protocols.roc.messages import READ_CLOCK, decode_clock, encode_set_clock
 
-READ_CLOCK = Request(Opcode.READ_CLOCK)
 HALF_SECOND = timedelta(seconds=0.5)
 
 

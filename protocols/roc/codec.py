@@ -109,8 +109,8 @@ def find_frame(
     prefix = bytes(to or ())
     for start in range(len(received) - OVERHEAD + 1):
         end = start + received[start + 5] + OVERHEAD
-        # A run of zeros has a right checksum, so a frame must come from somebody.
-        if end <= len(received) and received.startswith(prefix, start) and any(received[start + 2 : start + 4]):
+        # Zeros before a frame leave its checksum right, so unit 0, a broadcast, is taken only if asked for.
+        if end <= len(received) and (received.startswith(prefix, start) if to else received[start]):
             raw = received[start:end]
             if not crc16(raw) and wanted(decode_frame(raw, check_crc=False)):
                 return start, end

@@ -14,6 +14,8 @@ Steps = Generator[Request, bytes, T]
 """An error reply is raised at the `yield`."""
 
 LONGEST_PAUSE = timedelta(minutes=10)
+POINTER_TRUSTED = timedelta(hours=1)
+"""For this long, a ring's pointer that has not moved means that nothing is new, and not a whole lap."""
 
 
 class Dialogue:

@@ -5,23 +5,21 @@ from datetime import datetime, timedelta
 from protocols.errors import DeviceError
 from protocols.host import DeviceEvent
 from protocols.roc.codec import Misfit, Opcode
-from protocols.roc.dialogue import Steps
+from protocols.roc.dialogue import POINTER_TRUSTED, Steps
 from protocols.roc.link import Link
 from protocols.roc.log_records import decode_alarm, decode_event
 from protocols.roc.messages import (
     LOG_RECORD,
     MAX_LOG,
+    READ_POINTERS,
     LogPage,
     Pointers,
-    Request,
     decode_log_page,
     decode_pointers,
     encode_log_read,
 )
 
 USUAL_SIZE = 240
-TRUSTED = timedelta(hours=1)
-"""For this long, a pointer that has not moved means that nothing is new, and not a whole lap."""
 
 
 def log_ring(opcode: Opcode, pointers: Pointers) -> tuple[int, int]:
@@ -42,7 +40,7 @@ class _Log:
     def collect(self, pointers: Pointers) -> Steps[None]:
         host, device = self._link.host, self._link.device
         pointer, size = log_ring(self._opcode, pointers)
-        if self._checked and self._checked[0] == pointer and abs(host.now() - self._checked[1]) < TRUSTED:
+        if self._checked and self._checked[0] == pointer and abs(host.now() - self._checked[1]) < POINTER_TRUSTED:
             return
         state = host.recall(device, self._key)
         left, events = yield from self._unread(state, pointer, size)
@@ -89,7 +87,7 @@ class LogCollector:
         self._logs = _Log(link, Opcode.READ_ALARMS, "alarm"), _Log(link, Opcode.READ_EVENTS, "event")
 
     def collect(self) -> Steps[None]:
-        pointers = decode_pointers((yield Request(Opcode.READ_POINTERS)))
+        pointers = decode_pointers((yield READ_POINTERS))
         faults = []
         for log in self._logs:
             try:

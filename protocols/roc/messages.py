@@ -41,6 +41,10 @@ class Request:
         return reply[echoed] == self.data[echoed]
 
 
+READ_CLOCK = Request(Opcode.READ_CLOCK)
+READ_POINTERS = Request(Opcode.READ_POINTERS)
+
+
 class Item(NamedTuple):
     tlp: Tlp
     format: Format

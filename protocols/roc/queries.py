@@ -82,13 +82,13 @@ class Query:
         return (yield Request(Opcode.LOG_IN)), {}
 
     def _clock(self) -> Answer:
-        data = yield Request(Opcode.READ_CLOCK)
+        data = yield messages.READ_CLOCK
         wall, drift = note_clock(self._link, data)
         parts = {name: getattr(wall, name) for name in ("second", "minute", "hour", "day", "month", "year")}
         return data, {**parts, "time": str(wall), "drift": drift}
 
     def _pointers(self) -> Answer:
-        data = yield Request(Opcode.READ_POINTERS)
+        data = yield messages.READ_POINTERS
         return data, asdict(messages.decode_pointers(data))
 
     def _log(self) -> Answer:
@@ -96,7 +96,7 @@ class Query:
         decode = decode_alarm if opcode == Opcode.READ_ALARMS else decode_event
         spans = [(start or 0, count)]
         if start is None:
-            spans = _newest(*log_ring(opcode, messages.decode_pointers((yield Request(Opcode.READ_POINTERS)))), count)
+            spans = _newest(*log_ring(opcode, messages.decode_pointers((yield messages.READ_POINTERS))), count)
         texts: list[Value] = []
         for first, length in spans:
             page = messages.decode_log_page(data := (yield messages.encode_log_read(opcode, first, length)))
@@ -109,8 +109,9 @@ class Query:
         return data, {**_numbered(values), "minute": minute, "newest": values[(minute - 1) % 60]}
 
     def _day(self) -> Answer:
-        options, yesterday = self._options, self._link.zone.wall(self._link.host.now()) - timedelta(days=1)
-        date = options.day or yesterday.day, options.month or yesterday.month
+        options, link = self._options, self._link
+        began = link.zone.wall(link.host.now()) - timedelta(days=options.days_ago, hours=link.options.contract_hour)
+        date = options.day or began.day, options.month or began.month
         day = messages.decode_day(data := (yield messages.encode_day_read(options.history_point, *date)))
         numbers = ("day", "month", "hour", "pointer", "daily", "minimum", "maximum")
         times = {"minimum_time": str(day.minimum_time), "maximum_time": str(day.maximum_time)}
@@ -120,7 +121,7 @@ class Query:
         options = self._options
         spans = [(options.start or 0, options.count)]
         if options.start is None:
-            pointers = messages.decode_pointers((yield Request(Opcode.READ_POINTERS)))
+            pointers = messages.decode_pointers((yield messages.READ_POINTERS))
             spans = _newest(pointers.hourly_pointer, self._link.options.hourly_records, options.count)
         raws: list[bytes] = []
         for span in spans:

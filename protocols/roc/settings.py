@@ -165,8 +165,15 @@ class CommandOptions(Options):
         description="The first slot (10) or index (121, 122, 130). Empty: slot 0, or the newest records.",
     )
     count: int = Field(1, ge=1, le=240, title="Count", description="Of slots, records or parameters.")
-    day: int = Field(0, ge=0, le=31, title="Day", description="For opcode 128. 0: yesterday.")
-    month: int = Field(0, ge=0, le=12, title="Month", description="For opcode 128. 0: yesterday's.")
+    day: int = Field(0, ge=0, le=31, title="Day", description="For opcode 128. 0: go by days_ago.")
+    month: int = Field(0, ge=0, le=12, title="Month", description="For opcode 128. 0: go by days_ago.")
+    days_ago: int = Field(
+        1,
+        ge=0,
+        le=365,
+        title="Gas days ago",
+        description="For opcode 128. Assumed: a gas day goes by the date on which it begins.",
+    )
     extra: tuple[int, ...] = Field(
         (), max_length=3, title="Extra bytes", description="For opcode 8: up to three after the time, meaning unknown."
     )

@@ -24,6 +24,8 @@ BODY_LENGTHS: dict[int, int] = {
 }
 BODY_LENGTHS.update(assumed.BODY_LENGTHS.items())
 _BARE: dict[Op, m.Request] = {request.op: request for request in (m.ChangeCheck(), m.PowerFailReset(), m.PortScan())}
+_WORDS = [pack(word, 2) for word in range(1 << 12)]
+"""Looked up, because a slave has only milliseconds in which to send hundreds."""
 _REPLY_BODY_LENGTHS = {
     Op.CHANGE_CHECK: 2,
     Op.PORT_SCAN: MAX_PORTS,
@@ -169,6 +171,8 @@ def _encode_ports(ports: tuple[m.PortValues, ...], layout: Layout) -> bytes:
         if kind.is_status:
             bits = sum(state << point for point, state in enumerate(port.values))
             body += pack(bits, layout.characters(port.port, len(port.values)))[::-1]
+        elif kind.words == 1:
+            body += b"".join([_WORDS[value & 0xFFF] for value in port.values])
         else:
             length = 2 * kind.words
             body += b"".join(assumed.order_words(pack(value, length), layout.wire) for value in port.values)

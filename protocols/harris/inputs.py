@@ -108,6 +108,8 @@ class Inputs:
             return tuple(self._states.get((port, number), 0) for number in range(count))
         values, (low, high) = [0] * kind.size, kind.limits
         for placed in self._by_port[port]:
+            value = samples[placed.point.id].value or 0
+            raw = value if isinstance(value, int) else round(float(value))
             # A value frozen before its port was made narrower has not been clamped to it, and must not wrap.
-            values[placed.number] = min(max(round(float(samples[placed.point.id].value or 0)), low), high)
+            values[placed.number] = raw if low <= raw <= high else min(max(raw, low), high)
         return tuple(values[:count])

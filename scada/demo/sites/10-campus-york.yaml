@@ -6,6 +6,7 @@ ports:
     label: York Talk XL
     protocol: york
     url: pty
+    baud: 38400
     poll: 2
     options: {dialogue_confirmed: true, writes_enabled: true}
     devices:

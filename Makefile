@@ -1,0 +1,51 @@
+PYTHON ?= python3
+BIN := .venv/bin
+UV := $(BIN)/uv --quiet
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: install demo test lint format bench requirements
+
+install: .venv/installed
+
+demo: install
+	@exec $(BIN)/python manage.py demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
+	node_modules/.bin/biome ci --colors=off
+	node_modules/.bin/tsc
+	LONGLINE_DATA_DIR=.venv/lint-data $(BIN)/django-admin makemigrations --check --dry-run --settings scada.settings
+	LONGLINE_DATA_DIR=.venv/lint-data $(BIN)/mypy
+
+format: .venv/installed-dev
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+	node_modules/.bin/biome check --write
+
+bench: .venv/installed-dev
+	$(BIN)/python -m bench $(ARGS)
+
+requirements: $(BIN)/uv
+	$(UV) pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate -o requirements.txt
+	$(UV) pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate --extra dev \
+		-c requirements.txt | grep -vxFf requirements.txt > requirements-dev.txt
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Longline needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check uv
+
+# uv is many times quicker, but only pip reads pip's own settings, such as a company's mirror.
+.venv/installed: requirements.txt pyproject.toml package.json | $(BIN)/uv
+	$(UV) pip install --python $(BIN)/python -r requirements.txt -e . || $(BIN)/pip install -r requirements.txt -e .
+	@touch $@
+
+.venv/installed-dev: requirements-dev.txt .venv/installed
+	$(UV) pip install --python $(BIN)/python -r requirements-dev.txt || $(BIN)/pip install -r requirements-dev.txt
+	$(BIN)/npm install --no-package-lock --no-audit --no-fund --loglevel=error
+	@touch $@

@@ -1,0 +1,1 @@
+"""The Longline Django project. docs/architecture.md shows how its parts fit."""

@@ -1,0 +1,68 @@
+"""What one user may do. Pages, the API and the socket all ask here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest
+
+from scada.accounts.models import GroupRole, Role
+
+__all__ = ["Access", "Role", "access_for", "access_of", "client_address"]
+
+Q = TypeVar("Q", bound=QuerySet[Any])
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    user_id: int | None = None
+    name: str = ""
+    everywhere: int = 0
+    """The role held at every site, or 0."""
+    by_site: Mapping[int, int] = field(default_factory=dict)
+
+    def may(self, role: Role, site_id: int | None) -> bool:
+        """With no site, whether the role is held at every site."""
+        return max(self.everywhere, self.by_site.get(site_id or 0, 0)) >= role
+
+    def anywhere(self, role: Role) -> bool:
+        return max([self.everywhere, *self.by_site.values()]) >= role
+
+    def require(self, role: Role, site_id: int | None, missing: str = "There is no such thing here.") -> None:
+        """What lies at a site that the user may not see is as if it did not exist: `missing` says so."""
+        if site_id is not None and not self.may(Role.VIEWER, site_id):
+            raise Http404(missing)
+        if not self.may(role, site_id):
+            raise PermissionDenied(f"This needs the {role.label} role at {'this site' if site_id else 'all sites'}.")
+
+    def limit(self, rows: Q, site_path: str, role: Role = Role.VIEWER) -> Q:
+        if self.everywhere >= role:
+            return rows
+        return rows.filter(**{f"{site_path}__in": [site for site, held in self.by_site.items() if held >= role]})
+
+
+def access_for(user: Any, at_most: int = Role.ENGINEER) -> Access:
+    if not user.is_authenticated or not user.is_active:
+        return Access()
+    everywhere, by_site = Role.ENGINEER if user.is_superuser else 0, dict[int, int]()
+    for role, all_sites, site_id in GroupRole.objects.filter(group__user=user).values_list(
+        "role", "all_sites", "sites"
+    ):
+        if all_sites:
+            everywhere = max(everywhere, role)
+        elif site_id:
+            by_site[site_id] = min(max(by_site.get(site_id, 0), role), at_most)
+    return Access(user.pk, user.get_username(), min(everywhere, at_most), by_site)
+
+
+def access_of(request: HttpRequest) -> Access:
+    if "access" not in vars(request):
+        vars(request)["access"] = access_for(request.user) if hasattr(request, "user") else Access()
+    found: Access = vars(request)["access"]
+    return found
+
+
+def client_address(request: HttpRequest) -> str:
+    return str(request.META.get("REMOTE_ADDR", ""))

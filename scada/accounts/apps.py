@@ -1,0 +1,27 @@
+from typing import Any
+
+from django.apps import AppConfig
+from django.contrib.admin import apps
+from django.db import connection
+from django.db.models.signals import post_migrate
+
+
+class AccountsConfig(AppConfig):
+    name = "scada.accounts"
+
+    def ready(self) -> None:
+        post_migrate.connect(_make_groups, sender=self)
+
+
+def _make_groups(**_: Any) -> None:
+    """An installation begins with a group for each role, at all sites."""
+    from scada.accounts.models import GroupRole, Role
+    from scada.accounts.tokens import group_for
+
+    if GroupRole._meta.db_table in connection.introspection.table_names() and not GroupRole.objects.exists():
+        for role in Role:
+            group_for(role)
+
+
+class AdminConfig(apps.AdminConfig):
+    default_site = "scada.accounts.adminsite.EngineersSite"

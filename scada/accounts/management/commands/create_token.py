@@ -1,0 +1,43 @@
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.core.exceptions import ValidationError
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.db import transaction
+
+from scada.accounts.models import Role
+from scada.accounts.tokens import create_token, group_for
+from scada.events.journal import record
+from scada.plant.models import Site
+
+
+class Command(BaseCommand):
+    help = "Print a new API token. The user is created if need be, and given the role."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("user")
+        parser.add_argument("--role", required=True, choices=Role.labels)
+        parser.add_argument("--site", action="append", default=[], help="give the role only at this site; repeatable")
+
+    @transaction.atomic
+    def handle(self, *args: Any, **options: Any) -> None:
+        role = Role[options["role"].upper()]
+        sites = list(Site.objects.filter(name__in=options["site"]))
+        if missing := set(options["site"]) - {site.name for site in sites}:
+            raise CommandError(f"There is no site named {', '.join(sorted(missing))}.")
+        user = User.objects.filter(username=options["user"]).first() or self._new_user(options["user"])
+        if not user.is_active:
+            raise CommandError(f"{user} is not active. Make the user active in admin first.")
+        user.groups.add(*[group_for(role, site) for site in sites] or [group_for(role)])
+        record("configuration", f"Made a token for {user} as {role.label}", origin="command line")
+        self.stdout.write(create_token(user, role))
+
+    def _new_user(self, name: str) -> User:
+        user = User(username=name)
+        user.set_unusable_password()
+        try:
+            user.full_clean()
+        except ValidationError as error:
+            raise CommandError(" ".join(error.messages)) from None
+        user.save()
+        return user

@@ -1,0 +1,39 @@
+"""Nothing answers without credentials, except what is listed here."""
+
+from collections.abc import Callable
+
+from django.contrib.auth.views import redirect_to_login
+from django.http import HttpRequest, HttpResponse, JsonResponse
+
+from scada.accounts.access import access_for
+from scada.accounts.tokens import find_token
+
+PUBLIC = ("/login", "/login/", "/healthz")
+FOR_PROGRAMS = ("/api/", "/metrics")
+
+Handler = Callable[[HttpRequest], HttpResponse]
+
+
+def require_credentials(get_response: Handler) -> Handler:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        if request.path in PUBLIC:
+            return get_response(request)
+        # A proxy's own Basic authentication may pass through beside the login cookie.
+        if (authorization := request.headers.get("Authorization", "")).lower().startswith("bearer"):
+            if (token := find_token(authorization)) is None:
+                return _unauthorized("That token is not valid.")
+            # A token never carries a superuser's right to manage accounts.
+            access, token.user.is_superuser = access_for(token.user, token.role), False
+            # A browser does not send a token by itself, so there is no request to forge.
+            vars(request).update(user=token.user, access=access, by_token=True, _dont_enforce_csrf_checks=True)
+        elif not request.user.is_authenticated:
+            if request.path.startswith(FOR_PROGRAMS):
+                return _unauthorized("Log in, or send the header 'Authorization: Bearer TOKEN'.")
+            return redirect_to_login(request.get_full_path())
+        return get_response(request)
+
+    return middleware
+
+
+def _unauthorized(detail: str) -> HttpResponse:
+    return JsonResponse({"detail": detail}, status=401, headers={"WWW-Authenticate": "Bearer"})

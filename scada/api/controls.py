@@ -1,0 +1,60 @@
+from typing import Annotated, Any
+
+from django.http import HttpRequest
+from ninja import Router, Schema
+from pydantic import Field
+
+from scada.accounts.access import access_of
+from scada.api.lookup import listing
+from scada.controls import desk, tagouts
+from scada.controls.intent import Actor, Intent
+from scada.controls.ledger import describe
+from scada.controls.models import TagOut
+
+router = Router(tags=["controls"])
+
+Id = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+class NewTagOut(Schema):
+    ref: str = Field(max_length=250, description="A point or a device.")
+    note: str
+
+
+@router.post("/controls")
+def select(request: HttpRequest, intent: Intent) -> dict[str, Any]:
+    """Select. Nothing is sent until the same user operates it, within 10 s."""
+    return describe(desk.select(Actor.of(request), intent))
+
+
+@router.get("/controls/{int:control_id}")
+def get_control(request: HttpRequest, control_id: Id) -> dict[str, Any]:
+    return describe(desk.find(Actor.of(request), control_id))
+
+
+@router.post("/controls/{int:control_id}/operate")
+def operate(request: HttpRequest, control_id: Id) -> dict[str, Any]:
+    """Send it. Repeating the request sends nothing more."""
+    return describe(desk.operate(Actor.of(request), control_id))
+
+
+@router.post("/controls/{int:control_id}/cancel")
+def cancel(request: HttpRequest, control_id: Id) -> dict[str, Any]:
+    return describe(desk.cancel(Actor.of(request), control_id))
+
+
+@router.get("/tag-outs")
+def list_tag_outs(request: HttpRequest) -> dict[str, Any]:
+    return listing([tagouts.describe(tag) for tag in access_of(request).limit(TagOut.objects.all(), "device__site_id")])
+
+
+@router.post("/tag-outs")
+def place_tag_out(request: HttpRequest, tag: NewTagOut) -> dict[str, Any]:
+    """Refuse every control on a point or a device, from any source, with this note."""
+    return tagouts.describe(tagouts.place(Actor.of(request), tag.ref, tag.note))
+
+
+@router.delete("/tag-outs/{int:tag_id}")
+def remove_tag_out(request: HttpRequest, tag_id: Id) -> dict[str, Any]:
+    tagouts.remove(Actor.of(request), tag_id)
+    return {"id": tag_id, "removed": True}

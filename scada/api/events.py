@@ -1,0 +1,65 @@
+from collections.abc import Iterator
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo
+
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, StreamingHttpResponse
+from ninja import Query, Router, Schema
+from pydantic import Field
+
+from scada.accounts.access import Access, access_of
+from scada.api.lookup import Time, find_site, listing
+from scada.events.journal import describe, search
+from scada.events.models import Event
+from scada.plant.catalog import catalog
+from scada.tables.writing import ROWS_PER_CHUNK, Row, csv_chunks, download
+
+router = Router(tags=["events"])
+
+MAX_PAGE = 10_000
+Words = Annotated[str, Field(max_length=250, pattern=r"^[^\x00]*$")]
+
+
+class Filters(Schema):
+    kind: Words = Field("", description="One kind, or several with commas.")
+    site: Words = ""
+    ref: Words = Field("", description="A point, or a device with its points.")
+    search: Words = ""
+    start: Time | None = None
+    end: Time | None = None
+
+    def events(self, access: Access) -> QuerySet[Event]:
+        site_id = find_site(access, self.site).id if self.site else None
+        return search(
+            access, kind=self.kind, site_id=site_id, ref=self.ref, text=self.search, start=self.start, end=self.end
+        )
+
+
+@router.get("/events")
+def list_events(
+    request: HttpRequest,
+    filters: Query[Filters],
+    offset: Annotated[int, Field(ge=0, lt=2**31)] = 0,
+    limit: Annotated[int, Field(ge=1, le=MAX_PAGE)] = 1000,
+) -> dict[str, Any]:
+    """The journal, newest first."""
+    events = filters.events(access_of(request))
+    return listing([describe(event) for event in events[offset : offset + limit]], events.count())
+
+
+@router.get("/events.csv")
+def export_events(request: HttpRequest, filters: Query[Filters]) -> StreamingHttpResponse:
+    """Every matching event, with times in its site's zone."""
+    return download(csv_chunks(_rows(filters.events(access_of(request)))), "events.csv")
+
+
+def _rows(events: QuerySet[Event]) -> Iterator[Row]:
+    yield "time", "site", "kind", "ref", "text", "user", "origin"
+    sites, rest = catalog().sites, events
+    # Page by page, since an open cursor would hold back SQLite's checkpoints for as long as a slow download lasts.
+    while page := list(rest[:ROWS_PER_CHUNK]):
+        for event in page:
+            site = sites.get(event.site_id or 0)
+            time = event.time.astimezone(ZoneInfo(site.time_zone if site else "UTC")).isoformat(timespec="milliseconds")
+            yield time, site.name if site else "", event.kind, event.ref, event.text, event.user, event.origin
+        rest = events.filter(time__lte=page[-1].time).filter(Q(time__lt=page[-1].time) | Q(id__lt=page[-1].pk))

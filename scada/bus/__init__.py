@@ -1,0 +1,1 @@
+"""Everything that touches Redis: readings, latest values, leases, orders and announcements."""

@@ -1,0 +1,93 @@
+"""Reading the stream without missing anything, and trimming what everyone has read."""
+
+from dataclasses import dataclass
+
+from redis import ResponseError
+
+from scada.bus.client import MAX_BLOCK_MS, bus
+from scada.bus.readings import Batch
+from scada.bus.stream import READ_COUNT, STREAM, decode_entries, stream_end
+
+GROUPS = ("recorder", "alarms")
+KEPT_MS = 5000
+"""What everyone has acknowledged still stays this long, for followers."""
+MAX_BYTES = 512 * 2**20
+"""The buffer for a reader that is away: about 20 million readings."""
+OVERFLOWS = "readings:overflows"
+
+
+def _order(entry_id: bytes) -> tuple[int, int]:
+    ms, sequence = entry_id.split(b"-")
+    return int(ms), int(sequence)
+
+
+class GroupReader:
+    """Gives each reading at least once. One process at a time reads a group, under a lease.
+
+    It begins with whatever an earlier reader took and did not acknowledge. After an error, make a new one.
+    """
+
+    def __init__(self, group: str) -> None:
+        self._group = group
+        self._taken: list[bytes] = []
+        self._backlog_from: bytes | None = b"0"
+        try:
+            bus().xgroup_create(STREAM, group, id="0", mkstream=True)
+        except ResponseError as error:
+            if "BUSYGROUP" not in str(error):
+                raise
+
+    def read(self, block_ms: int = MAX_BLOCK_MS, count: int = READ_COUNT) -> Batch | None:
+        reply = bus().xreadgroup(
+            self._group, "reader", {STREAM: self._backlog_from or ">"}, count=count, block=max(block_ms, 1)
+        )
+        entries = reply[0][1] if reply else []
+        if self._backlog_from:
+            self._backlog_from = entries[-1][0] if entries else None
+        self._taken += [entry_id for entry_id, _ in entries]
+        return decode_entries(entries) if entries else None
+
+    def acknowledge(self) -> None:
+        """Everything read so far is safely stored."""
+        if self._taken:
+            bus().xack(STREAM, self._group, *self._taken)
+            self._taken.clear()
+
+
+@dataclass(frozen=True, slots=True)
+class Backlog:
+    seconds: float
+    """From the oldest reading that is not acknowledged to the newest."""
+    needed_from: bytes | None
+    """The entry id of that oldest reading. None if there is none."""
+
+
+def backlogs() -> dict[str, Backlog]:
+    """For each of `GROUPS`. One that has never read needs the whole stream."""
+    known = {group["name"].decode(): group for group in bus().xinfo_groups(STREAM)} if bus().exists(STREAM) else {}
+    newest = _order(stream_end())[0]
+    found = {}
+    for name in GROUPS:
+        group = known.get(name)
+        oldest = bus().xpending(STREAM, name)["min"] if group and group["pending"] else None
+        if oldest is None:
+            unread = bus().xrange(STREAM, b"(" + group["last-delivered-id"] if group else "-", count=1)
+            oldest = unread[0][0] if unread else None
+        found[name] = Backlog(max(newest - _order(oldest)[0], 0) / 1000 if oldest else 0.0, oldest)
+    return found
+
+
+def trim() -> None:
+    """Drop what nobody needs and, past the size limit, the oldest tenth of what somebody does."""
+    newest = _order(stream_end())[0]
+    needed = [_order(backlog.needed_from) for backlog in backlogs().values() if backlog.needed_from]
+    ms, sequence = min([(max(newest - KEPT_MS, 0), 0), *needed])
+    bus().xtrim(STREAM, minid=f"{ms}-{sequence}", approximate=False)
+    if (bus().memory_usage(STREAM, samples=100) or 0) > MAX_BYTES:
+        bus().xtrim(STREAM, maxlen=bus().xlen(STREAM) * 9 // 10, approximate=False)
+        bus().incr(OVERFLOWS)
+
+
+def overflows() -> int:
+    """How often unread readings have been dropped."""
+    return int(bus().get(OVERFLOWS) or 0)

@@ -1,0 +1,54 @@
+"""What processes say about themselves and their ports. A report lapses unless it is repeated."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import orjson
+from django.conf import settings
+
+from scada.bus.client import bus
+from scada.bus.readings import now_ms
+
+LAPSE_MS = 4000
+PROCESSES = "processes"
+
+
+def report(reports: Mapping[str, Any]) -> None:
+    with bus().pipeline(transaction=False) as pipeline:
+        for name, content in reports.items():
+            pipeline.set(f"status:{name}", orjson.dumps(content, option=orjson.OPT_NON_STR_KEYS), px=LAPSE_MS)
+        pipeline.execute()
+
+
+def reported(names: Sequence[str]) -> list[Any]:
+    """Each report, or None where there is no current one."""
+    found = bus().mget([f"status:{name}" for name in names]) if names else []
+    return [orjson.loads(content) if content else None for content in found]
+
+
+def withdraw(*names: str) -> None:
+    bus().delete(*[f"status:{name}" for name in names])
+
+
+def beat(role: str) -> None:
+    name = f"process:{role}:{settings.HOST_NAME}:{os.getpid()}"
+    report({name: {"role": role, "host": settings.HOST_NAME, "pid": os.getpid(), "time": now_ms()}})
+    bus().sadd(PROCESSES, name)
+
+
+def processes() -> list[dict[str, Any]]:
+    names = sorted(name.decode() for name in bus().smembers(PROCESSES))
+    beats = reported(names)
+    if gone := [name for name, found in zip(names, beats, strict=True) if not found]:
+        bus().srem(PROCESSES, *gone)
+    return [found for found in beats if found]
+
+
+def want(name: str, seconds: int = 3) -> None:
+    """Ask for something that is only produced while somebody watches."""
+    bus().set(f"wanted:{name}", 1, ex=seconds)
+
+
+def wanted(names: Sequence[str]) -> list[bool]:
+    return [bool(flag) for flag in bus().mget([f"wanted:{name}" for name in names])] if names else []

@@ -1,0 +1,87 @@
+"""The stream of readings, and each point's latest one.
+
+Latest readings lie in pages of fixed-size rows indexed by point id, so that a reply's hundred
+neighbouring points are stored by one SETRANGE.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import orjson
+
+from scada.bus.client import MAX_BLOCK_MS, bus, script
+from scada.bus.readings import ROW, Batch, Note, blank_rows
+
+STREAM = "readings"
+NOTES = "latest:notes"
+PAGE = 1024
+HARD_LIMIT = 500_000
+"""Entries. The stream is normally trimmed long before this."""
+READ_COUNT = 500
+
+_PUBLISH = f"""
+redis.call('XADD', '{STREAM}', 'MAXLEN', '~', {HARD_LIMIT}, '*', 'rows', ARGV[1], 'notes', ARGV[2])
+local runs = ARGV[3]
+for at = 1, #runs, 16 do
+  local page, offset, first, last = struct.unpack('<I4I4I4I4', runs, at)
+  redis.call('SETRANGE', 'latest:' .. page, offset, string.sub(ARGV[1], first, last))
+end
+for at = 4, #ARGV, 2 do redis.call('HSET', '{NOTES}', ARGV[at], ARGV[at + 1]) end
+"""
+
+
+def publish(batch: Batch) -> None:
+    if not len(batch.rows):
+        return
+    ids = batch.rows["id"].astype(np.int64)
+    ends = np.append(np.flatnonzero((np.diff(ids) != 1) | (ids[1:] % PAGE == 0)) + 1, len(ids))
+    starts = np.append(0, ends[:-1])
+    page, slot = np.divmod(ids[starts], PAGE)
+    runs = np.column_stack((page, slot * ROW.itemsize, starts * ROW.itemsize + 1, ends * ROW.itemsize)).astype("<u4")
+    notes = [part for number, note in batch.notes.items() for part in (int(ids[number]), orjson.dumps(list(note)))]
+    script(_PUBLISH)(args=[*batch.encode(), runs.tobytes(), *notes], client=bus())
+
+
+def latest(ids: Sequence[int]) -> Batch:
+    """One row for each id, in order. Judge their quality with `qualities_at`."""
+    rows = blank_rows(ids)
+    if not len(rows):
+        return Batch(rows)
+    page_of, slot_of = np.divmod(rows["id"], PAGE)
+    pages = np.unique(page_of).tolist()
+    for page, data in zip(pages, bus().mget([f"latest:{page}" for page in pages]), strict=True):
+        stored = np.frombuffer(data or b"", ROW)
+        wanted = np.flatnonzero((page_of == page) & (slot_of < len(stored)))
+        wanted = wanted[stored["id"][slot_of[wanted]] != 0]
+        rows[wanted] = stored[slot_of[wanted]]
+    noted = np.flatnonzero(rows["noted"]).tolist()
+    texts = bus().hmget(NOTES, rows["id"][noted].tolist()) if noted else []
+    return Batch(rows, {number: Note(*orjson.loads(text)) for number, text in zip(noted, texts, strict=True) if text})
+
+
+def decode_entries(entries: Sequence[Any]) -> Batch:
+    """Join the entries of an XREAD or XREADGROUP. Those trimmed while pending come with no fields."""
+    return Batch.join([Batch.decode(fields[b"rows"], fields[b"notes"]) for _, fields in entries if fields])
+
+
+def stream_end() -> bytes:
+    newest = bus().xrevrange(STREAM, count=1)
+    return newest[0][0] if newest else b"0-0"
+
+
+class Follower:
+    """Follows the stream from now on, for readers that need no past. After an error, make a new one."""
+
+    def __init__(self) -> None:
+        self.position = stream_end()
+
+    def read(self, block_ms: int = MAX_BLOCK_MS) -> Batch | None:
+        return self.take(bus().xread({STREAM: self.position}, count=READ_COUNT, block=block_ms))
+
+    def take(self, reply: Any) -> Batch | None:
+        if not reply:
+            return None
+        entries = reply[0][1]
+        self.position = entries[-1][0]
+        return decode_entries(entries)

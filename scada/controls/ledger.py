@@ -1,0 +1,62 @@
+"""Moving a control from state to state: stored with its journal entry first, announced after."""
+
+from typing import Any
+
+from django.db import transaction
+
+from scada.bus.channels import announce
+from scada.controls.models import Control, State
+from scada.events.journal import record
+
+REACHED_FROM: dict[State, tuple[State, ...]] = {
+    State.SENT: (State.SELECTED,),
+    State.CANCELLED: (State.SELECTED, State.SENT),
+    State.EXPIRED: (State.SELECTED, State.SENT, State.UNKNOWN),
+    State.FAILED: (State.SELECTED, State.SENT, State.UNKNOWN),
+    State.UNKNOWN: (State.SENT,),
+    State.DONE: (State.SENT, State.UNKNOWN),  # An engine that was given up on may still report.
+}
+
+
+def describe(control: Control) -> dict[str, Any]:
+    fields = ("state", "cause", "agrees", "kind", "what", "old", "new", "old_text", "new_text", "user")
+    return {
+        "id": control.pk,
+        "point" if control.point_id else "device": control.ref,
+        "device_title": control.device_title,
+        "deadline": control.deadline.isoformat(),
+        **{name: getattr(control, name) for name in fields},
+    }
+
+
+def announce_control(control: Control) -> None:
+    message = {"type": "control", **describe(control)}
+    transaction.on_commit(lambda: announce(message, site_id=control.site_id))
+
+
+def move(
+    control: Control, state: State, cause: str = "", *, only_if: dict[str, Any] | None = None, **fields: Any
+) -> bool:
+    """False, with `control` brought up to date, if it has meanwhile gone where this move cannot start from."""
+    changes = {"state": state.value, "cause": cause.replace("\0", ""), **fields}
+    with transaction.atomic():
+        stored = Control.objects.filter(pk=control.pk, state__in=REACHED_FROM[state])
+        if not stored.filter(**only_if or {}).update(**changes):
+            control.refresh_from_db()
+            return False
+        vars(control).update(changes)
+        journal(control, state.value, cause)
+        announce_control(control)
+    return True
+
+
+def journal(control: Control, outcome: str, cause: str = "") -> None:
+    record(
+        "control",
+        f"{control.device_title}: {control.what}: {outcome}. {cause}".strip(),
+        site_id=control.site_id,
+        ref=control.ref,
+        user=control.user,
+        origin=control.origin,
+        data={"control": control.pk, "outcome": outcome, "old": control.old, "new": control.new},
+    )

@@ -1,0 +1,111 @@
+from django.db import models
+from django.utils import timezone
+
+from scada.plant.models import Device, Point
+
+
+class State(models.TextChoices):
+    SELECTED = "selected"
+    SENT = "sent"
+    DONE = "done"
+    FAILED = "failed"
+    UNKNOWN = "unknown"
+    EXPIRED = "expired"
+    CANCELLED = "cancelled"
+
+
+class Kind(models.TextChoices):
+    SET = "set", "Set a value or state"
+    PULSE = "pulse", "Raise or lower, timed by the device"
+    TIMED = "timed", "A pulse that Longline times"
+    HOLD = "hold", "On while a key is held"
+    COMMAND = "command", "Run a command"
+    ACTION = "action", "A device action"
+
+
+class Control(models.Model):
+    """It holds plain ids and names, so that it outlives what it acted on."""
+
+    kind = models.CharField(max_length=8, choices=Kind)
+    state = models.CharField(max_length=10, choices=State, default=State.SELECTED)
+    cause = models.TextField(blank=True)
+    agrees = models.BooleanField(null=True, help_text="Whether the value read back is the one sent.")
+
+    site_id = models.BigIntegerField()
+    port_id = models.BigIntegerField(null=True)
+    device_id = models.BigIntegerField()
+    point_id = models.BigIntegerField(null=True)
+    ref = models.CharField(max_length=200)
+    """What the selection locks: the point, or the device for a command or an action."""
+    device_title = models.CharField(max_length=200)
+    what = models.TextField()
+    fingerprint = models.CharField(max_length=32)
+    """Of the addresses and scaling it was worked out for."""
+
+    old = models.JSONField(null=True)
+    new = models.JSONField(null=True)
+    old_text = models.TextField(blank=True)
+    new_text = models.TextField(blank=True)
+    raw = models.JSONField(null=True)
+    name = models.CharField(max_length=64, blank=True)
+    """The command, the action, or raise or lower."""
+    duration_ms = models.PositiveIntegerField(null=True)
+
+    user_id = models.BigIntegerField(null=True)
+    user = models.CharField(max_length=200)
+    origin = models.CharField(max_length=200)
+
+    created = models.DateTimeField(default=timezone.now)
+    deadline = models.DateTimeField()
+    """When the selection lapses or, once operated, the last moment at which it may be sent."""
+    claimed = models.BooleanField(default=False)
+    """An engine has taken it. This happens once."""
+    give_up = models.DateTimeField(null=True)
+    """With no word from that engine by then, the outcome is unknown."""
+
+    class Meta:
+        ordering = ["-id"]
+        indexes = [models.Index(fields=["state"])]
+        constraints = [
+            models.UniqueConstraint(fields=["ref"], condition=models.Q(state="selected"), name="one_selection")
+        ]
+
+    def __str__(self) -> str:
+        return self.what
+
+
+class Release(models.Model):
+    """An output that must be turned off again. It is stored before the output is turned on."""
+
+    point = models.OneToOneField(Point, models.PROTECT, related_name="+")
+    control = models.ForeignKey(Control, models.PROTECT, related_name="+")
+    due = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"Release of {self.point}"
+
+
+class TagOut(models.Model):
+    """Blocks every control on a point or, with no point, on a whole device. Each person hangs their own."""
+
+    device = models.ForeignKey(Device, models.PROTECT, related_name="+")
+    point = models.ForeignKey(Point, models.PROTECT, related_name="+", null=True, blank=True)
+    note = models.CharField(max_length=500)
+    user = models.CharField(max_length=200)
+    time = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"Tag-out of {self.point or self.device}"
+
+
+class HeldValue(models.Model):
+    """What a memory point was last set to."""
+
+    point = models.OneToOneField(Point, models.CASCADE, primary_key=True, related_name="+")
+    value = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"{self.point} = {self.value}"

@@ -1,0 +1,83 @@
+"""Outputs that Longline itself must turn off again.
+
+The release is stored before the start is sent. It ignores deadlines and tag-outs, and is repeated until confirmed.
+"""
+
+from contextlib import suppress
+from datetime import timedelta
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+from redis import RedisError
+
+from scada.bus.channels import order
+from scada.controls import memory
+from scada.controls.ledger import journal, move
+from scada.controls.models import Control, Kind, Release, State
+from scada.plant.catalog import catalog
+
+HOLD_MS = 750
+"""A held key lets go by itself this long after it was last heard from."""
+MAX_HOLD = timedelta(minutes=5)
+OVERDUE = timedelta(seconds=3)
+
+
+def pulse_ms(control: Control) -> int | None:
+    """How long the output stays on, if Longline has to time it."""
+    return HOLD_MS if control.kind == Kind.HOLD else control.duration_ms if control.kind == Kind.TIMED else None
+
+
+def store_release(control: Control) -> str:
+    """Call it in the transaction that claims a control. Gives the reason why it cannot go ahead, or nothing."""
+    if control.point_id and Release.objects.filter(point_id=control.point_id).exists():
+        return "An earlier pulse on this output has not ended yet."
+    if control.point_id and (duration := pulse_ms(control)):
+        Release.objects.create(
+            point_id=control.point_id, control=control, due=timezone.now() + timedelta(milliseconds=duration)
+        )
+    return ""
+
+
+def released(control: Control) -> None:
+    with transaction.atomic():
+        if Release.objects.filter(control=control).delete()[0]:
+            journal(control, "released")
+
+
+def keep_holding(control: Control) -> bool:
+    """Call it a few times a second while a momentary key is down. False once the hold is over."""
+    now = timezone.now()
+    if now - control.created > MAX_HOLD:
+        return False
+    running = Release.objects.filter(control=control, due__gt=now).update(due=now + timedelta(milliseconds=HOLD_MS))
+    if control.port_id:
+        with suppress(RedisError):  # Unheard, the engine lets go, which is the safe way to fail.
+            order(control.port_id, "hold", id=control.pk)
+    return bool(running) or Control.objects.filter(pk=control.pk, state=State.SENT).exists()
+
+
+def let_go(control: Control) -> None:
+    move(control, State.CANCELLED, "The key was let go before it was sent.", only_if={"claimed": False})
+    Release.objects.filter(control=control, due__gt=timezone.now()).update(due=timezone.now())
+    with suppress(RedisError):
+        if control.port_id:
+            order(control.port_id, "let_go", id=control.pk)
+        else:
+            release_in_memory()
+
+
+def release_in_memory() -> None:
+    """Memory points have no engine to do it."""
+    for release in Release.objects.filter(control__port_id=None, due__lte=timezone.now()).select_related("control"):
+        point = catalog().points[release.point_id]
+        with transaction.atomic():
+            if Release.objects.select_for_update().filter(pk=release.pk).exists():
+                memory.hold(point, False)
+                released(release.control)
+        memory.publish_held([point])
+
+
+def overdue() -> QuerySet[Release]:
+    """Outputs that may be stuck on."""
+    return Release.objects.filter(due__lt=timezone.now() - OVERDUE)

@@ -1,0 +1,1 @@
+"""Runs each port as a Celery task."""

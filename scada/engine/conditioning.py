@@ -1,0 +1,173 @@
+"""From a reply's raw values to a batch of readings."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from protocols.line import LineSettings
+from protocols.specs import PointSpec
+from protocols.values import DataType, Value
+from scada.bus.readings import EXACT_BELOW, FOREVER, Batch, Note, Quality, blank_rows
+from scada.plant.catalog import PointInfo
+from scada.plant.scaling import from_raw
+
+MAX_PLACES = 12
+MAX_GROUPS = 4096
+NO_READING = "The device has no reading."
+
+
+def lifetime_ms(period: Any, line: LineSettings) -> Any:
+    """How long a reading stays good: three periods, and long enough to sit out a neighbour's timeout."""
+    seconds = np.maximum(3 * period, period + line.timeout + line.quiet + 1)
+    return np.minimum(seconds * 1000, FOREVER - 1)
+
+
+def _rounding(point: PointInfo) -> float:
+    """The power of ten that makes 3 * 0.1 come out as 0.3, or NaN if the result has no set number of places."""
+    places = max(-int(Decimal(repr(number)).normalize().as_tuple().exponent) for number in (point.scale, point.offset))
+    return 10.0**places if point.type.is_integer and 0 < places <= MAX_PLACES else math.nan
+
+
+def _marker(point: PointInfo) -> float:
+    marker, kind = point.no_reading, point.type
+    if marker is None:
+        return math.nan
+    if kind.is_integer and marker > kind.limits[1]:  # 0x8000, written unsigned for a signed register
+        return marker - 2.0**kind.bits
+    if kind.is_integer and marker < kind.limits[0]:
+        return marker + 2.0**kind.bits
+    with np.errstate(over="ignore"):
+        return float(np.float32(marker)) if kind is DataType.FLOAT32 else marker
+
+
+def _tidy(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each float32's shortest decimal, 229.8 and not 229.80000305. orjson finds them far quicker than numpy."""
+    text = orjson.dumps(values.astype(np.float32), option=orjson.OPT_SERIALIZE_NUMPY)
+    return np.array(orjson.loads(text), np.float64)
+
+
+class _Group:
+    """The points of one reply, with all that can be worked out beforehand."""
+
+    def __init__(self, points: list[PointInfo], slots: list[int], line: LineSettings) -> None:
+        self.points = points
+        self.slots = np.array(slots, np.intp)
+        self.template = blank_rows([point.id for point in points])
+        self.template["quality"] = Quality.GOOD
+        self.template["lifetime"] = lifetime_ms(np.array([point.spec.period for point in points]), line)
+        self.texts = [number for number, point in enumerate(points) if point.type is DataType.STRING]
+        self.wide = [number for number, point in enumerate(points) if point.type.is_integer and point.type.bits == 64]
+        self.singles = np.flatnonzero([point.type is DataType.FLOAT32 for point in points])
+        markers = np.array([_marker(point) for point in points])
+        self.markers = None if np.isnan(markers).all() else markers
+        self.scaled = any(point.scaled for point in points)
+        if self.scaled:
+            self.scales = np.array([point.scale for point in points])
+            self.offsets = np.array([point.offset for point in points])
+            roundings = np.array([_rounding(point) for point in points])
+            self.rounded = np.flatnonzero(~np.isnan(roundings))
+            self.roundings = roundings[self.rounded]
+
+    def scale(self, raw: Sequence[Value] | NDArray[Any]) -> NDArray[np.float64]:
+        """NaN wherever there is no reading, and for text."""
+        values = np.array(
+            [math.nan if isinstance(each, str) else each for each in raw] if self.texts else raw, np.float64
+        )
+        if self.markers is not None:
+            values[values == self.markers] = np.nan
+        if len(self.singles):
+            values[self.singles] = _tidy(values[self.singles])
+        if self.scaled:
+            values = values * self.scales + self.offsets
+            values[self.rounded] = np.rint(values[self.rounded] * self.roundings) / self.roundings
+        return values
+
+
+class Conditioner:
+    """For one port. It remembers each point's last value, to keep it on show when the point turns bad."""
+
+    def __init__(self, points: Sequence[PointInfo], line: LineSettings, earlier: "Conditioner | None" = None) -> None:
+        self._points = list(points)
+        self._line = line
+        self._slots = {point.id: slot for slot, point in enumerate(points)}
+        self._groups: dict[tuple[int, ...], _Group] = {}
+        self._last = np.full(len(points), np.nan)
+        self._bad_since = np.zeros(len(points), np.int64)
+        self._exact: dict[int, int | str] = dict(earlier._exact) if earlier else {}
+        if earlier:
+            shared = [point_id for point_id in self._slots if point_id in earlier._slots]
+            mine, theirs = ([each._slots[point_id] for point_id in shared] for each in (self, earlier))
+            self._last[mine], self._bad_since[mine] = earlier._last[theirs], earlier._bad_since[theirs]
+
+    def readings(
+        self, points: Sequence[PointSpec], raw: Sequence[Value] | NDArray[Any], now: int, period: float | None = None
+    ) -> Batch:
+        group = self._group(points)
+        with np.errstate(all="ignore"):
+            values = group.scale(raw)
+        rows = group.template.copy()
+        rows["time"] = now
+        if period is not None:
+            rows["lifetime"] = lifetime_ms(period, self._line)
+        notes = self._exact_notes(group, raw, values) if group.texts or group.wide else {}
+        missing = ~np.isfinite(values)
+        if group.texts:
+            missing[group.texts] = False
+        if missing.any():
+            values[missing], rows["quality"][missing] = np.nan, Quality.BAD
+            notes.update(dict.fromkeys(np.flatnonzero(missing).tolist(), Note(None, NO_READING)))
+        if notes:
+            rows["noted"][list(notes)] = True
+        rows["value"] = self._last[group.slots] = values
+        self._bad_since[group.slots] = 0
+        return Batch(rows, notes)
+
+    def unreadable(self, points: Sequence[PointSpec], reason: str, now: int, *, blank: bool = False) -> Batch:
+        group = self._group(points)
+        if blank:
+            self._last[group.slots] = np.nan
+        self._bad_since[group.slots[self._bad_since[group.slots] == 0]] = now
+        rows = group.template.copy()
+        rows["quality"], rows["noted"] = Quality.BAD, True
+        rows["value"], rows["time"] = self._last[group.slots], self._bad_since[group.slots]
+        held = {} if blank else self._exact
+        return Batch(rows, {number: Note(held.get(point.id), reason) for number, point in enumerate(points)})
+
+    def _exact_notes(
+        self, group: _Group, raw: Sequence[Value] | NDArray[Any], values: NDArray[np.float64]
+    ) -> dict[int, Note]:
+        notes = {}
+        for number in group.texts + group.wide:
+            point = group.points[number]
+            self._exact.pop(point.id, None)
+            if point.type is DataType.STRING:
+                self._exact[point.id] = str(raw[number])
+            elif abs(values[number]) >= EXACT_BELOW and not point.scaled:
+                self._exact[point.id] = int(raw[number])
+            if point.id in self._exact:
+                notes[number] = Note(self._exact[point.id])
+        return notes
+
+    def _group(self, points: Sequence[PointSpec]) -> _Group:
+        key = tuple([point.id for point in points])
+        if (group := self._groups.get(key)) is None:
+            if len(self._groups) >= MAX_GROUPS:
+                self._groups.clear()
+            slots = [self._slots[point_id] for point_id in key]
+            group = self._groups[key] = _Group([self._points[slot] for slot in slots], slots, self._line)
+        return group
+
+
+def archive_batch(records: Sequence[tuple[PointInfo, int, float | None]]) -> Batch:
+    """From points, times in ms and raw values."""
+    rows = blank_rows([point.id for point, _, _ in records])
+    rows["time"] = [time for _, time, _ in records]
+    values = np.array([math.nan if raw is None else from_raw(point, raw) for point, _, raw in records], np.float64)
+    rows["value"] = np.where(np.isfinite(values), values, np.nan)
+    rows["quality"] = np.where(np.isfinite(values), Quality.GOOD, Quality.BAD)
+    return Batch(rows)

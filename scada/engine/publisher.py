@@ -1,0 +1,65 @@
+"""Sends readings to Redis, so that no line ever waits for it."""
+
+import logging
+from collections import deque
+from contextlib import suppress
+from threading import Condition
+
+from redis import RedisError
+
+from scada.bus.client import bus
+from scada.bus.groups import OVERFLOWS
+from scada.bus.readings import Batch
+from scada.bus.stream import publish
+
+log = logging.getLogger(__name__)
+
+MAX_BUFFERED = 5_000_000
+"""Readings kept through a Redis outage, about 130 MB. Beyond that the oldest are dropped."""
+MAX_ENTRY = 5000
+
+
+class Publisher:
+    def __init__(self) -> None:
+        self.buffered = 0
+        self._queue: deque[Batch] = deque()
+        self._changed = Condition()
+        self._sending: Batch | None = None
+        self._overflowed = False
+
+    def put(self, batch: Batch) -> None:
+        with self._changed:
+            self._queue.append(batch)
+            self.buffered += len(batch.rows)
+            while self.buffered > MAX_BUFFERED:
+                self.buffered -= len(self._queue.popleft().rows)
+                self._overflowed = True
+            self._changed.notify()
+
+    def step(self, wait: float = 0.5) -> None:
+        """Whatever has gathered goes as one entry, so batches grow by themselves under load."""
+        if self._sending is None:
+            self._sending = self._gather(wait)
+        if self._sending is not None:
+            publish(self._sending)
+            self._sending = None
+        if self._overflowed:
+            bus().incr(OVERFLOWS)
+            self._overflowed = False
+            log.error("Readings were dropped: Redis was away for longer than the buffer lasts")
+
+    def flush(self) -> None:
+        """For shutting down, once nothing else calls `step`."""
+        with suppress(RedisError):
+            while self._queue or self._sending:
+                self.step(0)
+
+    def _gather(self, wait: float) -> Batch | None:
+        batches, size = [], 0
+        with self._changed:
+            self._changed.wait_for(lambda: self._queue, wait)
+            while self._queue and size < MAX_ENTRY:
+                batches.append(self._queue.popleft())
+                size += len(batches[-1].rows)
+            self.buffered -= size
+        return Batch.join(batches) if batches else None

@@ -1,0 +1,123 @@
+"""What an engine says about its port each second, and how others read it."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from redis import RedisError
+
+from protocols.errors import ProtocolError
+from protocols.scanner import Entry
+from protocols.specs import Role
+from scada.bus.status import reported
+from scada.engine.runner import PortRunner
+from scada.engine.sessions import Session
+from scada.plant.catalog import PortInfo
+
+
+def port_report_name(port_id: int) -> str:
+    return f"port:{port_id}"
+
+
+def commands_report_name(port_id: int) -> str:
+    return f"commands:{port_id}"
+
+
+def port_report(runner: PortRunner) -> dict[str, Any]:
+    """Read from another thread than the port's own, so each collection is copied in one step."""
+    if (session := runner.session) is None:
+        return {"state": "down" if runner.problem else "starting", "cause": runner.problem}
+    host, scanner = session.host, session.scanner
+    contacts, facts = dict(host.contacts), dict(host.facts)
+    devices = {
+        device.name: {**_device_state(session, device.id, contacts), "facts": facts.get(device.id, {})}
+        for device in session.spec.devices
+    }
+    silent = [name for name, device in devices.items() if device["state"] == "silent"]
+    state, cause = "running", ""
+    if session.fault:
+        state, cause = "down", session.fault.words()
+    elif not session.line.is_open:
+        state = "starting"
+    elif silent:
+        state = "silent" if len(silent) == len(devices) else "degraded"
+        cause = f"{', '.join(silent[:5])}{' and others' * (len(silent) > 5)}: {devices[silent[0]]['cause']}"
+    return {
+        "state": state,
+        "cause": cause,
+        "devices": devices,
+        "facts": facts.get(0, {}),
+        "counters": asdict(session.line.counters),
+        "scans": scanner.scans if scanner else 0,
+        "scan_time": scanner.scan_time if scanner else 0.0,
+    }
+
+
+def _device_state(session: Session, device_id: int, contacts: dict[int, ProtocolError | None]) -> dict[str, Any]:
+    if session.fault:
+        return {"state": "down", "cause": session.fault.words()}
+    if fault := contacts.get(device_id):
+        return {"state": "silent", "cause": fault.words()}
+    if session.spec.role is Role.SLAVE:
+        return {"state": "serving", "cause": ""}
+    return {"state": "answering" if device_id in contacts else "waiting", "cause": ""}
+
+
+def commands_report(runner: PortRunner) -> list[dict[str, Any]]:
+    session = runner.session
+    return [_command(entry) for entry in session.scanner.entries] if session and session.scanner else []
+
+
+def _command(entry: Entry) -> dict[str, Any]:
+    poll, status, fault = entry.poll, entry.status, entry.status.fault
+    return {
+        "device": poll.device.name if poll.device else "",
+        "name": poll.name,
+        "command": poll.command.name if poll.command else "",
+        "mode": poll.command.mode.value if poll.command else "continuous",
+        "period": poll.period,
+        "points": len(poll.points),
+        "state": "error" if fault else "done" if status.runs else "waiting",
+        "code": fault.code if fault else None,
+        "cause": fault.message if fault else "",
+        "cure": fault.cure if fault else "",
+        "runs": status.runs,
+        "failures": status.failures,
+        "last_success": status.last_success,
+        "duration": status.duration,
+    }
+
+
+def port_states(ports: Sequence[PortInfo]) -> list[dict[str, Any]]:
+    """Each port's report, with every one of its devices in it.
+
+    A port is running, degraded (some devices are silent), silent (all are), down, starting, unowned or disabled.
+    A device is answering, serving, waiting, silent, off_scan, or shares the state of a port that is not open.
+    """
+    try:
+        reports, unowned = reported([port_report_name(port.id) for port in ports]), "No engine is running this port."
+    except RedisError:
+        reports, unowned = [None] * len(ports), "Redis does not answer, so its state is not known."
+    states = []
+    for port, report in zip(ports, reports, strict=True):
+        if not port.enabled:
+            report = {"state": "disabled", "cause": "It is switched off in its settings."}
+        report = report or {"state": "unowned", "cause": unowned}
+        inherited = {"state": report["state"] if "devices" not in report else "waiting", "cause": report["cause"]}
+        reported_devices = report.get("devices", {})
+        report["devices"] = {
+            device.name: reported_devices.get(device.name, inherited)
+            if device.enabled
+            else {"state": "off_scan", "cause": ""}
+            for device in port.devices
+        }
+        states.append(report)
+    return states
+
+
+def command_states(port: PortInfo) -> list[dict[str, Any]]:
+    """Each planned exchange's last result and counters, since the port last started."""
+    try:
+        return reported([commands_report_name(port.id)])[0] or []
+    except RedisError:
+        return []

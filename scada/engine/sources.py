@@ -1,0 +1,151 @@
+"""Points that take their value from elsewhere in the plant: what slaves serve and masters send on."""
+
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator
+from threading import Lock
+
+import numpy as np
+
+from protocols.host import Sample
+from scada.bus.readings import Batch, Note, Quality, now_ms, qualities_at
+from scada.bus.stream import Follower, latest
+from scada.bus.table import LiveTable
+from scada.plant.catalog import Catalog, PointInfo
+from scada.plant.present import Reading, readings_of
+from scada.plant.scaling import from_raw, to_served
+
+MAX_WAITING = 10_000
+AGE_EVERY = 0.1
+NEVER_READ = Sample(None, good=False)
+
+
+class Feed:
+    """One port's copy of the points it depends on. The feeder's thread fills `waiting`; the port's drains it."""
+
+    def __init__(self, ids: Iterable[int]) -> None:
+        self.ids = np.array(sorted(set(ids)), np.int64)
+        self.waiting: deque[Batch] = deque(maxlen=MAX_WAITING)
+        self.primed = False
+
+
+class Feeder:
+    """Follows the stream for all of a process's feeds, and only while there are any."""
+
+    def __init__(self) -> None:
+        self._feeds: set[Feed] = set()
+        self._lock = Lock()
+        self._follower: Follower | None = None
+
+    def add(self, feed: Feed) -> None:
+        with self._lock:
+            self._feeds.add(feed)
+
+    def remove(self, feed: Feed) -> None:
+        with self._lock:
+            self._feeds.discard(feed)
+
+    def step(self) -> None:
+        with self._lock:
+            feeds = list(self._feeds)
+        follower, self._follower = self._follower, None  # After any error, start afresh.
+        if not feeds:
+            time.sleep(0.1)
+            return
+        fresh = follower is None
+        follower = follower or Follower()
+        for feed in feeds:
+            if fresh or not feed.primed:
+                feed.waiting.append(latest(feed.ids.tolist()))
+                feed.primed = True
+        if batch := follower.read(block_ms=100):
+            for feed in feeds:
+                if len(numbers := np.flatnonzero(np.isin(batch.rows["id"], feed.ids, kind="table"))):
+                    notes = {
+                        at: batch.notes[number] for at, number in enumerate(numbers.tolist()) if number in batch.notes
+                    }
+                    feed.waiting.append(Batch(batch.rows[numbers], notes))
+        self._follower = follower
+
+
+class Served:
+    """Keeps each sourced point's sample up to date, from the port's own thread."""
+
+    def __init__(self, plant: Catalog, points: list[PointInfo], on_swap: Callable[[PointInfo, bool], None]) -> None:
+        self.samples: dict[int, Sample] = {}
+        self._plant = plant
+        self._on_swap = on_swap
+        self._dependents: dict[int, list[PointInfo]] = defaultdict(list)
+        for point in points:
+            for source_id in filter(None, (point.source_id, point.backup_source_id)):
+                self._dependents[source_id].append(point)
+        # A target's present value is needed to check a raise or lower against its limits.
+        self.feed = Feed([*self._dependents, *(point.target_id for point in points if point.target_id)])
+        self._table = LiveTable()
+        self._readings: dict[int, Reading] = {}
+        self._on_backup: set[int] = set()
+        self._aged = 0.0
+
+    def reading(self, point: PointInfo) -> Reading:
+        return self._readings.get(point.id) or Reading(None, Quality.UNKNOWN, None)
+
+    def changes(self) -> Iterator[tuple[PointInfo, Sample]]:
+        """Take in what has arrived, in order, and then whatever has gone stale."""
+        while self.feed.waiting:
+            batch = self.feed.waiting.popleft()
+            self._table.apply(batch)
+            yield from self._take(batch)
+        if time.monotonic() - self._aged >= AGE_EVERY:
+            self._aged = time.monotonic()
+            rows = self._table.take(self.feed.ids).rows
+            stale = rows["id"][qualities_at(rows, now_ms()) == Quality.STALE].tolist()
+            if newly := [point_id for point_id in stale if self._readings[point_id].good]:
+                yield from self._take(self._table.take(newly))
+
+    def shown(self, points: list[PointInfo], lifetime: int) -> Batch:
+        """What these points are serving, as readings of their own."""
+        samples = [self.samples.get(point.id, NEVER_READ) for point in points]
+        values = {
+            point.id: None if sample.value is None else from_raw(point, sample.value)
+            for point, sample in zip(points, samples, strict=True)
+        }
+        batch = Batch.of(values, lifetime=lifetime)
+        notes = dict(batch.notes)
+        for number, sample in enumerate(samples):
+            if not sample.good:
+                batch.rows["quality"][number], batch.rows["noted"][number] = Quality.BAD, True
+                notes[number] = Note(notes.get(number, Note()).exact, "Its source is not good.")
+        return Batch(batch.rows, notes)
+
+    def _take(self, batch: Batch) -> Iterator[tuple[PointInfo, Sample]]:
+        sources = [self._plant.points[point_id] for point_id in batch.rows["id"].tolist()]
+        for source, reading in zip(sources, readings_of(sources, batch), strict=True):
+            self._readings[source.id] = reading
+            for point in self._dependents.get(source.id, ()):
+                if (sample := self._sample(point)) != self.samples.get(point.id, NEVER_READ):
+                    self.samples[point.id] = sample
+                    yield point, sample
+
+    def _sample(self, point: PointInfo) -> Sample:
+        reading, backup = self._readings.get(point.source_id or 0), self._readings.get(point.backup_source_id or 0)
+        if reading is None:  # Not heard of yet, which is no reason to swap.
+            return NEVER_READ
+        if reading.good and point.id in self._on_backup:
+            self._on_backup.remove(point.id)
+            self._on_swap(point, False)
+        elif not reading.good and backup and backup.good and point.id not in self._on_backup:
+            self._on_backup.add(point.id)
+            self._on_swap(point, True)
+        if backup and point.id in self._on_backup:
+            reading = backup
+        value = None if reading.value is None else to_served(point, reading.value)
+        if value is None:
+            return Sample(self.samples.get(point.id, NEVER_READ).value, good=False)
+        return Sample(value, reading.good)
+
+    def continue_from(self, earlier: "Served") -> None:
+        """Keep serving without a blink when only labels, limits or other ports have changed."""
+        self.samples, self._on_backup = earlier.samples, earlier._on_backup
+        self.feed.waiting.append(
+            earlier._table.take([each for each in self.feed.ids.tolist() if each in earlier._readings])
+        )

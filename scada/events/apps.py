@@ -1,0 +1,8 @@
+from django.apps import AppConfig
+
+
+class EventsConfig(AppConfig):
+    name = "scada.events"
+
+    def ready(self) -> None:
+        from scada.events import logins  # noqa: F401

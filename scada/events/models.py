@@ -1,0 +1,28 @@
+from django.db import models
+from django.utils import timezone
+
+
+class Event(models.Model):
+    """A journal entry. It holds names, not links, so that it outlives what it speaks of."""
+
+    time = models.DateTimeField(default=timezone.now)
+    kind = models.CharField(max_length=32)
+    text = models.TextField()
+    site_id = models.BigIntegerField(null=True)
+    """None for what concerns the whole installation."""
+    ref = models.CharField(max_length=200, blank=True)
+    """The point, device or port concerned."""
+    user = models.CharField(max_length=200, blank=True)
+    origin = models.CharField(max_length=200, blank=True)
+    data = models.JSONField(default=dict, blank=True)
+
+    class Meta:
+        ordering = ["-time", "-id"]
+        indexes = [
+            models.Index(fields=["time"]),
+            models.Index(fields=["kind", "time"]),
+            models.Index(fields=["ref", "time"]),
+        ]
+
+    def __str__(self) -> str:
+        return self.text

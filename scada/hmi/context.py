@@ -1,0 +1,36 @@
+"""What the frame around every page needs."""
+
+from typing import Any
+
+from django.http import HttpRequest
+from django.utils.functional import SimpleLazyObject
+
+from scada.accounts.access import Role, access_of
+from scada.api.lookup import visible_sites
+
+
+def frame(request: HttpRequest) -> dict[str, Any]:
+    def build() -> dict[str, Any]:
+        access = access_of(request)
+        sites = visible_sites(access)
+        zones = {site.time_zone for site in sites}
+        return {
+            "sites": sites,
+            "engineer": access.anywhere(Role.ENGINEER),
+            "administrator": access.may(Role.ENGINEER, None),
+            "settings": {
+                "user": access.name,
+                "zone": zones.pop() if len(zones) == 1 else None,
+                "sites": {
+                    site.name: {
+                        "title": site.title,
+                        "zone": site.time_zone,
+                        "operator": access.may(Role.OPERATOR, site.id),
+                        "engineer": access.may(Role.ENGINEER, site.id),
+                    }
+                    for site in sites
+                },
+            },
+        }
+
+    return {"frame": SimpleLazyObject(build), "theme": request.COOKIES.get("theme", "")}

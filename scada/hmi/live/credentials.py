@@ -1,0 +1,68 @@
+"""Who is at the other end of a socket. Asked again every few seconds, so that a logout or a lost role takes effect."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.contrib.auth import get_user
+from django.contrib.sessions.backends.db import SessionStore
+from django.http import HttpRequest, parse_cookie
+
+from scada.accounts.access import Access, access_for
+from scada.accounts.tokens import find_token
+from scada.hmi.live.blocking import off_loop
+from scada.plant.catalog import Catalog, catalog
+
+
+def header(scope: Mapping[str, Any], name: bytes) -> str:
+    return next((value.decode("latin-1") for key, value in scope["headers"] if key == name), "")
+
+
+def origin_allowed(scope: Mapping[str, Any]) -> bool:
+    """A browser always names the page that opened the socket. A program need not."""
+    if not (origin := header(scope, b"origin")) or origin in settings.CSRF_TRUSTED_ORIGINS:
+        return True
+    try:
+        return urlsplit(origin).netloc.lower() == header(scope, b"host").lower() != ""
+    except ValueError:
+        return False
+
+
+@dataclass(frozen=True, slots=True)
+class Credentials:
+    token: str
+    session: str
+
+    @classmethod
+    def of(cls, scope: Mapping[str, Any]) -> Self:
+        if (authorization := header(scope, b"authorization")).lower().startswith("bearer"):
+            return cls(authorization, "")
+        return cls("", parse_cookie(header(scope, b"cookie")).get(settings.SESSION_COOKIE_NAME, ""))
+
+    def access(self) -> Access | None:
+        """None if they are not valid, or no longer."""
+        if self.token:
+            token = find_token(self.token)
+            return access_for(token.user, token.role) if token else None
+        request = HttpRequest()
+        request.session = SessionStore(self.session or None)
+        user = get_user(request)
+        return access_for(user) if user.is_authenticated else None
+
+
+class RecentAccess:
+    """Many sockets share one login, and one look-up serves them all for a second."""
+
+    def __init__(self) -> None:
+        self._found: dict[Credentials, tuple[Access | None, Catalog]] = {}
+        self._since = 0.0
+
+    async def look_up(self, credentials: Credentials) -> tuple[Access | None, Catalog]:
+        if time.monotonic() - self._since > 1:
+            self._found, self._since = {}, time.monotonic()
+        if credentials not in self._found:
+            self._found[credentials] = await off_loop(lambda: (credentials.access(), catalog()))
+        return self._found[credentials]

@@ -1,0 +1,153 @@
+"""One reader of the stream and of announcements in each web process, for all of its clients."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Protocol
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from scada.bus.channels import ANNOUNCEMENTS
+from scada.bus.client import MAX_BLOCK_MS, async_bus
+from scada.bus.readings import Batch
+from scada.bus.stream import READ_COUNT, STREAM, Follower, latest
+from scada.bus.table import LiveTable
+from scada.hmi.live.blocking import off_loop
+from scada.loops import RETRY, Trouble
+from scada.plant.catalog import catalog
+
+SWEEP_EVERY = 0.5
+"""How often values are checked for staleness."""
+REVIEW_EVERY = 2.0
+"""How often credentials and roles are checked again."""
+
+
+class Client(Protocol):
+    @property
+    def point_ids(self) -> NDArray[np.int64]: ...
+
+    async def push_values(self) -> None: ...
+
+    async def hear(self, announcement: Mapping[str, Any]) -> None: ...
+
+    async def review(self) -> None: ...
+
+
+class Hub:
+    """It works only while it has clients."""
+
+    def __init__(self) -> None:
+        self.table = LiveTable()
+        self.clients: dict[Client, None] = {}
+        self._tasks: list[asyncio.Task[None]] = []
+        self._loaded = asyncio.Event()
+        self._index: tuple[Sequence[Client], NDArray[np.int64], NDArray[np.int64]] | None = None
+
+    async def join(self, client: Client) -> None:
+        self.clients[client] = None
+        if not self._tasks:
+            self.table, self._loaded = LiveTable(), asyncio.Event()
+            loops = (self._follow_readings, self._follow_announcements, self._sweep, self._review)
+            self._tasks = [asyncio.create_task(_forever(loop)) for loop in loops]
+        with suppress(TimeoutError):  # With Redis away, the first values are unknown.
+            await asyncio.wait_for(self._loaded.wait(), 2)
+
+    def leave(self, client: Client) -> None:
+        self.clients.pop(client, None)
+        self.subscriptions_changed()
+        if not self.clients:
+            for task in self._tasks:
+                task.cancel()
+            self._tasks = []
+
+    def subscriptions_changed(self) -> None:
+        self._index = None
+
+    async def _follow_readings(self, working: Callable[[], None]) -> None:
+        follower = await off_loop(Follower)
+        self.table.apply(await off_loop(lambda: latest(list(catalog().points))))
+        self._loaded.set()
+        async with async_bus() as redis:
+            while True:
+                reply = await redis.xread({STREAM: follower.position}, count=READ_COUNT, block=MAX_BLOCK_MS)
+                working()
+                if batch := follower.take(reply):
+                    self.table.apply(batch)
+                    for client in self._concerned(batch):
+                        await client.push_values()
+
+    def _concerned(self, batch: Batch) -> list[Client]:
+        if self._index is None:
+            clients = [client for client in self.clients if len(client.point_ids)]
+            starts = np.cumsum([0, *(len(client.point_ids) for client in clients)])[:-1]
+            ids = np.concatenate([np.zeros(0, np.int64), *(client.point_ids for client in clients)])
+            self._index = clients, ids, starts
+            self.table.fit(int(ids.max(initial=0)))
+        watchers, ids, starts = self._index
+        if not watchers:
+            return []
+        fresh = np.zeros(len(self.table.rows), np.bool_)
+        fresh[batch.rows["id"]] = True
+        return [watchers[at] for at in np.logical_or.reduceat(fresh[ids], starts).nonzero()[0].tolist()]
+
+    async def _follow_announcements(self, working: Callable[[], None]) -> None:
+        async with async_bus() as redis, redis.pubsub(ignore_subscribe_messages=True) as subscription:
+            await subscription.subscribe(ANNOUNCEMENTS)
+            reconnected = asyncio.Event()  # The library subscribes again by itself, and hides the gap.
+            on_connect = _Flagger(reconnected)
+            subscription.connection.register_connect_callback(on_connect.raise_flag)
+            if self._loaded.is_set():
+                reconnected.set()
+            while True:
+                if reconnected.is_set():
+                    reconnected.clear()
+                    await self._tell(
+                        {"site": None, "everywhere": False, "topic": None, "messages": [{"type": "resync"}]}
+                    )
+                if message := await subscription.get_message(timeout=1):
+                    await self._tell(orjson.loads(message["data"]))
+                working()
+
+    async def _tell(self, announcement: Mapping[str, Any]) -> None:
+        for client in list(self.clients):
+            await client.hear(announcement)
+
+    async def _sweep(self, working: Callable[[], None]) -> None:
+        while True:
+            await asyncio.sleep(SWEEP_EVERY)
+            for number, client in enumerate(list(self.clients)):
+                await client.push_values()
+                if number % 20 == 19:
+                    await asyncio.sleep(0)
+
+    async def _review(self, working: Callable[[], None]) -> None:
+        while True:
+            await asyncio.sleep(REVIEW_EVERY)
+            for client in list(self.clients):
+                await client.review()
+            working()
+
+
+class _Flagger:
+    """redis-py takes only a bound method as a connection callback."""
+
+    def __init__(self, flag: asyncio.Event) -> None:
+        self._flag = flag
+
+    def raise_flag(self, connection: object) -> None:
+        self._flag.set()
+
+
+async def _forever(loop: Callable[[Callable[[], None]], Awaitable[None]]) -> None:
+    trouble = Trouble(f"The websocket hub ({loop.__name__.strip('_').replace('_', ' ')})")
+    while True:
+        try:
+            await loop(trouble.over)
+        except Exception as error:  # noqa: BLE001
+            await off_loop(trouble.met, error)
+            await asyncio.sleep(RETRY)
+
+
+hub = Hub()

@@ -1,0 +1,55 @@
+"""A port described on the command line, for commands that work with no site."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import yaml
+from django.core.management.base import CommandError, CommandParser
+
+from protocols.line import LineSettings
+from protocols.registry import PROTOCOLS, driver_for
+from protocols.specs import DeviceSpec, PortSpec
+
+
+def add_port_arguments(parser: CommandParser) -> None:
+    parser.add_argument("protocol", choices=list(PROTOCOLS))
+    parser.add_argument("--url", required=True, help="/dev/ttyUSB0, socket://host:port or listen://127.0.0.1:5020")
+    parser.add_argument("--address", required=True, action="append", help="the device's address; repeatable")
+    parser.add_argument("--baud", type=int)
+    parser.add_argument(
+        "--option",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a line setting or an option, spelt as in a site file: parity=even, framing=tcp; repeatable",
+    )
+
+
+def given_options(pairs: Sequence[str]) -> dict[str, Any]:
+    options = {}
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        if not equals:
+            raise CommandError(f"--option takes KEY=VALUE, not '{pair}'.")
+        try:
+            options[key.strip()] = yaml.load(text, yaml.BaseLoader) if text.startswith("[") else text
+        except yaml.YAMLError:
+            raise CommandError(f"--option {key}: write a list as [first, second].") from None
+    return options
+
+
+def only(options: Mapping[str, Any], model: Any) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if key in model.model_fields}
+
+
+def port_from(arguments: Mapping[str, Any], options: Mapping[str, Any], **fields: Any) -> PortSpec:
+    """Takes the options that belong to the line, the port and the devices. Raises `SettingError`."""
+    driver = driver_for(arguments["protocol"])
+    baud = {"baud": arguments["baud"]} if arguments["baud"] else {}
+    line = LineSettings.read({**driver.line_defaults, **only(options, LineSettings), **baud, "url": arguments["url"]})
+    profile = fields.pop("profile", "")
+    devices = tuple(
+        DeviceSpec(number, f"device{number}", address, options=only(options, driver.device_options), profile=profile)
+        for number, address in enumerate(arguments["address"], 1)
+    )
+    return PortSpec("port", driver.name, line, devices=devices, options=only(options, driver.port_options), **fields)

@@ -1,0 +1,106 @@
+"""What each of `serve`'s processes does."""
+
+import signal
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from threading import Event
+
+from celery import signals
+from celery.apps.worker import Worker as CeleryWorker
+from django.conf import settings
+from django.db import connection
+
+from scada.bus import status
+from scada.celery import JOBS_QUEUE, app
+from scada.engine.worker import MAX_PORTS, engines_queue, worker
+from scada.launcher.keeper import Keeper
+from scada.launcher.supervisor import Child
+from scada.launcher.valkey import await_redis
+from scada.loops import repeat_in_thread
+from scada.services import services
+
+JOB_THREADS = 4
+
+
+def child_for(role: str, listener: socket.socket | None) -> Child:
+    program, work = {
+        "web": ("daphne", partial(_web, listener)),
+        "engines": ("celery worker", _engines),
+        "jobs": ("celery worker", _jobs),
+    }.get(role, ("service", _wait))
+    return Child(role, f"longline {role} ({program})", partial(_run, role, work, listener))
+
+
+def _run(role: str, work: Callable[[Event], None], listener: socket.socket | None) -> None:
+    if listener and role != "web":
+        listener.close()
+    await_redis(5)
+    with _attending(role) as stop:
+        work(stop)
+
+
+@contextmanager
+def _attending(role: str) -> Iterator[Event]:
+    stop = Event()
+    keepers = [Keeper(service, stop) for service in services() if service.role == role]
+    for keeper in keepers:
+        keeper.start()
+    repeat_in_thread("The heartbeat", partial(status.beat, role), stop, 1.0)
+    try:
+        yield stop
+    finally:
+        stop.set()
+        for keeper in keepers:
+            keeper.finish()
+
+
+def _wait(stop: Event) -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        stop.wait()
+    except KeyboardInterrupt:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+
+
+def _web(listener: socket.socket | None, stop: Event) -> None:
+    from scada.launcher.web import serve_web  # Importing Daphne makes an event loop, which must not be forked.
+
+    assert listener
+    serve_web(listener)
+
+
+def _engines(stop: Event) -> None:
+    signals.worker_shutting_down.connect(lambda **_: worker.stop.set(), weak=False)
+    worker.start()
+    try:
+        _celery("engines", engines_queue(), MAX_PORTS + 2)
+    finally:
+        worker.stop.set()
+        worker.finish()
+
+
+def _jobs(stop: Event) -> None:
+    signals.task_postrun.connect(lambda **_: connection.close(), weak=False)
+    _celery("jobs", JOBS_QUEUE, JOB_THREADS)
+
+
+class _QuietWorker(CeleryWorker):
+    def set_process_status(self, info: str) -> str:
+        return info  # The launcher has named the process.
+
+
+def _celery(name: str, queue: str, threads: int) -> None:
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # Keeps Django's logging.
+    _QuietWorker(
+        app=app,
+        hostname=f"{name}@{settings.HOST_NAME}",
+        queues=[queue],
+        pool_cls="threads",
+        concurrency=threads,
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    ).start()

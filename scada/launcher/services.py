@@ -1,0 +1,22 @@
+"""The launcher's own service."""
+
+from scada.bus.groups import trim
+from scada.bus.leases import first_in
+from scada.celery import app
+from scada.services import Service, periods, provide
+
+
+class Housekeeper:
+    """Trims the stream of readings, and queues scheduled jobs."""
+
+    def __init__(self) -> None:
+        self._periods = periods()
+
+    def step(self) -> None:
+        trim()
+        for task, seconds in self._periods.items():
+            if first_in(f"job:{task}", seconds):
+                app.send_task(task, expires=seconds, retry=False)
+
+
+provide(Service("housekeeping", "jobs", Housekeeper, pause=1.0))

@@ -1,0 +1,31 @@
+"""Daphne, on the socket that the launcher holds, so that a restart refuses no connection."""
+
+import socket
+
+from daphne.server import Server
+from twisted.internet import reactor
+
+from scada.asgi import application
+from scada.hmi.live.consumer import MAX_MESSAGE_BYTES
+
+
+def serve_web(listener: socket.socket) -> None:
+    class Adopting(Server):  # type: ignore[misc]
+        """Daphne's own `fd:` endpoint takes only IPv4 and unix sockets."""
+
+        def adopt(self) -> None:
+            reactor.adoptStreamPort(listener.fileno(), listener.family, self.http_factory)  # type: ignore[attr-defined]
+
+    # The pings drop a client that has stopped reading, which bounds what can pile up for it.
+    server = Adopting(
+        application,
+        ["unused"],
+        websocket_timeout=-1,
+        ping_interval=10,
+        ping_timeout=20,
+        websocket_max_message_size=MAX_MESSAGE_BYTES,
+        websocket_max_frame_size=MAX_MESSAGE_BYTES,
+        verbosity=0,
+    )
+    server.endpoints, server.ready_callable = [], server.adopt
+    server.run()

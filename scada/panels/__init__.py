@@ -1,0 +1,1 @@
+"""Character panels in the browser."""

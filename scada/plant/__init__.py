@@ -1,0 +1,1 @@
+"""Sites, ports, devices, commands and points."""

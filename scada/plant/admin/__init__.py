@@ -1,0 +1,1 @@
+from scada.plant.admin import plant  # noqa: F401

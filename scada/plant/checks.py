@@ -1,0 +1,158 @@
+"""Whether a site makes sense. Admin and every importer save, check, and roll back if anything is wrong."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+
+from protocols.errors import Refused, SettingError
+from protocols.specs import Role
+from protocols.values import DataType
+from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo, SiteInfo
+from scada.plant.scaling import parse, to_raw
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    subject: PortInfo | DeviceInfo | PointInfo
+    field: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.subject.ref}: {self.message}"
+
+
+Check = Callable[[Catalog, SiteInfo], Iterator[Finding]]
+FURTHER_CHECKS: list[Check] = []
+"""Apps that build on the plant add theirs when they are ready."""
+
+
+def check_site(site_id: int) -> list[Finding]:
+    """Checks what the database holds now, inside the caller's transaction."""
+    plant = Catalog()
+    site = plant.sites[site_id]
+    findings: list[Finding] = []
+    for port in site.ports:
+        findings += _check_port(plant, port)
+    for device in site.devices:
+        findings += _overlaps(device)
+        for point in device.points:
+            findings += [Finding(point, field, message) for field, message in _check_point(plant, point)]
+    for check in FURTHER_CHECKS:
+        findings += check(plant, site)
+    return findings
+
+
+@contextmanager
+def _noting(findings: list[Finding], subject: PortInfo | DeviceInfo | PointInfo) -> Iterator[None]:
+    try:
+        yield
+    except SettingError as error:
+        findings.append(Finding(subject, error.field, error.words()))
+
+
+def _wire(port: PortInfo) -> str:
+    return os.path.realpath(port.url) if port.url.startswith("/") else port.url
+
+
+def _share_a_line(one: PortInfo, other: PortInfo) -> bool:
+    if one is other or not (one.enabled and other.enabled) or _wire(one) != _wire(other):
+        return False
+    if one.url.startswith(("/", "listen:")):
+        return not (one.hosts and other.hosts) or bool(set(one.hosts) & set(other.hosts))
+    return False  # A network device may well take several connections.
+
+
+def _check_port(plant: Catalog, port: PortInfo) -> list[Finding]:
+    if port.spec is None:
+        return [Finding(port, "url", port.problem)]
+    driver, findings = port.driver, []
+    if port.role not in driver.roles:
+        return [Finding(port, "role", f"{driver.title} has no {port.role} role.")]
+    if other := next((other for other in plant.ports.values() if _share_a_line(port, other)), None):
+        findings.append(Finding(port, "url", f"{port.url} is already used by port {other.ref}."))
+    with _noting(findings, port):
+        driver.port_options.read(port.spec.options)
+    addresses: dict[str, DeviceInfo] = {}
+    for device in port.devices:
+        with _noting(findings, device):
+            driver.device_options.read(device.spec.options)
+            for command in device.spec.commands:
+                driver.command_options.read(command.options)
+            if (first := addresses.setdefault(driver.device_address(port.spec, device.spec), device)) is not device:
+                raise SettingError(f"Address {device.spec.address} is already that of {first.name}")
+    if not findings and not any(point.problem for device in port.devices for point in device.points):
+        with _noting(findings, port):
+            driver.check(port.spec)
+    return findings
+
+
+def _overlaps(device: DeviceInfo) -> Iterator[Finding]:
+    spaces = defaultdict(list)
+    for point in device.points:
+        if span := point.location.span:
+            spaces[span[0]].append((span[1], span[2], point))
+    for spans in spaces.values():
+        for (_, end, one), (start, _, other) in pairwise(sorted(spans, key=lambda span: span[:2])):
+            if start < end:
+                older, newer = sorted((one, other), key=lambda point: point.id)
+                yield Finding(newer, "address", f"{newer.spec.address} overlaps {older.name} ({older.spec.address}).")
+
+
+def _check_point(plant: Catalog, point: PointInfo) -> Iterator[tuple[str, str]]:
+    if point.problem:
+        if not point.device.problem:
+            yield "address", point.problem
+        return
+    if point.scale == 0:
+        yield "scale", "The scale cannot be 0."
+        return
+    if point.type is DataType.BOOL and (point.scale, point.offset) not in ((1, 0), (-1, 1)):
+        yield "scale", "A state cannot be scaled, only inverted with scale -1 and offset 1."
+    if point.min is not None and point.max is not None and point.min > point.max:
+        yield "min", "The minimum is above the maximum."
+    if point.step is not None and point.step <= 0:
+        yield "step", "The step must be above 0."
+    if point.in_memory and point.value:
+        try:
+            to_raw(point, parse(point, point.value))
+        except Refused as error:
+            yield "value", error.words()
+    yield from _check_writing(plant, point)
+    yield from _check_sources(plant, point)
+
+
+def _check_writing(plant: Catalog, point: PointInfo) -> Iterator[tuple[str, str]]:
+    port = point.device.port
+    if port and port.spec is None:
+        return
+    if point.writable and not (point.location.writable or point.location.timed):
+        yield "writable", f"It cannot be written ({point.location.meaning})."
+    if point.lower_output_id:
+        other = plant.points[point.lower_output_id]
+        if other is point or other.site is not point.site or {point.type, other.type} != {DataType.BOOL}:
+            yield "lower_output", "Raise and lower need two different on/off outputs at one site."
+
+
+def _check_sources(plant: Catalog, point: PointInfo) -> Iterator[tuple[str, str]]:
+    port = point.device.port
+    if port is None and point.target_id:
+        yield "source", "Only a point on a port can have a source or a target."
+    if point.backup_source_id and not point.source_id:
+        yield "backup_source", "A backup source needs a source."
+    if point.writable and point.target_id and port and port.role is Role.SLAVE:
+        target = plant.points[point.target_id]
+        if target.device.port and target.device.port.role is Role.SLAVE:
+            yield "target", f"Writes cannot go to {target.ref}, which is itself served by a slave."
+    waiting, seen = [point], set()
+    while waiting:
+        link = waiting.pop()
+        for source_id in {link.source_id, link.backup_source_id} - seen:
+            if source_id == point.id:
+                yield "source", f"Its sources lead back to itself, through {link.ref}."
+                return
+            if source_id:
+                seen.add(source_id)
+                waiting.append(plant.points[source_id])

@@ -1,0 +1,45 @@
+"""What the plant's models have in common."""
+
+import math
+from zoneinfo import available_timezones
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+
+MAX_PERIOD = 7 * 24 * 3600
+PERIOD_LIMITS = [MinValueValidator(0), MaxValueValidator(MAX_PERIOD)]
+
+valid_name = RegexValidator(
+    r"\A[A-Za-z0-9_][A-Za-z0-9_-]*\Z",
+    "'%(value)s' cannot be a name: use letters, digits, _ and -. Any other text can go in the label.",
+)
+
+
+def finite(value: float) -> None:
+    if not math.isfinite(value):
+        raise ValidationError("This must be a finite number.")
+
+
+def known_zone(name: str) -> None:
+    if name not in available_timezones():
+        raise ValidationError(f"'{name}' is not a time zone. Give one such as America/Chicago or UTC.")
+
+
+class Named(models.Model):
+    name = models.CharField(max_length=64, validators=[valid_name], help_text="Letters, digits, _ and -.")
+    label = models.CharField(max_length=200, blank=True, help_text="Shown to operators in place of the name.")
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return self.ref
+
+    @property
+    def ref(self) -> str:
+        return self.name
+
+    @property
+    def title(self) -> str:
+        return self.label or self.name

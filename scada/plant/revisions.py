@@ -1,0 +1,93 @@
+"""How every process learns of a change in configuration.
+
+It goes through the database, not Redis, so that a command run while `serve` is down needs nothing else.
+"""
+
+import secrets
+import time
+from collections.abc import Callable
+from threading import Lock
+from typing import Any, Generic, TypeVar
+
+from django.db import Error as DatabaseError
+from django.db import connection
+from django.db.models import Model
+from django.db.models.signals import post_delete, post_save
+from django.utils import timezone
+
+from scada.plant.models import Revision
+
+PLANT = "plant"
+
+T = TypeVar("T")
+
+
+def touch(topic: str = PLANT) -> None:
+    """Call it inside the transaction that makes the change. Bulk queries send no signals, so they must."""
+    Revision.objects.bulk_create(
+        [Revision(topic, secrets.token_hex(16), timezone.now())],
+        update_conflicts=True,
+        update_fields=["token", "changed"],
+        unique_fields=["topic"],
+    )
+
+
+def touch_on_change(topic: str, *models: type[Model]) -> None:
+    def changed(instance: Model, origin: Any = None, **_: Any) -> None:
+        # One delete can cascade to thousands of rows, and once is enough.
+        touched = vars(origin).setdefault("_touched", set()) if origin is not None else set()
+        if topic not in touched:
+            touched.add(topic)
+            touch(topic)
+
+    for model in models:
+        post_save.connect(changed, model, weak=False)
+        post_delete.connect(changed, model, weak=False)
+
+
+class Watched(Generic[T]):
+    """Something loaded from the database, and loaded again when one of its topics changes."""
+
+    def __init__(self, load: Callable[[], T], *topics: str) -> None:
+        self._load = load
+        self._topics = topics
+        self._lock = Lock()
+        self._held: tuple[list[str], T] | None = None
+        self._checked = 0.0
+
+    def __call__(self, max_age: float = 0.0) -> T:
+        """The present value, or one at most `max_age` seconds old. With the database away, the last one."""
+        held = self._held
+        if held and time.monotonic() - self._checked < max_age:
+            return held[1]
+        try:
+            if not held or held[0] != self._tokens():
+                held = self._reload()
+        except DatabaseError:
+            if not held or connection.in_atomic_block:
+                raise
+            connection.close()
+        self._checked = time.monotonic()
+        return held[1]
+
+    def _tokens(self) -> list[str]:
+        with connection.cursor() as cursor:  # On every request's path, where the ORM would cost ten times as much.
+            cursor.execute(f"SELECT topic, token FROM {Revision._meta.db_table}")
+            tokens = dict(cursor.fetchall())
+        return [tokens.get(topic, "") for topic in self._topics]
+
+    def _reload(self) -> tuple[list[str], T]:
+        with self._lock:
+            while True:
+                tokens = self._tokens()
+                if self._held and self._held[0] == tokens:
+                    return self._held
+                # Loading takes several queries and no lock, so what changed meanwhile may be torn: load again.
+                try:
+                    loaded = self._load()
+                except LookupError:
+                    if self._tokens() == tokens:
+                        raise
+                else:
+                    if self._tokens() == tokens:
+                        self._held = tokens, loaded

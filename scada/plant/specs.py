@@ -1,0 +1,75 @@
+"""From the plant's rows to what a driver is given."""
+
+from collections.abc import Iterable
+from types import MappingProxyType
+from typing import Any
+
+from protocols.errors import SettingError
+from protocols.line import LineSettings
+from protocols.registry import driver_for
+from protocols.specs import CommandMode, CommandSpec, DeviceSpec, Location, PointSpec, PortSpec, Role
+from protocols.values import DataType, WordOrder
+from scada.plant.models import Command, Device, Point, Port
+
+_NO_OPTIONS: Any = MappingProxyType({})
+
+
+def line_settings(port: Port) -> LineSettings:
+    try:
+        return LineSettings.read({**driver_for(port.protocol).line_defaults, **port.line, "url": port.url})
+    except SettingError as error:
+        if error.field != "options":
+            raise
+        message = error.message.removeprefix("url: ")
+        raise SettingError(message, field="line" if message == error.message else "url") from None
+
+
+def port_spec(port: Port) -> PortSpec:
+    """Without its devices."""
+    return PortSpec(
+        port.name,
+        port.protocol,
+        line_settings(port),
+        Role(port.role),
+        period=port.poll,
+        options=port.options,
+        time_zone=port.site.time_zone,
+        read_only=port.read_only,
+    )
+
+
+def device_spec(device: Device, port_period: float, commands: Iterable[Command] = ()) -> DeviceSpec:
+    """Without its points."""
+    period = port_period if device.poll is None else device.poll
+    listed = tuple(
+        CommandSpec(
+            each.name, CommandMode(each.mode), period if each.period is None else each.period, each.options, each.pk
+        )
+        for each in commands
+    )
+    return DeviceSpec(device.pk, device.name, device.address, (), listed, period, device.options, device.profile)
+
+
+def point_spec(point: Point, device: DeviceSpec) -> PointSpec:
+    command = (
+        next((each for each in device.commands if each.id == point.command_id), None) if point.command_id else None
+    )
+    return PointSpec(
+        point.pk,
+        point.name,
+        point.address,
+        DataType(point.type) if point.type else None,
+        WordOrder(point.order),
+        command.period if command else device.period if point.poll is None else point.poll,
+        command.name if command else None,
+        point.writable,
+        point.source_id is not None,
+        point.options or _NO_OPTIONS,
+    )
+
+
+def internal_location(point: Point, device: Device) -> Location:
+    kind = DataType(point.type or (DataType.BOOL if point.value.lower() in ("true", "false") else DataType.FLOAT64))
+    if point.expression:
+        return Location(kind, "Calculated")
+    return Location(kind, "Held by Longline", writable=device.kind == Device.Kind.MEMORY)

@@ -1,0 +1,141 @@
+"""Django's settings. An installation is configured by the environment variables read here."""
+
+import os
+import socket
+from typing import Any
+
+import dj_database_url
+import django_stubs_ext
+from django.core.exceptions import ImproperlyConfigured
+
+from scada.datadir import IN_CHECKOUT, PACKAGE, open_data_dir, valkey_socket
+
+django_stubs_ext.monkeypatch()
+
+DATA_DIR = open_data_dir()
+ASSETS_DIR = PACKAGE.parent if IN_CHECKOUT else PACKAGE
+HOST_NAME = os.environ.get("LONGLINE_HOST") or socket.gethostname()
+
+DEBUG = False
+SECRET_KEY = os.environ.get("LONGLINE_SECRET_KEY") or (DATA_DIR / "secret_key").read_text().strip()
+# Nothing builds a link from the Host header, and a plant PC goes by many names.
+ALLOWED_HOSTS = ["*"]
+
+INSTALLED_APPS = [
+    "scada.accounts.apps.AdminConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "axes",
+    "ninja",
+    "scada.plant",
+    "scada.accounts.apps.AccountsConfig",
+    "scada.events",
+    "scada.controls",
+    "scada.alarms",
+    "scada.history",
+    "scada.panels",
+    "scada.engine",
+    "scada.hmi",
+    "scada.launcher",
+    "scada.demo",
+]
+
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "servestatic.middleware.ServeStaticMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "axes.middleware.AxesMiddleware",
+    "scada.hmi.middleware.page_policy",
+    "scada.accounts.middleware.require_credentials",
+]
+
+ROOT_URLCONF = "scada.urls"
+ASGI_APPLICATION = "scada.asgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [ASSETS_DIR / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "scada.hmi.context.frame",
+            ]
+        },
+    }
+]
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [ASSETS_DIR / "static"]
+SERVESTATIC_USE_FINDERS = True
+SERVESTATIC_USE_MANIFEST = False
+SERVESTATIC_MAX_AGE = 0
+
+
+def _database() -> dict[str, Any]:
+    database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "longline.sqlite3"}
+    if url := os.environ.get("DATABASE_URL"):
+        try:
+            database = dict(dj_database_url.parse(url))
+        except ValueError:
+            raise ImproperlyConfigured("DATABASE_URL should look like postgres://user:password@host/name.") from None
+    if "sqlite" in database["ENGINE"]:
+        # FULL, because a control's record must outlive a power cut that follows the control.
+        pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA journal_size_limit=67108864"
+        database["OPTIONS"] = {"init_command": pragmas, "transaction_mode": "IMMEDIATE", "timeout": 20}
+    else:
+        database["OPTIONS"] = {"connect_timeout": 3, **database.get("OPTIONS", {})}
+    return database
+
+
+DATABASES = {"default": _database()}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+VALKEY_SOCKET = None if os.environ.get("REDIS_URL") else valkey_socket(DATA_DIR)
+"""Where the embedded Valkey listens; None if there is a Redis of the site's own."""
+REDIS_URL = os.environ.get("REDIS_URL") or f"unix://{VALKEY_SOCKET}"
+
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"} for name in ("MinimumLength", "CommonPassword")
+]
+LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
+LOGIN_REDIRECT_URL = "overview"
+SESSION_COOKIE_AGE = 400 * 24 * 3600  # a wall screen stays logged in; browsers allow no longer
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = 5 / 60
+AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_RESET_ON_SUCCESS = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_LOCKOUT_TEMPLATE = "accounts/locked_out.html"
+AXES_DISABLE_ACCESS_LOG = True  # the journal has it
+AXES_VERBOSE = False
+
+USE_TZ = True
+TIME_ZONE = "UTC"
+USE_I18N = False
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(processName)s: %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "scada": {"level": os.environ.get("LONGLINE_LOG_LEVEL", "INFO").upper()},
+        "django": {"handlers": [], "level": "ERROR"},
+        "axes": {"level": "ERROR"},
+        "celery": {"level": "ERROR"},
+        "kombu": {"level": "ERROR"},
+    },
+}

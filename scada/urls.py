@@ -1,0 +1,25 @@
+from django.contrib import admin
+from django.contrib.auth import views as auth
+from django.urls import include, path, re_path
+
+from scada.api.health import healthz
+from scada.api.root import api
+from scada.hmi.features import feature_modules
+
+urlpatterns = [
+    path("healthz", healthz),
+    re_path(r"^login/?$", auth.LoginView.as_view(template_name="accounts/login.html"), name="login"),
+    path("logout/", auth.LogoutView.as_view(), name="logout"),
+    path(
+        "password/",
+        auth.PasswordChangeView.as_view(template_name="accounts/password.html", success_url="/"),
+        name="password",
+    ),
+    path("admin/", admin.site.urls),
+    path("api/v1/", api.urls),
+    *(path("", include(module)) for module in feature_modules("urls")),
+]
+
+handler403 = "scada.hmi.errors.forbidden"
+handler404 = "scada.hmi.errors.not_found"
+handler500 = "scada.hmi.errors.broken"

@@ -1,0 +1,41 @@
+// The HTTP API, with the page's login.
+
+/** JSON.parse, but an integer too long for a number stays a string of all its digits. @param {string} text */
+export function parseExactly(text) {
+  if (!/[[:,]-?\d{16,}[,\]}]/.test(text)) return JSON.parse(text);
+  /** @type {(key: string, value: unknown, context?: { source?: string }) => unknown} */
+  const revive = (_, value, context) =>
+    typeof value === "number" && /^-?\d{16,}$/.test(context?.source ?? "") ? context?.source : value;
+  return JSON.parse(text, revive);
+}
+
+/** A query string, without the empty values. @param {Record<string, unknown>} values */
+export function query(values) {
+  const given = Object.entries(values).filter(([, value]) => value !== "" && value != null);
+  return new URLSearchParams(given.map(([name, value]) => [name, String(value)])).toString();
+}
+
+/**
+ * Rejects with an error whose message is fit to show.
+ * @param {string} path After /api/v1/.
+ * @param {{ method?: string, body?: unknown, signal?: AbortSignal }} [options] With a body, the method is POST.
+ * @returns {Promise<any>}
+ */
+export async function api(path, { body, method = body === undefined ? "GET" : "POST", signal } = {}) {
+  const token = document.cookie.match(/(?:^|; )csrftoken=([^;]*)/)?.[1] ?? "";
+  const headers = { "Content-Type": "application/json", "X-CSRFToken": token };
+  let response;
+  try {
+    response = await fetch(`/api/v1/${path}`, { method, headers, signal, body: JSON.stringify(body) });
+  } catch (error) {
+    throw signal?.aborted ? error : new Error("The server cannot be reached.");
+  }
+  if (response.ok) return parseExactly(await response.text());
+  const problem = await response.json().catch(() => ({}));
+  throw new Error(problem.detail ?? `The server answered with status ${response.status}.`);
+}
+
+/** @param {unknown} error */
+export function words(error) {
+  return error instanceof Error ? error.message : String(error);
+}

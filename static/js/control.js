@@ -1,0 +1,221 @@
+// The control dialog: choose, select, operate, and watch the outcome.
+
+import { words } from "./api.js";
+import { el, openDialog, setText } from "./dom.js";
+import { live } from "./live.js";
+import { pointOf } from "./plant.js";
+import { openTagOut } from "./tagouts.js";
+
+/** @typedef {{ point?: string, device?: string, value?: unknown, action?: string, duration_ms?: number, command?: string }} Intent */
+
+/** @type {Record<string, string>} */
+const STATES = {
+  sent: "Sent. Waiting for the device.",
+  done: "Done.",
+  failed: "Failed.",
+  unknown: "Outcome unknown.",
+  expired: "Expired.",
+  cancelled: "Cancelled.",
+};
+// The second half of a double click on Select must not land on Operate.
+const ARMING_MS = 400;
+
+class ControlDialog {
+  /** @type {any} */
+  #control = null;
+  #armed = false;
+  #busy = false;
+  #choices = el("fieldset", { class: "stack" });
+  #change = el("div", { class: "change", hidden: true });
+  #outcome = el("p", { class: "outcome", role: "status" });
+  #problem = el("p", { class: "problem", role: "alert" });
+  #operate = el("button", { type: "button", class: "primary", hidden: true, onclick: () => this.#send() }, "Operate");
+  #close = el("button", { type: "button", onclick: () => this.dialog.close() }, "Close");
+
+  /** @param {string} title @param {...(Node | false)} context */
+  constructor(title, ...context) {
+    const buttons = el("div", { class: "row end" }, this.#close, this.#operate);
+    this.dialog = openDialog(title, ...context, this.#choices, this.#change, this.#outcome, this.#problem, buttons);
+    const endings = [
+      live.on("control", (control) => control.id === this.#control?.id && this.#show(control)),
+      live.on("tick", () => this.#draw()),
+      live.on("open", () => this.#draw()),
+      live.on("close", () => this.#lose()),
+    ];
+    this.dialog.addEventListener("close", () => {
+      for (const end of endings) end();
+      this.#cancel();
+    });
+    this.#draw();
+  }
+
+  /** @param {...(Node | false)} choices */
+  offer(...choices) {
+    this.#choices.append(...choices.filter((choice) => choice !== false));
+    this.#choices.querySelector("input")?.focus();
+  }
+
+  /** @param {Intent} intent */
+  async select(intent) {
+    this.#control = null;
+    this.#armed = false;
+    await this.#ask({ type: "select", ...intent });
+    if (!this.dialog.open) this.#cancel();
+    setTimeout(() => {
+      this.#armed = true;
+      this.#draw();
+    }, ARMING_MS);
+  }
+
+  #send() {
+    this.#armed = false;
+    this.#ask({ type: "operate", id: this.#control.id });
+  }
+
+  #cancel() {
+    if (this.#control?.state === "selected") live.send({ type: "cancel", id: this.#control.id });
+  }
+
+  /** @param {object} message */
+  async #ask(message) {
+    this.#busy = true;
+    this.#problem.textContent = "";
+    this.#draw();
+    try {
+      this.#show(await live.ask(message));
+    } catch (error) {
+      this.#problem.textContent = words(error);
+    }
+    this.#busy = false;
+    this.#draw();
+  }
+
+  #lose() {
+    const operated = this.#control?.state === "sent" || (this.#control && this.#busy);
+    if (operated)
+      this.#show({
+        ...this.#control,
+        state: "unknown",
+        cause: "The connection was lost. See Events before trying again.",
+      });
+    else if (this.#control?.state === "selected")
+      this.#show({ ...this.#control, state: "cancelled", cause: "The connection was lost, and nothing was sent." });
+    this.#draw();
+  }
+
+  /** @param {any} control */
+  #show(control) {
+    this.#control = control;
+    /** @param {string} label @param {string} text */
+    const side = (label, text) => el("div", {}, el("span", { class: "note" }, label), el("strong", {}, text));
+    const from = control.point ? side("When selected", control.old_text) : side("Device", control.device_title);
+    this.#change.replaceChildren(
+      from,
+      el("span", { "aria-hidden": "true" }, "→"),
+      side(control.point ? "New" : "Action", control.new_text),
+    );
+    this.#draw();
+  }
+
+  #draw() {
+    const control = this.#control;
+    const selected = control?.state === "selected";
+    this.#choices.hidden = selected || control?.state === "sent";
+    this.#choices.disabled = this.#busy || !live.connected;
+    this.#change.hidden = !control;
+    this.#operate.hidden = !selected;
+    this.#operate.disabled = !this.#armed || !live.connected;
+    setText(this.#close, selected ? "Cancel" : "Close");
+    const left = selected ? Math.max(Math.round((Date.parse(control.deadline) - live.now()) / 1000), 0) : 0;
+    const says = selected
+      ? `Selected. Operate within ${left} s.`
+      : control
+        ? `${STATES[control.state]} ${control.cause}`
+        : "";
+    setText(this.#outcome, says.trim());
+    this.#outcome.dataset.state = control?.state ?? "";
+    const troubled = control && (control.agrees === false || ["failed", "unknown", "expired"].includes(control.state));
+    this.#outcome.classList.toggle("problem", Boolean(troubled));
+  }
+}
+
+/** @param {string} label @param {() => void} onclick */
+const choice = (label, onclick) => el("button", { type: "button", onclick }, label);
+
+/** @param {import("./plant.js").Point} point @param {(intent: Intent) => void} select */
+function valueChoices(point, select) {
+  const states = point.type === "bool" ? { 0: "Off", 1: "On", ...point.states } : point.states;
+  if (Object.keys(states).length && !point.type.startsWith("float")) {
+    const buttons = Object.entries(states).map(([code, label]) => choice(label, () => select({ value: Number(code) })));
+    return el("div", { class: "row" }, ...buttons);
+  }
+  const text = point.type === "string";
+  const input = el("input", {
+    required: true,
+    autocomplete: "off",
+    size: 12,
+    inputmode: !text && (point.min ?? -1) >= 0 && "decimal",
+  });
+  const limits = [
+    point.unit,
+    point.min !== null && `from ${point.min}`,
+    point.max !== null && `up to ${point.max}`,
+  ].filter(Boolean);
+  /** @param {Event} event */
+  const onsubmit = (event) => {
+    event.preventDefault();
+    // 1,500 is left for the server to refuse, since it could mean either of two numbers.
+    select({ value: text ? input.value : input.value.trim().replace(/,(?!\d{3}$)/, ".") });
+  };
+  const field = el("label", { class: "field" }, `New value${limits.length ? ` (${limits.join(", ")})` : ""}`, input);
+  return el("form", { class: "row fields", onsubmit }, field, el("button", { class: "primary" }, "Select"));
+}
+
+/** @param {import("./plant.js").Point} point @param {(intent: Intent) => void} select */
+function moveChoices(point, select) {
+  const timed = point.controls.includes("pulse");
+  const duration = el("input", { type: "number", min: 1, max: 60000, value: 500 });
+  const by = timed ? "" : ` by ${point.step} ${point.unit}`;
+  /** @param {string} action */
+  const move = (action) => () =>
+    select({ action, duration_ms: timed ? Math.round(duration.valueAsNumber) : undefined });
+  return el(
+    "div",
+    { class: "row fields" },
+    timed && el("label", { class: "field" }, "Duration (ms)", duration),
+    choice(`Raise${by}`, move("raise")),
+    choice(`Lower${by}`, move("lower")),
+  );
+}
+
+/** @param {string} ref @param {Intent} [intent] Selected at once, if the caller already knows what is wanted. */
+export async function openControl(ref, intent) {
+  const point = await pointOf(ref);
+  const present = el("dl", { class: "pairs" }, el("dt", {}, "Device"), el("dd", {}, point.device_title));
+  if (point.readable) present.append(el("dt", {}, "Present value"), el("dd", {}, el("ll-value", { "data-ref": ref })));
+  const control = new ControlDialog(point.title, present, el("ll-tag-outs", { "data-ref": ref }));
+  /** @param {Intent} chosen */
+  const select = (chosen) => control.select({ point: ref, ...chosen });
+  control.offer(
+    point.controls.includes("set") && valueChoices(point, select),
+    point.controls.some((kind) => kind !== "set") && moveChoices(point, select),
+    el("div", {}, el("button", { type: "button", class: "small", onclick: () => openTagOut(ref) }, "Tag out")),
+  );
+  if (intent) select(intent);
+}
+
+/** A command or an action of a device. @param {string} title @param {Intent} intent */
+export function openAction(title, intent) {
+  new ControlDialog(title).select(intent);
+}
+
+document.addEventListener("click", ({ target }) => {
+  const button = target instanceof Element ? target.closest("[data-acts]") : null;
+  if (!(button instanceof HTMLElement) || !live.connected) return;
+  const { control, tagOut, device, action, command } = button.dataset;
+  const argument = document.getElementById(`argument-${action}`);
+  const value = argument instanceof HTMLSelectElement ? argument.value : undefined;
+  if (control) openControl(control);
+  else if (tagOut) openTagOut(tagOut);
+  else if (device) openAction(button.textContent ?? "", { device, action, command, value });
+});

@@ -1,0 +1,218 @@
+// The page's one websocket. Nothing is ever queued: what cannot be sent now is not sent.
+
+import { parseExactly } from "./api.js";
+
+/**
+ * @typedef {number | string | boolean | null} Value
+ * @typedef {{ value: Value, quality: "good" | "stale" | "bad" | "unknown", time: number | null, reason: string }} Reading
+ */
+
+const SILENCE_MS = 4000;
+const LOGGED_OUT = 4401;
+const LOST = "The connection to the server is lost.";
+/** @type {Reading} */
+const UNKNOWN = { value: null, quality: "unknown", time: null, reason: "" };
+
+class Live {
+  connected = false;
+  /** @type {WebSocket | null} */
+  #socket = null;
+  /** @type {Map<string, { reading: Reading, listeners: Set<(reading: Reading) => void> }>} */
+  #points = new Map();
+  /** @type {Set<string>} What this socket has subscribed to. */
+  #subscribed = new Set();
+  /** @type {Map<string, Set<(message: any) => void>>} */
+  #listeners = new Map();
+  /** @type {Map<number, { resolve: (reply: any) => void, reject: (error: Error) => void }>} */
+  #asked = new Map();
+  /** @type {string[]} */
+  #topics = [];
+  #tag = 0;
+  #failures = 0;
+  #clockOffset = 0;
+  #heard = 0;
+  #pinged = 0;
+  #syncing = false;
+
+  constructor() {
+    this.#connect();
+    setInterval(() => this.#beat(), 1000);
+    document.addEventListener("visibilitychange", () => this.#beat());
+    addEventListener("offline", () => this.#lose());
+    addEventListener("pagehide", () => this.#lose());
+  }
+
+  /** The server's time in ms, whatever this machine's clock says. */
+  now() {
+    return Date.now() + this.#clockOffset;
+  }
+
+  /**
+   * Calls the listener now and on each change. While the connection is lost, no reading is good.
+   * @param {string} ref @param {(reading: Reading) => void} listener @returns {() => void} Ends it.
+   */
+  subscribe(ref, listener) {
+    const point = this.#points.get(ref) ?? { reading: UNKNOWN, listeners: new Set() };
+    this.#points.set(ref, point);
+    point.listeners.add(listener);
+    listener(point.reading);
+    this.#syncSoon();
+    return () => {
+      point.listeners.delete(listener);
+      this.#syncSoon();
+    };
+  }
+
+  /**
+   * Messages of one type, or one of: "open", "close", "tick" (each second), "logged_out", and "resync", which
+   * means that announcements may have been missed, so fetch afresh. Each "open" is followed by a "resync".
+   * @param {string} type @param {(message: any) => void} listener @returns {() => void} Ends it.
+   */
+  on(type, listener) {
+    const listeners = this.#listeners.get(type) ?? new Set();
+    this.#listeners.set(type, listeners.add(listener));
+    return () => listeners.delete(listener);
+  }
+
+  /** Runs `fetch` once connected, and again whenever announcements may have been missed. @param {() => void} fetch */
+  fresh(fetch) {
+    if (this.connected) fetch();
+    return this.on("resync", fetch);
+  }
+
+  /** Also receive the announcements of a topic. @param {string} topic @returns {() => void} Ends it. */
+  watch(topic) {
+    this.#topics.push(topic);
+    this.#sendTopics();
+    return () => {
+      this.#topics.splice(this.#topics.indexOf(topic), 1);
+      this.#sendTopics();
+    };
+  }
+
+  /** False if it was not sent. @param {object} message */
+  send(message) {
+    if (this.#socket?.readyState !== WebSocket.OPEN) return false;
+    this.#socket.send(JSON.stringify(message));
+    return true;
+  }
+
+  /** Gives the reply, or rejects with an error whose message is fit to show. @param {object} message @returns {Promise<any>} */
+  ask(message) {
+    return new Promise((resolve, reject) => {
+      const tag = ++this.#tag;
+      if (this.send({ ...message, tag })) this.#asked.set(tag, { resolve, reject });
+      else reject(new Error(`${LOST} Nothing was sent.`));
+    });
+  }
+
+  #connect() {
+    const socket = new WebSocket(`${location.origin.replace(/^http/, "ws")}/ws/live`);
+    this.#socket = socket;
+    this.#heard = Date.now();
+    this.#pinged = 0;
+    socket.onopen = () => {
+      this.connected = true;
+      this.#failures = 0;
+      this.#heard = Date.now();
+      this.#subscribed.clear();
+      this.#beat();
+      this.#sync();
+      if (this.#topics.length) this.#sendTopics();
+      this.#emit("open");
+      this.#emit("resync");
+    };
+    socket.onmessage = (event) => this.#receive(parseExactly(event.data));
+    socket.onclose = (event) => {
+      this.#lose();
+      if (event.code === LOGGED_OUT) this.#emit("logged_out");
+    };
+  }
+
+  #lose() {
+    const socket = this.#socket;
+    if (!socket) return;
+    socket.onopen = socket.onmessage = socket.onclose = null;
+    socket.close();
+    this.#socket = null;
+    this.connected = false;
+    for (const { reject } of this.#asked.values()) reject(new Error(`${LOST} No answer came.`));
+    this.#asked.clear();
+    for (const [ref, { reading }] of this.#points) {
+      if (reading.quality === "good") this.#update(ref, { ...reading, quality: "stale", reason: LOST });
+    }
+    this.#emit("close", { failures: this.#failures });
+    setTimeout(() => this.#connect(), Math.min(250 * 2 ** this.#failures++, 2000) * (1 + Math.random() / 2));
+  }
+
+  // A hidden tab's timers run rarely, so there only an unanswered ping shows a dead link.
+  #beat() {
+    const since = document.hidden && this.connected ? this.#pinged : Math.min(this.#pinged || Infinity, this.#heard);
+    if (since && Math.abs(Date.now() - since) > SILENCE_MS) this.#lose();
+    else if (!this.#pinged && this.send({ type: "ping" })) this.#pinged = Date.now();
+    this.#emit("tick");
+  }
+
+  /** @param {any} message */
+  #receive(message) {
+    this.#heard = Date.now();
+    if (message.type === "values") {
+      this.send({ type: "ack", seq: message.seq });
+      for (const [ref, [value, quality, time]] of Object.entries(message.values)) {
+        this.#update(ref, { value, quality, time, reason: message.reasons?.[ref] ?? "" });
+      }
+    } else if (message.type === "pong") {
+      this.#clockOffset = message.time - (Date.now() + this.#pinged) / 2;
+      this.#pinged = 0;
+    }
+    const asked = this.#asked.get(message.tag);
+    this.#asked.delete(message.tag);
+    if (message.type === "error") asked?.reject(new Error(message.detail));
+    else asked?.resolve(message);
+    if (!asked) this.#emit(message.type, message);
+  }
+
+  /** @param {string} ref @param {Reading} reading */
+  #update(ref, reading) {
+    const point = this.#points.get(ref);
+    if (!point) return;
+    point.reading = reading;
+    for (const listener of point.listeners) safely(listener, reading);
+  }
+
+  /** @param {string} type @param {unknown} [message] */
+  #emit(type, message) {
+    for (const listener of [...(this.#listeners.get(type) ?? [])]) safely(listener, message);
+  }
+
+  #sendTopics() {
+    this.send({ type: "watch", topics: [...new Set(this.#topics)] });
+  }
+
+  #syncSoon() {
+    if (!this.#syncing) setTimeout(() => this.#sync());
+    this.#syncing = true;
+  }
+
+  #sync() {
+    this.#syncing = false;
+    for (const [ref, point] of this.#points) if (!point.listeners.size) this.#points.delete(ref);
+    if (!this.connected) return;
+    const dropped = [...this.#subscribed].filter((ref) => !this.#points.has(ref));
+    const added = [...this.#points.keys()].filter((ref) => !this.#subscribed.has(ref));
+    this.#subscribed = new Set(this.#points.keys());
+    if (dropped.length) this.send({ type: "unsubscribe", points: dropped });
+    if (added.length) this.send({ type: "subscribe", points: added, refresh: 0.5 });
+  }
+}
+
+/** One listener's fault must not leave the others showing old values. @param {(argument: any) => void} listener @param {unknown} argument */
+function safely(listener, argument) {
+  try {
+    listener(argument);
+  } catch (error) {
+    reportError(error);
+  }
+}
+
+export const live = new Live();

@@ -1,0 +1,73 @@
+// <ll-tag-outs data-ref> lists what blocks a point, or a device and its points.
+
+import { api, words } from "./api.js";
+import { el, LiveElement, openDialog } from "./dom.js";
+import { formatTime } from "./format.js";
+import { live } from "./live.js";
+import { siteOf, zoneOf } from "./plant.js";
+
+/** @typedef {{ id: number, ref: string, note: string, user: string, time: string }} TagOut */
+
+/** @param {string} title @param {Node} content @param {string} verb @param {() => Promise<unknown>} act */
+function confirmThat(title, content, verb, act) {
+  const problem = el("p", { class: "problem", role: "alert" });
+  const go = el("button", { class: "primary" }, verb);
+  const buttons = el(
+    "div",
+    { class: "row end" },
+    el("button", { type: "button", onclick: () => dialog.close() }, "Cancel"),
+    go,
+  );
+  /** @param {Event} event */
+  async function onsubmit(event) {
+    event.preventDefault();
+    go.disabled = true;
+    try {
+      await act();
+      dialog.close();
+    } catch (error) {
+      problem.textContent = words(error);
+      go.disabled = false;
+    }
+  }
+  const dialog = openDialog(title, el("form", { class: "stack", onsubmit }, content, problem, buttons));
+}
+
+/** @param {string} ref Of a point or a device. */
+export function openTagOut(ref) {
+  const note = el("input", { required: true, maxlength: 500, autocomplete: "off" });
+  const field = el("label", { class: "field" }, "Why? Anyone who tries a control is refused with this note.", note);
+  confirmThat(`Tag out ${ref}`, field, "Tag out", () => api("tag-outs", { body: { ref, note: note.value } }));
+}
+
+/** @param {TagOut} tag */
+function drawTag(tag) {
+  const says = `${tag.note} (${tag.user}, ${formatTime(tag.time, zoneOf(tag.ref))})`;
+  const remove = () =>
+    confirmThat(`Remove the tag-out from ${tag.ref}?`, el("p", {}, says), "Remove tag-out", () =>
+      api(`tag-outs/${tag.id}`, { method: "DELETE" }),
+    );
+  return el(
+    "div",
+    { class: "tag-out row apart" },
+    el("span", {}, el("strong", {}, `Tagged out: ${tag.ref}. `), says),
+    siteOf(tag.ref)?.operator && el("button", { type: "button", class: "small", onclick: remove }, "Remove"),
+  );
+}
+
+class TagOutsElement extends LiveElement {
+  start() {
+    const ref = `${this.dataset.ref}.`;
+    /** @param {TagOut} tag */
+    const concerns = (tag) => `${tag.ref}.`.startsWith(ref) || ref.startsWith(`${tag.ref}.`);
+    let latest = 0;
+    const load = async () => {
+      const asked = ++latest;
+      const found = await api("tag-outs").catch(() => null);
+      if (found && asked === latest) this.replaceChildren(...found.items.filter(concerns).map(drawTag));
+    };
+    return [live.fresh(load), live.on("tag_out", load)];
+  }
+}
+
+customElements.define("ll-tag-outs", TagOutsElement);

@@ -1,0 +1,84 @@
+// <ll-value>, <ll-quality> and <ll-age>, each with data-ref.
+
+import { el, LiveElement, setText } from "./dom.js";
+import { formatAge, formatValue } from "./format.js";
+import { live } from "./live.js";
+import { pointOf } from "./plant.js";
+
+/**
+ * Like `live.subscribe`, with the point's description too.
+ * @param {string} ref
+ * @param {(reading: import("./live.js").Reading, point: import("./plant.js").Point) => void} listener
+ * @returns {() => void} Ends it.
+ */
+export function follow(ref, listener) {
+  let ended = false;
+  let end = () => {};
+  const begin = () =>
+    pointOf(ref).then(
+      (point) => {
+        if (!ended) end = live.subscribe(ref, (reading) => listener(reading, point));
+      },
+      () => {
+        if (ended) return;
+        const retry = live.on("open", () => {
+          retry();
+          begin();
+        });
+        end = retry;
+      },
+    );
+  begin();
+  return () => {
+    ended = true;
+    end();
+  };
+}
+
+class ValueElement extends LiveElement {
+  start() {
+    const [text, unit, mark] = ["reading", "unit", "mark"].map((name) => el("span", { class: name }));
+    text.append("—");
+    this.replaceChildren(text, unit, mark);
+    return [
+      follow(this.dataset.ref ?? "", ({ value, quality, reason }, point) => {
+        setText(text, formatValue(point, value));
+        setText(unit, value === null ? "" : point.unit);
+        setText(mark, quality === "good" ? "" : quality);
+        this.dataset.quality = quality;
+        this.title = reason;
+      }),
+    ];
+  }
+}
+
+class QualityElement extends LiveElement {
+  start() {
+    return [
+      live.subscribe(this.dataset.ref ?? "", ({ quality, reason }) => {
+        this.dataset.quality = quality;
+        this.title = reason;
+        setText(this, reason && "reason" in this.dataset ? `${quality}: ${reason}` : quality);
+      }),
+    ];
+  }
+}
+
+class AgeElement extends LiveElement {
+  start() {
+    /** @type {number | null} */
+    let since = null;
+    const draw = () => setText(this, since === null ? "—" : formatAge(live.now() - since));
+    return [
+      live.on("tick", draw),
+      live.subscribe(this.dataset.ref ?? "", ({ time }) => {
+        since = time;
+        draw();
+      }),
+    ];
+  }
+}
+
+customElements.define("ll-value", ValueElement);
+customElements.define("ll-quality", QualityElement);
+customElements.define("ll-age", AgeElement);

@@ -11,6 +11,7 @@ demo: install
 	@exec $(BIN)/python manage.py demo
 
 test: .venv/installed-dev
+	@$(BIN)/python -m tests.browsing
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev

@@ -1,6 +1,12 @@
 import os
+import shutil
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.browsing import find_chromium
+
+pytest_plugins = ["tests.fixtures"]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=100, database=None, suppress_health_check=list(HealthCheck)
@@ -8,8 +14,32 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def _lacking():
+    """For each marker whose tests cannot run here, why."""
+    needs = {
+        "field_data": (os.environ.get("LONGLINE_FIELD_DATA"), "LONGLINE_FIELD_DATA names no folder of recordings"),
+        "browser": (find_chromium(), "Chromium is not installed"),
+        "mbpoll": (shutil.which("mbpoll"), "mbpoll is not installed"),
+    }
+    return {marker: why for marker, (found, why) in needs.items() if not found}
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    if not os.environ.get("LONGLINE_FIELD_DATA"):
-        left_out = [item for item in items if item.get_closest_marker("field_data")]
-        config.hook.pytest_deselected(items=left_out)
-        items[:] = [item for item in items if item not in left_out]
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker("browser")
+    lacking = _lacking()
+    left_out = [item for item in items if any(item.get_closest_marker(marker) for marker in lacking)]
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = [item for item in items if item not in left_out]
+
+
+def pytest_sessionstart(session):
+    if os.environ.get("CI") and (lacking := _lacking()):
+        raise pytest.UsageError(f"CI may leave no test out, but {' and '.join(lacking.values())}.")
+
+
+def pytest_terminal_summary(terminalreporter):
+    for marker, why in _lacking().items():
+        terminalreporter.write_line(f"Left out: the tests marked {marker}, because {why}.", yellow=True)

@@ -31,7 +31,7 @@ def load(importing: Importing, points: Sequence[tuple[Point, Entry]]) -> None:
         stored[rule.point_id, rule.kind].append(rule)
     for point, point_entry in points:
         for entry in importing.problems.entries(point_entry, "alarms"):
-            same_kind = stored[point.pk, entry.get("kind")] if isinstance(entry.get("kind"), str) else []
+            same_kind = stored[point.pk, str(entry.get("kind"))]
             rule = same_kind.pop(0) if same_kind else AlarmRule(point=point)
             before, known_problems = snapshot(rule), len(importing.problems)
             importing.problems.refuse_unknown(entry, {*KEYS, *LINKS})

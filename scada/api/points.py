@@ -57,14 +57,18 @@ def list_points(
     site: str = "",
     device: str = "",
     search: Annotated[str, Field(max_length=200)] = "",
+    system: bool = False,
     offset: Annotated[int, Field(ge=0)] = 0,
     limit: Annotated[int | None, Field(ge=1)] = None,
 ) -> dict[str, Any]:
-    """Points with their present values. Each word of `search` must occur in the reference or the labels."""
+    """Points with their present values. Each word of `search` must occur in the reference or the labels.
+
+    `system` adds the points that Longline makes for itself, such as ports' counters.
+    """
     access = access_of(request)
     sites = [find_site(access, site)] if site else visible_sites(access)
     devices = [find_device(access, device)] if device else [each for place in sites for each in place.devices]
-    points = [point for each in devices for point in each.points]
+    points = [point for each in devices if system or device or not each.is_system for point in each.points]
     for word in search.casefold().split():
         points = [point for point in points if word in f"{point.ref} {point.title} {point.device.title}".casefold()]
     return listing(describe(points[offset:][:limit]), len(points))

@@ -28,6 +28,10 @@ from scada.plant.scaling import from_raw, to_served, words
 
 RELEASE_RETRY = 0.5
 MAX_POLL_HOLD_OFF = 2.0
+STOPPED = "The engine was stopped while carrying it out."
+
+Outcome = tuple[State, str, dict[str, Any]]
+"""With its cause, and the other fields to store."""
 
 
 class TooLate(Refused):
@@ -78,19 +82,15 @@ class Executor:
         if control is None:
             return
         self._acted, self._host.in_control = False, True
-        outcome: tuple[State, str, dict[str, Any]] | None = None
+        outcome: Outcome | None = None
         try:
             outcome = self._attempt(control)
         finally:
             self._deadline, self._host.in_control = None, False
-            stopped = (
-                State.UNKNOWN if self._acted else State.FAILED,
-                "The engine was stopped while carrying it out.",
-                {},
-            )
-            state, cause, fields = outcome or stopped
+            state, cause, fields = outcome or (State.UNKNOWN if self._acted else State.FAILED, STOPPED, {})
             self._clerk.put(partial(move, control, state, cause, **fields))
-            if not self._acted and self._pending.pop(control.pk, None):
+            if not self._acted and control.pk in self._pending:
+                del self._pending[control.pk]
                 self._clerk.put(Release.objects.filter(control=control).delete)
 
     def hold(self, control_id: int, received: float) -> None:
@@ -157,7 +157,7 @@ class Executor:
             self._pending[control.pk] = _Pending(control, 0.0)
         return control
 
-    def _attempt(self, control: Control) -> tuple[State, str, dict[str, Any]]:
+    def _attempt(self, control: Control) -> Outcome:
         point = self._host.plant.points.get(control.point_id or 0)
         try:
             said = self._send(control, point)
@@ -205,7 +205,7 @@ class Executor:
         for entry in entries:
             self._scanner.run_now(entry)
 
-    def _settle(self, control: Control, point: PointInfo, cause: str) -> tuple[State, str, dict[str, Any]]:
+    def _settle(self, control: Control, point: PointInfo, cause: str) -> Outcome:
         if (value := self._read_back(point)) is None:
             return State.UNKNOWN, cause, {}
         if _same(point, value, control.new):

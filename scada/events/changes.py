@@ -1,6 +1,5 @@
 """Every change made in admin goes into the journal, with its old and new values."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -53,10 +52,10 @@ class JournalledAdmin(admin.ModelAdmin[Any]):
                     self._journal(request, verb, row.instance, parent, differences(row))
         return super().construct_change_message(request, form, formsets, add)
 
-    def log_deletions(self, request: HttpRequest, queryset: Iterable[Model]) -> Any:
+    def log_deletions(self, request: HttpRequest, queryset: Any) -> Any:
         for obj in queryset:
             self._journal(request, "Deleted", obj, obj)
-        return super().log_deletions(request, queryset)  # type: ignore[misc]
+        return super().log_deletions(request, queryset)
 
     def _journal(
         self, request: HttpRequest, verb: str, obj: Model, parent: Model, changes: dict[str, list[str]] | None = None

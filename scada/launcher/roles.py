@@ -2,6 +2,7 @@
 
 import signal
 import socket
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -9,6 +10,7 @@ from threading import Event
 
 from celery import signals
 from celery.apps.worker import Worker as CeleryWorker
+from celery.exceptions import SecurityWarning
 from django.conf import settings
 from django.db import connection
 
@@ -25,11 +27,12 @@ JOB_THREADS = 4
 
 
 def child_for(role: str, listener: socket.socket | None) -> Child:
-    program, work = {
+    programs: dict[str, tuple[str, Callable[[Event], None]]] = {
         "web": ("daphne", partial(_web, listener)),
         "engines": ("celery worker", _engines),
         "jobs": ("celery worker", _jobs),
-    }.get(role, ("service", _wait))
+    }
+    program, work = programs.get(role, ("service", _wait))
     return Child(role, f"longline {role} ({program})", partial(_run, role, work, listener))
 
 
@@ -87,12 +90,13 @@ def _jobs(stop: Event) -> None:
 
 
 class _QuietWorker(CeleryWorker):
-    def set_process_status(self, info: str) -> str:
-        return info  # The launcher has named the process.
+    def set_process_status(self, info: str) -> None:
+        """The launcher has named the process."""
 
 
 def _celery(name: str, queue: str, threads: int) -> None:
     signals.setup_logging.connect(lambda **_: None, weak=False)  # Keeps Django's logging.
+    warnings.filterwarnings("ignore", category=SecurityWarning)  # Its advice is about an option that `serve` lacks.
     _QuietWorker(
         app=app,
         hostname=f"{name}@{settings.HOST_NAME}",

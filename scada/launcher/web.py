@@ -14,7 +14,7 @@ def serve_web(listener: socket.socket) -> None:
         """Daphne's own `fd:` endpoint takes only IPv4 and unix sockets."""
 
         def adopt(self) -> None:
-            reactor.adoptStreamPort(listener.fileno(), listener.family, self.http_factory)  # type: ignore[attr-defined]
+            reactor.adoptStreamPort(listener.fileno(), listener.family, self.http_factory)
 
     # The pings drop a client that has stopped reading, which bounds what can pile up for it.
     server = Adopting(

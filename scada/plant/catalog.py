@@ -70,6 +70,10 @@ class DeviceInfo:
     def ref(self) -> str:
         return f"{self.site.name}.{self.name}"
 
+    @property
+    def is_system(self) -> bool:
+        return self.kind == Device.Kind.SYSTEM
+
 
 @dataclass(eq=False, slots=True)
 class PointInfo:

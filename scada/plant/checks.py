@@ -146,7 +146,7 @@ def _check_sources(plant: Catalog, point: PointInfo) -> Iterator[tuple[str, str]
         target = plant.points[point.target_id]
         if target.device.port and target.device.port.role is Role.SLAVE:
             yield "target", f"Writes cannot go to {target.ref}, which is itself served by a slave."
-    waiting, seen = [point], set()
+    waiting, seen = [point], set[int]()
     while waiting:
         link = waiting.pop()
         for source_id in {link.source_id, link.backup_source_id} - seen:

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from threading import Lock
 from typing import Any, Generic, TypeVar
+from weakref import WeakSet
 
 from django.db import Error as DatabaseError
 from django.db import connection
@@ -54,6 +55,7 @@ class Watched(Generic[T]):
         self._lock = Lock()
         self._held: tuple[list[str], T] | None = None
         self._checked = 0.0
+        _WATCHED.add(self)
 
     def __call__(self, max_age: float = 0.0) -> T:
         """The present value, or one at most `max_age` seconds old. With the database away, the last one."""
@@ -91,3 +93,12 @@ class Watched(Generic[T]):
                 else:
                     if self._tokens() == tokens:
                         self._held = tokens, loaded
+
+
+_WATCHED: WeakSet[Watched[Any]] = WeakSet()
+
+
+def forget_watched() -> None:
+    """For when the whole database has been replaced."""
+    for watched in _WATCHED:
+        watched._held = None

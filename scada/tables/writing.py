@@ -36,7 +36,7 @@ def download(
 ) -> StreamingHttpResponse:
     async def stream() -> AsyncIterator[bytes]:
         # Under ASGI, Django would read a plain iterator whole before sending any of it.
-        while (chunk := await sync_to_async(next)(chunks, None)) is not None:
+        while (chunk := await sync_to_async(lambda: next(chunks, None))()) is not None:
             yield chunk
 
     disposition = content_disposition_header(as_attachment=True, filename=filename) or ""

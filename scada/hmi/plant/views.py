@@ -20,6 +20,8 @@ PAGE = 300
 def _cards(devices: Iterable[DeviceInfo]) -> list[tuple[DeviceInfo, list[PointInfo]]]:
     cards = []
     for device in devices:
+        if device.is_system:
+            continue
         shown = [point for point in device.points if point.key] or [
             point for point in device.points if point.location.readable
         ]

@@ -50,7 +50,7 @@ class Importing:
 
     def save(self, instance: M, before: Mapping[str, Any] | None) -> M:
         """Save a row if it is new, or differs from its `snapshot`."""
-        if before != snapshot(instance):
+        if before is None or before != snapshot(instance):
             self.changes[str(instance._meta.verbose_name), "updated" if instance.pk else "added"] += 1
             instance.save()
         return instance

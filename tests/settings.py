@@ -1,0 +1,17 @@
+"""Django's settings for tests that run in pytest's own process. Each pytest worker has a data directory of its own."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+os.environ["LONGLINE_DATA_DIR"] = tempfile.mkdtemp(prefix="longline-")
+atexit.register(shutil.rmtree, os.environ["LONGLINE_DATA_DIR"], ignore_errors=True)
+for name in ("DATABASE_URL", "REDIS_URL"):  # Never the developer's real ones.
+    os.environ.pop(name, None)
+
+from scada.settings import *  # noqa: E402, F403
+from scada.settings import DATA_DIR, DATABASES  # noqa: E402
+
+DATABASES["default"]["TEST"] = {"NAME": str(DATA_DIR / "test.sqlite3")}
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

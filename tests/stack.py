@@ -1,0 +1,214 @@
+"""The whole product as real processes, driven from outside as a user's program would."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import httpx2
+import psutil
+import yaml
+from websockets.sync.client import connect
+
+from tests.waiting import eventually
+
+MANAGE = Path(__file__).parent.parent / "manage.py"
+NOT_INHERITED = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL")
+
+_LOGIN = """
+from django.contrib.auth.models import User
+from django.test import Client
+from scada.accounts.models import Role
+from scada.accounts.tokens import create_token, group_for
+from scada.plant.models import Site
+user, _ = User.objects.get_or_create(username=name, is_superuser=role == "admin")
+held = Role["ENGINEER" if role == "admin" else role.upper()]
+user.groups.add(group_for(held, Site.objects.get(name=site) if site else None))
+client = Client()
+client.force_login(user, "django.contrib.auth.backends.ModelBackend")
+print(create_token(user, held), client.cookies["sessionid"].value)
+"""
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+class Stack:
+    """Roles are viewer, operator, engineer and admin (a superuser). Each role at each site is one user."""
+
+    def __init__(self, folder, **environment):
+        self.folder = Path(folder)
+        self.folder.mkdir(exist_ok=True)
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        inherited = {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
+        self.environment = {**inherited, "LONGLINE_DATA_DIR": str(self.folder / "data"), **environment}
+        self.launcher = None
+        self._logins = {}
+        self._clients = {}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        for client in self._clients.values():
+            client.close()
+
+    def manage(self, *arguments, check=True):
+        command = [sys.executable, str(MANAGE), *map(str, arguments)]
+        done = subprocess.run(command, env=self.environment, capture_output=True, text=True, timeout=150)
+        assert not check or done.returncode == 0, done.stderr
+        return done
+
+    def shell(self, code):
+        """Run Python with the product's models, and give what it prints."""
+        return self.manage("shell", "--no-imports", "-c", code).stdout
+
+    def import_site(self, site):
+        """A site file's text, or the same as a dictionary."""
+        path = self.folder / "site.yaml"
+        path.write_text(site if isinstance(site, str) else yaml.safe_dump(site, sort_keys=False))
+        return self.manage("import_site", path).stdout
+
+    def start(self, command="serve", *arguments, wait=True):
+        with (self.folder / "log").open("a") as log:
+            self.launcher = subprocess.Popen(
+                [sys.executable, str(MANAGE), command, "--bind", f"127.0.0.1:{self.port}", *arguments],
+                env=self.environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        if wait:
+            eventually(lambda: self.launcher.poll() is not None or self.healthy(), 120, lambda: self.log)
+            assert self.launcher.poll() is None, self.log
+        return self
+
+    def stop(self):
+        if self.launcher and self.launcher.poll() is None:
+            for process in self.processes():
+                with suppress(psutil.Error):
+                    process.resume()
+            self.launcher.terminate()
+            self.launcher.wait(30)
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def healthy(self):
+        with suppress(httpx2.TransportError):
+            return self.http(None).get("/healthz", timeout=5).status_code == 200
+        return False
+
+    def processes(self):
+        return psutil.Process(self.launcher.pid).children(recursive=True)
+
+    def process(self, name):
+        """web, engines, recorder, alarms, jobs, or valkey-server."""
+
+        def find():
+            for process in self.processes():
+                with suppress(psutil.Error):
+                    if any(word.rpartition("/")[2] == name for word in " ".join(process.cmdline()).split()[:2]):
+                        return process
+            return None
+
+        return eventually(find, what=f"a {name} process")
+
+    def kill(self, name):
+        self.process(name).send_signal(signal.SIGKILL)
+
+    def _login(self, role, site):
+        if (role, site) not in self._logins:
+            name = f"{role}-{site}" if site else role
+            self._logins[role, site] = self.shell(f"name, role, site = {(name, role, site)!r}{_LOGIN}").split()
+        return self._logins[role, site]
+
+    def token(self, role="engineer", site=None):
+        return self._login(role, site)[0]
+
+    def session(self, role="engineer", site=None):
+        return self._login(role, site)[1]
+
+    def http(self, role="engineer", site=None):
+        """With no role, it has no credentials."""
+        if (role, site) not in self._clients:
+            headers = {"Authorization": f"Bearer {self.token(role, site)}"} if role else {}
+            self._clients[role, site] = httpx2.Client(base_url=self.url, headers=headers, timeout=60, trust_env=False)
+        return self._clients[role, site]
+
+    def get(self, path, **query):
+        response = self.http().get(f"/api/v1/{path}", params=query)
+        assert response.status_code == 200, response.text
+        return response.json()
+
+    def await_point(self, ref, timeout=30, **wanted):
+        """Until it has these fields. Its quality is to be good, unless told."""
+        wanted = {"quality": "good", **wanted}
+
+        def reached():
+            point = self.get(f"points/{ref}")
+            return point if wanted.items() <= point.items() else None
+
+        return eventually(reached, timeout, lambda: (wanted, self.get(f"points/{ref}"), self.log))
+
+    def control(self, point=None, value=None, **intent):
+        """Select and operate as the engineer, and give the control once it has an outcome."""
+        selected = self.http().post("/api/v1/controls", json={"point": point, "value": value, **intent})
+        assert selected.status_code == 200, selected.text
+        self.http().post(f"/api/v1/controls/{selected.json()['id']}/operate")
+        return self.outcome(selected.json()["id"])
+
+    def outcome(self, control_id):
+        def settled():
+            control = self.get(f"controls/{control_id}")
+            return control if control["state"] not in ("selected", "sent") else None
+
+        return eventually(settled, 60)
+
+    def socket(self, role="engineer", site=None):
+        return Socket(self, {"Authorization": f"Bearer {self.token(role, site)}"})
+
+
+class Socket:
+    """A client of /ws/live. It acknowledges the values that it reads."""
+
+    def __init__(self, stack, headers, **options):
+        url = f"ws://127.0.0.1:{stack.port}/ws/live"
+        self._connecting = connect(
+            url, additional_headers=headers, proxy=None, max_size=None, max_queue=None, **options
+        )
+        self.connection = self._connecting.__enter__()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self._connecting.__exit__(*error)
+
+    def send(self, kind, **fields):
+        self.connection.send(json.dumps({"type": kind, **fields}))
+
+    def next(self, kind, where=lambda _: True, timeout=30):
+        """The next message of a type that satisfies `where`. Others are passed over."""
+        deadline = time.monotonic() + timeout
+        while True:
+            message = json.loads(self.connection.recv(max(deadline - time.monotonic(), 0)))
+            if message["type"] == "values":
+                self.send("ack", seq=message["seq"])
+            if message["type"] == kind and where(message):
+                return message
+
+    def reading(self, ref, where=lambda value, quality: quality == "good", timeout=30):
+        """The next [value, quality, time] of a subscribed point that satisfies `where`."""
+        message = self.next("values", lambda each: ref in each["values"] and where(*each["values"][ref][:2]), timeout)
+        return message["values"][ref]

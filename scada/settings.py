@@ -15,6 +15,8 @@ django_stubs_ext.monkeypatch()
 DATA_DIR = open_data_dir()
 ASSETS_DIR = PACKAGE.parent if IN_CHECKOUT else PACKAGE
 HOST_NAME = os.environ.get("LONGLINE_HOST") or socket.gethostname()
+DEMO = os.environ.get("LONGLINE_DEMO") == "1"
+"""Set by the `demo` command."""
 
 DEBUG = False
 SECRET_KEY = os.environ.get("LONGLINE_SECRET_KEY") or (DATA_DIR / "secret_key").read_text().strip()
@@ -36,7 +38,10 @@ INSTALLED_APPS = [
     "scada.controls",
     "scada.alarms",
     "scada.history",
+    "scada.trends",
     "scada.panels",
+    "scada.mimics",
+    "scada.calculated",
     "scada.engine",
     "scada.hmi",
     "scada.launcher",

@@ -1,3 +1,4 @@
+from django.conf import settings
 from django.contrib import admin
 from django.contrib.auth import views as auth
 from django.urls import include, path, re_path
@@ -19,6 +20,9 @@ urlpatterns = [
     path("api/v1/", api.urls),
     *(path("", include(module)) for module in feature_modules("urls")),
 ]
+
+if settings.DEMO:
+    urlpatterns.append(path("demo/", include("scada.demo.urls")))
 
 handler403 = "scada.hmi.errors.forbidden"
 handler404 = "scada.hmi.errors.not_found"

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.conf import settings
 from django.http import HttpRequest
 from django.utils.functional import SimpleLazyObject
 
@@ -16,6 +17,7 @@ def frame(request: HttpRequest) -> dict[str, Any]:
         zones = {site.time_zone for site in sites}
         return {
             "sites": sites,
+            "demo": settings.DEMO,
             "engineer": access.anywhere(Role.ENGINEER),
             "administrator": access.may(Role.ENGINEER, None),
             "settings": {

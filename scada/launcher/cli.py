@@ -20,6 +20,7 @@ def main() -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "scada.settings"
     # Longline multiplies no matrices, and a BLAS thread pool would not survive the launcher's forks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ["LONGLINE_DEMO"] = str(int(command == "demo"))
     if command == "demo" and not os.environ.get("LONGLINE_DATA_DIR"):
         os.environ["LONGLINE_DATA_DIR"] = str(default_data_dir("demo"))
     try:

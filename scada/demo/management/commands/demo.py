@@ -5,6 +5,7 @@ from django.core.management.base import BaseCommand, CommandParser
 
 from scada.demo.field import Field
 from scada.demo.loading import USER, demo_password, load_sites
+from scada.demo.past import invent_past
 from scada.launcher.serving import DEFAULT_BIND, address_of, claimed_data_dir, listen_on, serve
 from scada.launcher.supervisor import Child
 
@@ -18,7 +19,8 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         with claimed_data_dir(), listen_on(options["bind"]) as listener:
-            load_sites()
+            if load_sites():
+                invent_past()
             greeting = (
                 f"The Longline demo is running at {address_of(listener)}\n"
                 f"Log in as {USER} with the password {demo_password()}\n"

@@ -1,0 +1,1 @@
+"""Points worked out from other points."""

@@ -1,0 +1,2 @@
+def invent_past() -> None:
+    """Called once, after the demo's sites are loaded and before it starts."""

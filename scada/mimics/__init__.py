@@ -1,0 +1,1 @@
+"""Drawings whose parts follow points."""

@@ -1,0 +1,1 @@
+"""Saved trends, tables by period, and the gas day report."""

@@ -21,6 +21,9 @@ SITE_PATHS: dict[type[Model], str] = {
     Point: "device__site_id",
 }
 
+POINT_INLINES: list[Any] = []
+"""Apps that build on the plant append the inlines that they want on a point's page."""
+
 
 class _Unsound(Exception):
     def __init__(self, findings: list[Finding]) -> None:

@@ -4,7 +4,7 @@ from django.contrib import admin
 from django.http import HttpRequest
 
 from scada.accounts.access import Role, access_of
-from scada.plant.admin.base import SiteAdmin, SiteInline
+from scada.plant.admin.base import POINT_INLINES, SiteAdmin, SiteInline
 from scada.plant.models import Command, Device, Point, Port, Site
 
 
@@ -46,3 +46,6 @@ class PointAdmin(SiteAdmin):
     list_select_related = ["device__site"]
     search_fields = ["name", "label", "device__name"]
     autocomplete_fields = ["device", "source", "backup_source", "target", "lower_output"]
+
+    def get_inlines(self, request: HttpRequest, obj: Any) -> list[Any]:
+        return POINT_INLINES

@@ -98,6 +98,8 @@ class Location:
     """History comes from the device's own records, so live readings are not recorded."""
     limits: tuple[float, float] | None = None
     """The raw range, where it is narrower than the type's."""
+    panel_part: tuple[str, int] | None = None
+    """What it tells of an operator panel, for the mirror: screen, status or keys (with 0), or key and its number."""
 
     @property
     def raw_limits(self) -> tuple[float, float]:

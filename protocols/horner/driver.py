@@ -36,7 +36,8 @@ def _locate_item(device: DeviceSpec, point: PointSpec, item: PanelItem) -> Locat
         raise SettingError(f"'{point.address}' comes from the panel, so it takes no source", field="source")
     if point.type not in (None, kind):
         raise SettingError(f"The type of '{point.address}' is {kind}, not {point.type}", field="type")
-    return Location(kind, f"{meaning} {item.key}" if item.key else meaning, (item.name, item.key, item.key + 1))
+    meaning = f"{meaning} {item.key}" if item.key else meaning
+    return Location(kind, meaning, (item.name, item.key, item.key + 1), panel_part=(item.name, item.key))
 
 
 def _locate_reference(point: PointSpec, reference: Reference) -> Location:

@@ -17,6 +17,10 @@ ASSETS_DIR = PACKAGE.parent if IN_CHECKOUT else PACKAGE
 HOST_NAME = os.environ.get("LONGLINE_HOST") or socket.gethostname()
 DEMO = os.environ.get("LONGLINE_DEMO") == "1"
 """Set by the `demo` command."""
+if not (_low_disk := os.environ.get("LONGLINE_LOW_DISK_MB") or "1000").isdecimal():
+    raise ImproperlyConfigured("LONGLINE_LOW_DISK_MB should be a whole number of megabytes, such as 1000.")
+LOW_DISK_MB = int(_low_disk)
+"""With less than this free under the data directory, there is an alarm."""
 
 DEBUG = False
 SECRET_KEY = os.environ.get("LONGLINE_SECRET_KEY") or (DATA_DIR / "secret_key").read_text().strip()

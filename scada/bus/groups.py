@@ -31,6 +31,8 @@ class GroupReader:
         self._group = group
         self._taken: list[bytes] = []
         self._backlog_from: bytes | None = b"0"
+        self.caught_up = False
+        """The last read reached the end of the stream."""
         try:
             bus().xgroup_create(STREAM, group, id="0", mkstream=True)
         except ResponseError as error:
@@ -42,6 +44,7 @@ class GroupReader:
             self._group, "reader", {STREAM: self._backlog_from or ">"}, count=count, block=max(block_ms, 1)
         )
         entries = reply[0][1] if reply else []
+        self.caught_up = not self._backlog_from and len(entries) < count
         if self._backlog_from:
             self._backlog_from = entries[-1][0] if entries else None
         self._taken += [entry_id for entry_id, _ in entries]

@@ -40,6 +40,10 @@ class NoReply(Unanswered):
     default_cure = "Check the cable and the unit address."
 
 
+class NoCts(NoReply):
+    """The modem never cleared us to send, so nothing went out."""
+
+
 class BadFrame(Unanswered):
     """Bytes came that are not a valid message."""
 

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from protocols.errors import BadFrame, Refused, Unanswered
+from protocols.errors import BadFrame, NoCts, Refused, Unanswered
 
 
 class Code(IntEnum):
@@ -36,7 +36,7 @@ def refusal(code: Code, message: str) -> Refused:
 
 def with_code(fault: Unanswered) -> Unanswered:
     """The line's fault as the manual numbers it. A cure that is more exact than the usual one is kept."""
-    code = Code.CHECKSUM if isinstance(fault, BadFrame) else Code.NO_CTS if "CTS" in fault.message else Code.NO_REPLY
+    code = Code.CHECKSUM if isinstance(fault, BadFrame) else Code.NO_CTS if isinstance(fault, NoCts) else Code.NO_REPLY
     return type(fault)(
         fault.message, code=int(code), cure=CURES[code] if fault.cure == fault.default_cure else fault.cure
     )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from protocols.errors import BadFrame, LineError, NoReply, Unanswered
+from protocols.errors import BadFrame, LineError, NoCts, NoReply, Unanswered
 from protocols.line.opening import open_transport
 from protocols.line.settings import LineSettings
 from protocols.line.transport import Transport
@@ -230,7 +230,7 @@ class Line:
             deadline = time.monotonic() + self.settings.timeout
             while not transport.cts():
                 if time.monotonic() >= deadline:
-                    raise NoReply(
+                    raise NoCts(
                         "The modem did not raise CTS", cure="Check its power and cable, or turn the CTS wait off."
                     )
                 time.sleep(0.002)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-from protocols.errors import BadFrame, NoReply, Unanswered
+from protocols.errors import BadFrame, NoCts, NoReply, Unanswered
 from protocols.host import Host
 from protocols.line import Line, Span
 from protocols.roc import error_codes as codes
@@ -177,7 +177,7 @@ class Link:
         if isinstance(fault, NoReply):
             if fault.cure != NoReply.default_cure:
                 return NoReply(
-                    fault.message, code=codes.NO_CTS if "CTS" in fault.message else codes.TIMEOUT, cure=fault.cure
+                    fault.message, code=codes.NO_CTS if isinstance(fault, NoCts) else codes.TIMEOUT, cure=fault.cure
                 )
             cure = "Check the cable, the unit and group, and the baud rate."
             return NoReply(fault.message, code=codes.TIMEOUT, cure=cure + " Check the relays too." * self._relayed)

@@ -5,7 +5,6 @@ from django.http import HttpRequest
 from ninja import Router
 from pydantic import Field
 
-from protocols.specs import Role
 from protocols.values import DataType
 from scada.accounts.access import access_of
 from scada.api.lookup import find_device, find_point, find_site, iso, listing, visible_sites
@@ -17,7 +16,7 @@ router = Router(tags=["points"])
 
 def controls_of(point: PointInfo) -> list[str]:
     """What an operator can do with it: `set`, `step` by its step, or `pulse` for a duration."""
-    if not point.writable or (point.device.port and point.device.port.role is Role.SLAVE):
+    if not point.writable or point.relayed:
         return []
     if point.location.timed or point.lower_output_id:
         return ["pulse"]

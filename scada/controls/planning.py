@@ -94,8 +94,8 @@ def _for_point(plant: Catalog, point: PointInfo, intent: Intent, now: Reading) -
 
 
 def _require_writable(point: PointInfo) -> None:
-    if point.device.port and point.device.port.role is Role.SLAVE:
-        raise Invalid(f"{point.ref} is served to a remote master. Control its source instead.")
+    if point.relayed:
+        raise Invalid(f"{point.ref} stands for another point. Control its source instead.")
     if not point.writable or not (point.location.writable or point.location.timed):
         raise Invalid(f"{point.ref} is not writable.")
 

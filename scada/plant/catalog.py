@@ -123,6 +123,11 @@ class PointInfo:
         return self.scale != 1 or self.offset != 0
 
     @property
+    def relayed(self) -> bool:
+        """It is served or sent on for another point, so `writable` is for the far end and not for operators."""
+        return self.target_id is not None or (self.device.port is not None and self.device.port.role is Role.SLAVE)
+
+    @property
     def in_memory(self) -> bool:
         return self.device.kind == Device.Kind.MEMORY and not self.expression
 

@@ -4,6 +4,8 @@ import time
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import Event, Thread
 
 from protocols.line import Line, LineSettings, RespondingLoop
@@ -70,8 +72,14 @@ class Rig(ExitStack):
         self.callback(thread.join)
         self.callback(stop.set)
 
+    def pty(self):
+        """Under a name of its own: the system reuses the number, and a port left open would find a stranger there."""
+        pty = Pty(Path(self.enter_context(TemporaryDirectory()), "tty"))
+        self.callback(pty.close)
+        return pty
+
     def far_line(self, settings):
-        pty = Pty()
+        pty = self.pty()
         line = Line(settings.model_copy(update={"url": pty.path, "echo": False}), lambda _: pty)
         line.open()
         self.callback(line.close)

@@ -14,7 +14,6 @@ from pymodbus.simulator import SimData, SimDevice
 
 from protocols.host import Sample
 from protocols.line import Line, RespondingLoop
-from protocols.line.pty import Pty
 from protocols.modbus.driver import DRIVER
 from protocols.specs import Role
 from protocols.standalone import MemoryHost
@@ -27,7 +26,7 @@ LINKS = [("pty", "rtu"), ("pty", "ascii"), ("socket", "tcp"), ("socket", "rtu")]
 
 
 def null_modem(rig):
-    ends = Pty(), Pty()
+    ends = rig.pty(), rig.pty()
 
     def carry(source, sink):
         def run(stop):
@@ -36,8 +35,6 @@ def null_modem(rig):
 
         return run
 
-    for end in ends:
-        rig.callback(end.close)
     rig.background(carry(*ends))
     rig.background(carry(*reversed(ends)))
     return [end.path for end in ends]

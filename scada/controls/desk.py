@@ -168,6 +168,8 @@ def _clear_selection(actor: Actor, ref: str) -> None:
 
 
 def _deadline(plant: Catalog, control: Control, start: datetime) -> datetime:
+    if control.kind == Kind.HOLD:  # `keep_holding` puts it off for as long as the key is down.
+        return timezone.now() + timedelta(milliseconds=pulses.HOLD_MS)
     port = plant.ports.get(control.port_id or 0)
     return start + (timedelta(seconds=port.driver.control_deadline) if port else DEADLINE)
 

@@ -73,7 +73,7 @@ def hindrance(plant: Catalog, control: Control, tags: Iterable[TagOut]) -> str:
 
 def _for_point(plant: Catalog, point: PointInfo, intent: Intent, now: Reading) -> tuple[Control, PointInfo]:
     """Gives the control, and the point that it writes."""
-    _require_writable(point)
+    require_writable(point)
     if (intent.value is None) == (intent.action is None) or intent.command:
         raise Invalid("Give either a value, or the action raise or lower.")
     old_text = words(point, now.value) + ("" if now.good or now.value is None else f" ({now.quality.word})")
@@ -93,7 +93,7 @@ def _for_point(plant: Catalog, point: PointInfo, intent: Intent, now: Reading) -
     return _setting(control, point, _stepped(point, intent.action, now)), point
 
 
-def _require_writable(point: PointInfo) -> None:
+def require_writable(point: PointInfo) -> None:
     if point.relayed:
         raise Invalid(f"{point.ref} stands for another point. Control its source instead.")
     if not point.writable or not (point.location.writable or point.location.timed):
@@ -134,7 +134,7 @@ def _pulse(plant: Catalog, control: Control, point: PointInfo, intent: Intent) -
             if point.lower_output_id is None:
                 raise Invalid(f"{point.title} has no lower_output, so it can only be raised.")
             output = plant.points[point.lower_output_id]
-            _require_writable(output)
+            require_writable(output)
         control.kind, control.raw = Kind.TIMED, to_raw(output, True)
     control.duration_ms = intent.duration_ms
     control.new_text = f"{control.name.capitalize()} for {intent.duration_ms} ms"

@@ -17,8 +17,8 @@ from scada.controls.ledger import journal, move
 from scada.controls.models import Control, Kind, Release, State
 from scada.plant.catalog import catalog
 
-HOLD_MS = 750
-"""A held key lets go by itself this long after it was last heard from."""
+HOLD_MS = 700
+"""A held key lets go by itself this long after it was last heard from. One still waiting for the line expires."""
 MAX_HOLD = timedelta(minutes=5)
 OVERDUE = timedelta(seconds=3)
 
@@ -50,11 +50,15 @@ def keep_holding(control: Control) -> bool:
     now = timezone.now()
     if now - control.created > MAX_HOLD:
         return False
-    running = Release.objects.filter(control=control, due__gt=now).update(due=now + timedelta(milliseconds=HOLD_MS))
     if control.port_id:
         with suppress(RedisError):  # Unheard, the engine lets go, which is the safe way to fail.
             order(control.port_id, "hold", id=control.pk)
-    return bool(running) or Control.objects.filter(pk=control.pk, state=State.SENT).exists()
+    until = now + timedelta(milliseconds=HOLD_MS)
+    # In this order, since an engine may claim the control between the two.
+    waiting = Control.objects.filter(pk=control.pk, state=State.SENT, claimed=False, deadline__gt=now)
+    return bool(
+        waiting.update(deadline=until) or Release.objects.filter(control=control, due__gt=now).update(due=until)
+    )
 
 
 def let_go(control: Control) -> None:

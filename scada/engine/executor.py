@@ -28,6 +28,8 @@ from scada.plant.scaling import from_raw, to_served, words
 
 RELEASE_RETRY = 0.5
 MAX_POLL_HOLD_OFF = 2.0
+FALLEN_SILENT = 0.45
+"""With less than this left of a hold, word from its key is overdue."""
 STOPPED = "The engine was stopped while carrying it out."
 
 Outcome = tuple[State, str, dict[str, Any]]
@@ -106,10 +108,13 @@ class Executor:
         return min((pending.due for pending in self._pending.values()), default=math.inf) - time.monotonic()
 
     def holds_off_polls(self) -> bool:
-        """A poll that timed out now would stretch a pulse. A held key has no set end to wait for."""
+        """A poll that timed out now would stretch a pulse. A held key's end is in sight only once it falls silent."""
         line = self._master.line.settings
-        soon = time.monotonic() + min(line.timeout + line.quiet, MAX_POLL_HOLD_OFF)
-        return any(pending.due < soon and not (pending.held or pending.retrying) for pending in self._pending.values())
+        poll, now = min(line.timeout + line.quiet, MAX_POLL_HOLD_OFF), time.monotonic()
+        return any(
+            pending.due - now < (min(poll, FALLEN_SILENT) if pending.held else poll) and not pending.retrying
+            for pending in self._pending.values()
+        )
 
     def release_due(self, *, everything: bool = False) -> None:
         for pending in list(self._pending.values()):
@@ -184,9 +189,12 @@ class Executor:
         elif point:
             # JSON does not tell 44.0 from 44 in every database.
             self._master.write(device, point.spec, float(control.raw) if point.type.is_float else control.raw)
-            if pending := self._pending.get(control.pk):
+            if (pending := self._pending.get(control.pk)) and control.kind == Kind.HOLD:
+                # From when the key was last heard of, however long the write took.
+                pending.due, pending.held = self._deadline or 0.0, True
+                self._scanner.hurry(device.id)
+            elif pending:
                 pending.due = time.monotonic() + (pulses.pulse_ms(control) or 0) / 1000
-                pending.held = control.kind == Kind.HOLD
         elif control.kind == Kind.ACTION:
             return self._master.act(device, control.name, control.raw)
         else:

@@ -1,0 +1,66 @@
+"""Which column holds what: guessed from the heading, and changed by the user."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from scada.tables.choices import COLUMN, Unreadable
+from scada.tables.reading import Table, column_letters, simplified, text
+
+IGNORE = "ignore"
+EXAMPLES = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    letters: str
+    title: str
+    examples: list[str]
+    key: str
+    """Empty if it is ignored."""
+
+    def __str__(self) -> str:
+        return f"'{self.title}'" if self.title else f"column {self.letters}"
+
+
+def rearranged(
+    table: Table, guessed: Mapping[str, int], changes: Mapping[str, str], keys: Collection[str]
+) -> dict[str, int]:
+    """Each key's column. `changes` gives a column, by its title or its letters, a key or `IGNORE`."""
+    by_name = {column_letters(column).lower(): column for column in range(len(table.titles))}
+    by_name.update((simplified(title), column) for column, title in reversed(list(enumerate(table.titles))) if title)
+    by_letters = {f"#{column_letters(column)}": column for column in range(len(table.titles))}
+    chosen: dict[str, int] = {}
+    changed = set()
+    for name, key in changes.items():
+        if (column := by_letters.get(name, by_name.get(simplified(name)))) is None:
+            titles = ", ".join(filter(None, table.titles[:40]))
+            raise Unreadable(
+                f"There is no column '{name}'. Give its letter{f' or one of: {titles}' if titles else ''}."
+            )
+        changed.add(column)
+        if key in chosen:
+            both = f"{table.column_name(chosen[key])} and {table.column_name(column)}"
+            raise Unreadable(f"Both {both} are chosen as '{key}'. Only one can be.")
+        if key in keys:
+            chosen[key] = column
+        elif key not in ("", IGNORE):
+            likely = get_close_matches(key, keys, n=1)
+            hint = f"Did you mean '{likely[0]}'?" if likely else f"Choose from: {', '.join([*keys, IGNORE])}."
+            raise Unreadable(f"A column cannot be '{key}'. {hint}")
+    return {**{key: column for key, column in guessed.items() if column not in changed}, **chosen}
+
+
+def require(mapping: Mapping[str, int], *keys: str) -> None:
+    if missing := [f"the {key}" for key in keys if key not in mapping]:
+        raise Unreadable(f"It is not clear which column holds {' and which '.join(missing)}.", COLUMN)
+
+
+def describe(table: Table, mapping: Mapping[str, int]) -> list[Column]:
+    """Columns with neither a title nor a value are left out."""
+    keys, top, columns = {column: key for key, column in mapping.items()}, table.top(), []
+    for column, title in enumerate(table.titles):
+        examples = list(dict.fromkeys(text(row[column])[:40] for row in top if row[column] != ""))[:EXAMPLES]
+        if title or examples:
+            columns.append(Column(column_letters(column), title, examples, keys.get(column, "")))
+    return columns

@@ -1,0 +1,86 @@
+"""Finding a text file's encoding."""
+
+import codecs
+import re
+import unicodedata
+from contextlib import suppress
+
+from charset_normalizer import from_bytes
+
+from scada.tables.choices import ENCODING, Unreadable
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_OTHER_SCRIPTS = ["cp1251", "gbk", "cp932", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
+_SAMPLE = 1 << 16
+
+
+def find_encoding(data: bytes, given: str, notes: list[str]) -> str:
+    """One in which all of `data` can be read. A file does not name its code page, so that goes in `notes`."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), "")
+    encoding = marked or given or _wide(data[:_SAMPLE]) or "utf-8"
+    try:
+        _check(data, encoding)
+    except LookupError:
+        raise Unreadable(f"'{given}' is not an encoding.", ENCODING) from None
+    except UnicodeError as error:
+        if given or encoding != "utf-8" or _mostly_utf8(data):
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise Unreadable(
+                f"line {line}: This is not {encoding.removesuffix('-sig')} text. Type it again, and save as UTF-8."
+            ) from None
+        encoding = _code_page(data)
+        notes.append(f"The file does not say its encoding, and was read as {encoding}. Check its accented letters.")
+    return encoding
+
+
+def _check(data: bytes, encoding: str) -> None:
+    if "\0" in (text := data.decode(encoding)):
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise Unreadable(f"line {line}: This holds a NUL character, so the file is damaged or is not text.")
+
+
+def _wide(start: bytes) -> str:
+    """UTF-16 with no byte-order mark: every other byte of a digit or a separator is zero."""
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) < len(start) / 8 or min(even, odd) > max(even, odd) / 4 or not start:
+        return ""
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _foreign_words(data: bytes) -> list[bytes]:
+    start = re.search(rb"[\x80-\xff]", data)
+    first = max(start.start() - 20, 0) if start else 0
+    return [word for word in re.findall(rb"[@-~\x80-\xff]+", data[first : first + 16 * _SAMPLE]) if not word.isascii()]
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Then a stray byte was pasted in, and reading it as a code page would garble all the rest."""
+    if b"\0" in data[:_SAMPLE]:
+        return True
+    words = _foreign_words(data)
+    return 2 * sum("\ufffd" not in word.decode(errors="replace") for word in words) >= len(words)
+
+
+def _code_page(data: bytes) -> str:
+    """Western text has a few accents and signs among plain letters. Other scripts come in unbroken runs."""
+    words = _foreign_words(data)[:2000]
+    candidates = []
+    if any(_is_run(word.decode("cp1252", "replace")) for word in words):
+        sample = b" ".join(words)
+        candidates = [match.encoding for match in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS)]
+    for encoding in candidates or ["cp1252", "cp1250"]:
+        with suppress(UnicodeError):
+            _check(data, encoding)
+            return encoding
+    raise Unreadable("The file's encoding cannot be told. Save it as UTF-8, or name the encoding.", ENCODING)
+
+
+def _is_run(word: str) -> bool:
+    letters = [not char.isascii() and unicodedata.category(char)[0] != "Z" for char in word]
+    return sum(letters) >= 3 and sum(letters) > 0.6 * len(word)

@@ -1,0 +1,81 @@
+"""Reading a workbook, in a process of its own.
+
+A small file can unpack to gigabytes, or name a cell so far out that the reader's grid would not fit in memory. The
+reader then aborts its whole process, so it gets one with limits, which runs this file as a script.
+"""
+
+import io
+import resource
+import subprocess
+import sys
+import zipfile
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+
+import orjson
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+MAX_UNPACKED = 512 * 2**20
+MAX_MEMORY = 2 * 2**30
+MAX_SECONDS = 120
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""Of XLSX and ODS, and of the older XLS."""
+
+Cell = str | float
+Sheets = dict[str, list[list[Cell]]]
+
+_DAMAGED = "This is not a workbook that can be read: it is damaged, has a password, or is another kind of file."
+_TOO_LARGE = (
+    f"The workbook is too large: it may unpack to {MAX_UNPACKED >> 20} MB and take {MAX_MEMORY >> 30} GB to read. "
+    "Delete any stray cell far from the table, or save the table as CSV."
+)
+
+
+def read_workbook(data: bytes) -> Sheets:
+    """The visible sheets by name, each from its cell A1. Dates become ISO text. Raises `ValueError` with the cause."""
+    if data.startswith(SIGNATURES[0]):
+        try:
+            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        except (zipfile.BadZipFile, ValueError, NotImplementedError):
+            raise ValueError(_DAMAGED) from None
+        if sum(member.file_size for member in members) > MAX_UNPACKED:
+            raise ValueError(_TOO_LARGE)
+    try:
+        done = subprocess.run([sys.executable, "-P", __file__], input=data, capture_output=True, timeout=MAX_SECONDS)
+    except subprocess.TimeoutExpired:
+        raise ValueError(_TOO_LARGE) from None
+    if done.returncode:
+        raise ValueError(_TOO_LARGE if done.returncode < 0 or b"MemoryError" in done.stderr else _DAMAGED)
+    sheets: Sheets = orjson.loads(done.stdout)
+    return sheets
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return float(value) if abs(value) <= sys.float_info.max else "NaN"
+    if isinstance(value, timedelta):
+        value = (datetime.min + value % timedelta(days=1)).time()  # noqa: DTZ901
+    if isinstance(value, datetime | time):
+        return value.isoformat(timespec="milliseconds" if value.microsecond else "seconds").replace("T", " ")
+    return value.isoformat() if isinstance(value, date) else str(value)
+
+
+def _convert() -> None:
+    for limit, most in ((resource.RLIMIT_AS, MAX_MEMORY), (resource.RLIMIT_CORE, 0)):
+        with suppress(ValueError, OSError):  # Not every system has each limit, and the present one may be lower.
+            resource.setrlimit(limit, (most, most))
+    book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    sheets = {}
+    for about in book.sheets_metadata:
+        if about.visible == SheetVisibleEnum.Visible:
+            rows = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+            sheets[about.name] = [[_cell(value) for value in row] if row.count("") < len(row) else [] for row in rows]
+    if len(output := orjson.dumps(sheets)) > MAX_UNPACKED:
+        raise MemoryError
+    sys.stdout.buffer.write(output)
+
+
+if __name__ == "__main__":
+    _convert()

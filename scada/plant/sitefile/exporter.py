@@ -88,7 +88,7 @@ class SiteExporter:
                     "range": None
                     if point.range_low is None and point.range_high is None
                     else [plain(point.range_low), plain(point.range_high)],
-                    "options": without_secrets(options, point.options) if point.options else None,
+                    "options": _in_order(without_secrets(options, point.options)) if point.options else None,
                     **{link: self._ref(getattr(point, f"{link}_id")) for link in POINT_LINKS},
                     **{key: values.get(point.pk) for key, values in self._parts.items()},
                 }
@@ -114,7 +114,7 @@ class SiteExporter:
                         _filled(
                             {
                                 **dump(each, COMMAND_KEYS),
-                                "options": without_secrets(driver.command_options, each.options),
+                                "options": _in_order(without_secrets(driver.command_options, each.options)),
                             }
                         )
                         for each in device.commands.all()

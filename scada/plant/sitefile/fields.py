@@ -1,7 +1,7 @@
 """Between a file's keys and a model's fields. The models are the only schema."""
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -9,6 +9,7 @@ from django.db import models
 
 from scada.plant.sitefile.problems import Entry, Problems, suggest
 
+MAX_STATE = 200
 TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 SITE_KEYS = ("label", "time_zone")
@@ -36,7 +37,7 @@ def assign(instance: models.Model, entry: Entry, keys: Iterable[str], problems: 
         given = entry.get(key)
         if given is not None and given != "":
             try:
-                setattr(instance, key, _clean(field, given))
+                setattr(instance, key, _clean(field, entry.spellings.get(key, given) if _is_text(field) else given))
             except ValidationError as error:
                 problems.add(entry, key, f"{key}: {' '.join(error.messages)}")
         elif entry.partial and key not in entry and instance.pk:
@@ -45,6 +46,10 @@ def assign(instance: models.Model, entry: Entry, keys: Iterable[str], problems: 
             problems.add(entry, key, f"'{key}' is missing.")
         elif instance.pk:
             setattr(instance, key, field.get_default())
+
+
+def _is_text(field: "models.Field[Any, Any]") -> bool:
+    return isinstance(field, models.CharField | models.TextField)
 
 
 def _clean(field: "models.Field[Any, Any]", given: object) -> Any:
@@ -58,7 +63,7 @@ def _clean(field: "models.Field[Any, Any]", given: object) -> Any:
         if (truth := TRUTHS.get(str(given).strip().lower())) is None:
             raise ValidationError(f"'{given}' is neither true nor false.")
         return truth
-    if isinstance(field, models.CharField | models.TextField):
+    if _is_text(field):
         given = _text(field, given)
     elif isinstance(given, bool) or (isinstance(field, models.IntegerField) and isinstance(given, float) and given % 1):
         raise ValidationError(f"'{given}' is not a number that fits here.")
@@ -71,10 +76,18 @@ def _text(field: "models.Field[Any, Any]", given: object) -> str:
         raise ValidationError("Text cannot hold a NUL character.")
     if not field.choices:
         return text
+    choice, problem = _choice(field, text[:100])
+    if problem:
+        raise ValidationError(problem)
+    return choice
+
+
+@lru_cache(1024)
+def _choice(field: "models.Field[Any, Any]", text: str) -> tuple[str, str]:
     choices = {str(choice).lower(): str(choice) for choice, _ in field.flatchoices}
     if (choice := choices.get(text.lower().replace(" ", "_").replace("-", "_"))) is None:
-        raise ValidationError(f"'{text}' is not known. {suggest(text, choices.values())}")
-    return choice
+        return "", f"'{text}' is not known. {suggest(text, choices.values())}"
+    return choice, ""
 
 
 def dump(instance: models.Model, keys: Iterable[str]) -> dict[str, Any]:
@@ -92,9 +105,20 @@ def read_states(given: object) -> dict[str, str]:
     if given is None:
         return {}
     pairs = given.items() if isinstance(given, dict) else enumerate(given) if isinstance(given, list) else None
-    try:
-        if pairs is not None:
-            return {str(int(TRUTHS.get(str(code).lower(), code))): str(text)[:200] for code, text in pairs}
-    except ValueError:
-        pass
-    raise ValidationError("Give whole numbers and their words, as in {0: Stop, 1: Start}.")
+    wrong = ValidationError("Give whole numbers and their words, as in {0: Stop, 1: Start}.")
+    if pairs is None:
+        raise wrong
+    states = {}
+    for code, words in pairs:
+        written = str(code).strip().lower()
+        try:
+            number = int(TRUTHS.get(written, written)) if "x" not in written else int(written, 16)
+        except ValueError:
+            raise wrong from None
+        if words is None or isinstance(words, dict | list) or abs(number) >= 2**64:
+            raise wrong
+        text = given.text(str(code)) if isinstance(given, Entry) else str(words)
+        if len(text) > MAX_STATE or "\0" in text:
+            raise ValidationError(f"The words for a state may be {MAX_STATE} characters of text.")
+        states[str(number)] = text
+    return states

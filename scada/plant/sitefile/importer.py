@@ -1,6 +1,6 @@
 """Importing a site: all or nothing, adding and updating by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from django.db import transaction
@@ -13,42 +13,72 @@ from scada.plant.catalog import DeviceInfo, PointInfo
 from scada.plant.checks import check_site
 from scada.plant.models import Command, Device, Port, Site
 from scada.plant.revisions import touch
-from scada.plant.sitefile.fields import COMMAND_KEYS, DEVICE_KEYS, PORT_KEYS, SITE_KEYS, assign
+from scada.plant.sitefile.fields import COMMAND_KEYS, DEVICE_KEYS, PORT_KEYS, SITE_KEYS, TRUTHS, assign
 from scada.plant.sitefile.parts import SITE_PARTS, Importing, snapshot
-from scada.plant.sitefile.points import PointWriter, named, read_options
-from scada.plant.sitefile.problems import Entry, Problems, suggest
+from scada.plant.sitefile.points import RENAMED, PointWriter, add_setting_problem, named, read_options, stored_as
+from scada.plant.sitefile.problems import Entry, ImportFailed, suggest
+from scada.plant.sitefile.pruning import prune_site
 from scada.plant.specs import line_settings
+from scada.tables.progress import Progress, unwatched
 
 LINE_KEYS = tuple(name for name in LineSettings.model_fields if name != "url")
 
 
-def import_site(
-    document: Entry, *, dry_run: bool = False, may_link: Callable[[int], bool] = lambda _: True
-) -> Importing:
-    """Raises `ImportFailed`, with every problem found, and then writes nothing."""
+def import_site(document: Entry, **how: Any) -> Importing:
+    """As `import_sites`, for one."""
+    return import_sites({"": document}, **how)[0]
+
+
+def import_sites(
+    documents: Mapping[str, Entry],
+    *,
+    dry_run: bool = False,
+    may_link: Callable[[int], bool] = lambda _: True,
+    delete_missing: bool = False,
+    progress: Progress = unwatched,
+) -> list[Importing]:
+    """Files by name, which may refer to one another's points.
+
+    Raises `ImportFailed`, with every problem found, and then writes nothing.
+    """
+    if delete_missing and len({document.text("site") for document in documents.values()}) < len(documents):
+        raise ImportFailed(["Two of the files are of one site, so each would delete what the other adds."])
     with transaction.atomic():
-        importing = _start(document, may_link)
-        SiteImporter(importing).load(document)
+        importers = [SiteImporter(_start(document, may_link)) for document in documents.values()]
+        steps = [step for step in zip(importers, documents.values(), strict=True) if step[0].importing.site.pk]
+        for importer, document in steps:
+            importer.importing.delete_missing, importer.importing.progress = delete_missing, progress
+            importer.add(document)
+        for importer, document in steps:
+            importer.link(document)
+        for importer, _ in steps:
+            if delete_missing:
+                prune_site(importer.importing)
+            importer.check()
+        if problems := [
+            f"{name}, {problem}" if len(documents) > 1 else problem
+            for name, importer in zip(documents, importers, strict=True)
+            for problem in importer.problems.in_order()
+        ]:
+            raise ImportFailed(problems)
         transaction.set_rollback(dry_run)
-    return importing
+    return [importer.importing for importer in importers]
 
 
 def _start(document: Entry, may_link: Callable[[int], bool]) -> Importing:
-    problems = Problems()
+    """Its site is unsaved if the file gives no usable name."""
+    site = Site.objects.filter(name=document.text("site")).first() or Site()
+    importing = Importing(site, may_link=lambda site_id: site_id == site.pk or may_link(site_id))
+    problems, before = importing.problems, snapshot(site)
     problems.refuse_unknown(document, {"site", *SITE_KEYS, "ports", "memory", *SITE_PARTS})
-    if document.get("site") in (None, ""):
+    if not document.text("site"):
         problems.add(document, "site", "'site' is missing: a site file begins with 'site: NAME'.")
-        problems.raise_if_any()
-    site = Site.objects.filter(name=str(document["site"])).first() or Site()
-    before = snapshot(site)
+        return importing
+    assign(site, Entry(document.where("site"), [("name", document.text("site"))]), ["name"], problems)
     # Several files may each add ports to one site, so its own keys stay as they are unless given.
-    entry = Entry(document.where("site"), [*document.items(), ("name", document["site"])])
-    entry.places, entry.partial = document.places, True
-    assign(site, entry, ("name", *SITE_KEYS), problems)
-    if not site.name:
-        problems.raise_if_any()
-    importing = Importing(site, problems, may_link=lambda site_id: site_id == site.pk or may_link(site_id))
-    importing.save(site, before)
+    assign(site, document, [key for key in SITE_KEYS if key in document], problems)
+    if site.name:
+        importing.save(site, before)
     return importing
 
 
@@ -56,12 +86,13 @@ def _merged(defaults: list[dict[str, Any]], given: dict[str, Entry], place: str)
     """A profile's entries, with the file's own on top."""
     merged = {default["name"]: Entry(place, default.items()) for default in defaults}
     for name, entry in given.items():
-        merged[name] = Entry(entry.place, {**merged.get(name, {}), **entry}.items())
-        merged[name].places = entry.places
+        merged[name] = entry.over(merged.get(name) or merged.pop(entry.text(RENAMED), {}))
     return merged
 
 
 class SiteImporter:
+    """Rows with mistakes are saved where they can be, so that all that lies under them is checked too."""
+
     def __init__(self, importing: Importing) -> None:
         self.importing = importing
         self.problems = importing.problems
@@ -69,78 +100,114 @@ class SiteImporter:
         self._ports: dict[int, Entry] = {}
         self._devices: dict[int, Entry] = {}
         self._device_names: set[str] = set()
+        self._reported: set[tuple[type, int]] = set()
+        """Ports and devices whose own keys are wrong, so that the site's check would only repeat it."""
 
     def load(self, document: Entry) -> None:
-        for name, entry in named(self.problems.entries(document, "ports"), self.problems).items():
-            self._load_port(name, entry)
+        self.add(document)
+        self.finish(document)
+
+    def finish(self, document: Entry) -> None:
+        self.link(document)
+        self.check()
+        self.problems.raise_if_any()
+
+    def add(self, document: Entry) -> None:
+        ports = named(self.problems.entries(document, "ports"), self.problems)
+        for entry in ports.values():
+            self._load_port(entry, ports)
         if entries := named(self.problems.entries(document, "memory"), self.problems):
             memory, _ = Device.objects.get_or_create(
                 site=self.importing.site,
                 name=Device.MEMORY_NAME,
                 defaults={"kind": Device.Kind.MEMORY, "label": "Memory"},
             )
+            self.importing.kept[Device].add(memory.pk)
             self.points.add(memory, entries)
-        self.finish(document)
 
-    def finish(self, document: Entry) -> None:
-        """Link the points, load the other apps' parts, and check the site as a whole."""
+    def link(self, document: Entry) -> None:
+        """Once every point exists: join them, and load the other apps' parts."""
         self.points.finish()
         for key, part in SITE_PARTS.items():
             if key in document:
                 part.load(self.importing, document)
+
+    def check(self) -> None:
+        """The site as a whole. If it is sound, the running processes are told of the change."""
+        self.importing.progress("Checking the site", 0, 0)
         for finding in check_site(self.importing.site.pk):
-            subject = finding.subject
-            entries = (
-                self.points.entries
-                if isinstance(subject, PointInfo)
-                else self._devices
-                if isinstance(subject, DeviceInfo)
-                else self._ports
-            )
-            self.problems.add(entries.get(subject.id, Entry()), finding.field, str(finding))
-        self.problems.raise_if_any()
-        if +self.importing.changes:
+            subject, message = finding.subject, str(finding)
+            if isinstance(subject, PointInfo):
+                entry = self.points.entries.get(subject.id, Entry())
+                if subject.id in self.points.faulty and (finding.field != "address" or not subject.spec.address):
+                    continue
+                if " overlaps " in message and entry:
+                    message += f" If that is its former name, give it as {RENAMED}."
+            elif (Device if isinstance(subject, DeviceInfo) else Port, subject.id) in self._reported:
+                continue
+            else:
+                entry = (self._devices if isinstance(subject, DeviceInfo) else self._ports).get(subject.id, Entry())
+            self.problems.add(entry, finding.field, message)
+        if +self.importing.changes and not self.problems:
             touch()
 
-    def _load_port(self, name: str, entry: Entry) -> None:
+    def _load_port(self, entry: Entry, listed: Mapping[str, Entry]) -> None:
         site, problems = self.importing.site, self.problems
-        port = site.ports.filter(name=name).first() or Port(site=site)
+        port = stored_as({each.name: each for each in site.ports.all()}, entry, listed, problems) or Port(site=site)
         before = snapshot(port)
-        problems.refuse_unknown(entry, {*PORT_KEYS, *LINE_KEYS, "options", "devices"})
+        problems.refuse_unknown(entry, {*PORT_KEYS, *LINE_KEYS, RENAMED, "options", "devices"})
         known_problems = len(problems)
         assign(port, entry, PORT_KEYS, problems)
-        if len(problems) > known_problems:
+        if not port.protocol:
             return
+        port.name = port.name or f"({entry.place})"
         port.options = read_options(driver_for(port.protocol).port_options, entry, port.options, problems)
-        port.line = {key: entry[key] for key in LINE_KEYS if entry.get(key) is not None}
-        try:
-            port.line = line_settings(port).model_dump(mode="json", include=set(port.line))
-        except SettingError as error:
-            problems.add(entry, "url" if error.field == "url" else error.message.partition(":")[0], error.words())
-            return
+        self._assign_line(port, entry)
         self._ports[self.importing.save(port, before).pk] = entry
-        for device_name, device in named(problems.entries(entry, "devices"), problems, self._device_names).items():
-            self.load_device(port, device_name, device)
+        if len(problems) > known_problems:
+            self._reported.add((Port, port.pk))
+        for name, device in named(problems.entries(entry, "devices"), problems, self._device_names).items():
+            self.load_device(port, name, device)
+
+    def _assign_line(self, port: Port, entry: Entry) -> None:
+        """What is wrong is replaced by something usable, since no address can be checked on an unusable port."""
+        given = {key: entry[key] for key in LINE_KEYS if entry.get(key) is not None}
+        url, port.line = port.url, {}
+        try:
+            line_settings(port)
+        except SettingError as error:
+            port.url = f"/{port.name}"
+            if url:
+                self.problems.add(entry, "url", error.words())
+        try:
+            port.line = given
+            port.line = line_settings(port).model_dump(mode="json", include=set(given))
+        except SettingError as error:
+            port.line = {}
+            add_setting_problem(error, entry, self.problems)
 
     def load_device(self, port: Port, name: str, entry: Entry) -> None:
         site, problems = self.importing.site, self.problems
-        device = site.devices.filter(name=name).first() or Device(site=site)
+        stored = {each.name: each for each in site.devices.filter(name__in=[name, entry.text(RENAMED)])}
+        device = stored_as(stored, entry, self._device_names, problems) or Device(site=site)
         if device.kind != Device.Kind.FIELD or name == Device.MEMORY_NAME:
-            problems.add(entry, "name", f"The name '{name}' is taken by Longline's own points.")
+            problems.add(entry, "name", f"The name '{device.name or name}' is taken by Longline's own points.")
             return
         before, device.port = snapshot(device), port
-        problems.refuse_unknown(entry, {*DEVICE_KEYS, "options", "commands", "points", "profile_points"})
+        problems.refuse_unknown(entry, {*DEVICE_KEYS, RENAMED, "options", "commands", "points", "profile_points"})
         known_problems = len(problems)
         assign(device, entry, DEVICE_KEYS, problems)
+        device.name = device.name or f"({entry.place} {len(self._devices)})"
         if not device.address:
             problems.add(entry, "address", "'address' is missing.")
         profile = self._profile(port, device, entry)
-        if len(problems) > known_problems:
-            return
         if profile.options and isinstance(given := entry.get("options") or {}, dict):
+            entry = entry.over({})
             entry["options"] = {**profile.options, **(device.options if entry.partial else {}), **given}
         device.options = read_options(driver_for(port.protocol).device_options, entry, device.options, problems)
         self._devices[self.importing.save(device, before).pk] = entry
+        if len(problems) > known_problems:
+            self._reported.add((Device, device.pk))
         commands, points = (named(problems.entries(entry, key), problems) for key in ("commands", "points"))
         self._load_commands(port, device, _merged(profile.commands, commands, entry.where("profile")))
         self.points.add(device, _merged(profile.points, points, entry.where("profile")) if profile.points else points)
@@ -152,7 +219,7 @@ class SiteImporter:
             self.problems.add(
                 entry, "profile", f"There is no profile '{device.profile}'. {suggest(device.profile, known)}"
             )
-        elif device.profile and entry.get("profile_points") is not False:
+        elif device.profile and TRUTHS.get(entry.text("profile_points").lower(), True):
             return known[device.profile]
         return Profile("", "", "", [])
 
@@ -160,12 +227,15 @@ class SiteImporter:
         stored = {command.name: command for command in device.commands.all()}
         for position, (name, entry) in enumerate(entries.items()):
             command = stored.get(name) or Command(device=device)
-            before, known_problems = snapshot(command), len(self.problems)
+            before = snapshot(command)
             self.problems.refuse_unknown(entry, {*COMMAND_KEYS, "options"})
+            known_problems = len(self.problems)
             assign(command, entry, COMMAND_KEYS, self.problems)
             command.position = position
             command.options = read_options(
                 driver_for(port.protocol).command_options, entry, command.options, self.problems
             )
-            if len(self.problems) == known_problems:
+            if len(self.problems) > known_problems:
+                self._reported.update([(Device, device.pk), (Port, port.pk)])
+            if command.name:
                 self.importing.save(command, before)

@@ -1,16 +1,20 @@
 """Keys of the site file that belong to apps built on the plant. Each registers its own when it is ready."""
 
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from django.db.models import Model
 
 from scada.plant.models import Point, Site
-from scada.plant.sitefile.problems import Entry, Problems, suggest
+from scada.plant.sitefile.fields import plain
+from scada.plant.sitefile.problems import SHOWN, Entry, Problems, suggest
+from scada.tables.progress import Progress, unwatched
 
 M = TypeVar("M", bound=Model)
+
+MAX_DETAILS = 200
 
 
 @dataclass
@@ -23,6 +27,13 @@ class Importing:
     """How many of each noun were added, updated or deleted: ("point", "added")."""
     may_link: Callable[[int], bool] = lambda _: True
     """Whether the importing user may refer to the points of a site, by its id."""
+    delete_missing: bool = False
+    """The user asked that what the file leaves out be deleted."""
+    progress: Progress = unwatched
+    details: dict[str, list[str]] = field(default_factory=lambda: {"deleted": [], "updated": [], "added": []})
+    """The first changes of each kind, in words."""
+    kept: defaultdict[type[Model], set[Any]] = field(default_factory=lambda: defaultdict(set))
+    """The rows that the file names, changed or not."""
     _points: dict[str, dict[str, int]] = field(default_factory=dict)
 
     def point_id(self, entry: Entry, key: str, near: Point | None = None) -> int | None:
@@ -30,9 +41,9 @@ class Importing:
 
         Call it only once the file's own points are saved.
         """
-        if (given := entry.get(key)) in (None, ""):
+        if entry.get(key) in (None, ""):
             return None
-        parts = str(given).strip().split(".")
+        parts = entry.text(key).split(".")
         parts = [self.site.name, near.device.name if near else ""][: max(3 - len(parts), 0)] + parts
         if parts[0] not in self._points:
             rows = Point.objects.filter(device__site__name=parts[0])
@@ -43,21 +54,58 @@ class Importing:
             }
         known, ref = self._points[parts[0]], ".".join(parts)
         if ref not in known:
-            nearby = [other for other in known if other.startswith(ref.rpartition(".")[0])][:500]
-            hint = suggest(ref, nearby) if known else f"Import site '{parts[0]}' first."
-            self.problems.add(entry, key, f"{key}: There is no point '{ref}'. {hint}".rstrip())
+            self.problems.add(entry, key, f"{key}: There is no point '{ref}'. {self._hint(ref, known)}".rstrip())
         return known.get(ref)
+
+    def _hint(self, ref: str, known: Mapping[str, int]) -> str:
+        if not known and (site := ref.partition(".")[0]) != self.site.name:
+            return f"Site '{site}' must be imported with this one or before it, and you must be its engineer."
+        if len(self.problems) > SHOWN:
+            return ""
+        device = ref.rpartition(".")[0]
+        return suggest(ref, ([other for other in known if other.startswith(f"{device}.")] or list(known))[:500])
 
     def save(self, instance: M, before: Mapping[str, Any] | None) -> M:
         """Save a row if it is new, or differs from its `snapshot`."""
         if before is None or before != snapshot(instance):
-            self.changes[str(instance._meta.verbose_name), "updated" if instance.pk else "added"] += 1
+            verb = "updated" if instance.pk else "added"
             instance.save()
+            self.count(instance, verb, before)
+        self.kept[type(instance)].add(instance.pk)
         return instance
+
+    def count(self, instance: Model, verb: str, before: Mapping[str, Any] | None = None) -> None:
+        noun = str(instance._meta.verbose_name)
+        self.changes[noun, verb] += 1
+        if len(details := self.details[verb]) < MAX_DETAILS:
+            changed = ", ".join(_differences(instance, before or {}))
+            details.append(f"{verb.title()} {noun} {instance}{': ' * bool(changed)}{changed}")
+
+    def listing(self) -> list[str]:
+        """Deletions come first, since they matter most."""
+        listed = [line for lines in self.details.values() for line in lines]
+        more = self.changes.total() - len(listed)
+        return [*listed, f"... and {more:,} more."] if more > 0 else listed
+
+    def warning(self) -> str:
+        count = self.changes["point", "deleted"]
+        return f"The recorded history of {count:,} point{'s' * (count != 1)} is deleted too, for good." if count else ""
 
     def summary(self) -> str:
         counts = sorted((verb, noun, count) for (noun, verb), count in self.changes.items() if count)
         return ", ".join(f"{count:,} {noun}{'s' * (count != 1)} {verb}" for verb, noun, count in counts) or "no changes"
+
+
+def _differences(instance: Model, before: Mapping[str, Any]) -> Iterator[str]:
+    for name, old in before.items():
+        if (new := getattr(instance, name)) == old:
+            continue
+        # Options may hold a password.
+        if name == "options" or name.endswith("_id") or len(f"{old}{new}") > 400:
+            yield name.removesuffix("_id")
+        else:
+            old, new = ("empty" if value in (None, "", {}) else plain(value) for value in (old, new))
+            yield f"{name} from {old} to {new}"
 
 
 def snapshot(instance: Model) -> dict[str, Any] | None:

@@ -1,7 +1,8 @@
 """Saving points in bulk, for site files, profiles and point maps."""
 
-from collections.abc import Iterable
-from typing import Any
+import re
+from collections.abc import Container, Iterable, Mapping
+from typing import Any, TypeVar
 
 from django.core.exceptions import ValidationError
 
@@ -9,10 +10,17 @@ from protocols.errors import SettingError
 from protocols.options import Options
 from protocols.registry import driver_for
 from scada.plant.models import Device, Point
+from scada.plant.models.fields import Named
 from scada.plant.options import secret_names, storable
+from scada.plant.sitefile.bulk import insert_points, update_points
 from scada.plant.sitefile.fields import POINT_KEYS, POINT_LINKS, assign, read_states
 from scada.plant.sitefile.parts import POINT_PARTS, Importing, snapshot
 from scada.plant.sitefile.problems import Entry, Problems, suggest
+from scada.tables.progress import counted
+
+RENAMED = "renamed_from"
+
+N = TypeVar("N", bound=Named)
 
 
 def read_options(model: type[Options], entry: Entry, stored: dict[str, Any], problems: Problems) -> dict[str, Any]:
@@ -27,15 +35,20 @@ def read_options(model: type[Options], entry: Entry, stored: dict[str, Any], pro
     try:
         return storable(model, {**kept, **given}) if given or kept else {}
     except SettingError as error:
-        problems.add(entry, "options", error.words())
+        add_setting_problem(error, given if isinstance(given, Entry) else Entry(entry.where("options")), problems)
         return stored
+
+
+def add_setting_problem(error: SettingError, settings: Entry, problems: Problems) -> None:
+    """The message begins with a setting's name, which gives its line."""
+    problems.add(settings, re.split(r"[:.']", error.message.removeprefix("Unknown option '"))[0], error.words())
 
 
 def named(entries: Iterable[Entry], problems: Problems, seen: set[str] | None = None) -> dict[str, Entry]:
     found: dict[str, Entry] = {}
     seen = set() if seen is None else seen
     for entry in entries:
-        name = "" if entry.get("name") is None else str(entry["name"]).strip()
+        name = entry.text("name")
         if not name:
             problems.add(entry, "name", "'name' is missing.")
         elif name in seen:
@@ -46,65 +59,98 @@ def named(entries: Iterable[Entry], problems: Problems, seen: set[str] | None = 
     return found
 
 
+def stored_as(stored: Mapping[str, N], entry: Entry, listed: Container[str], problems: Problems) -> N | None:
+    """The row that an entry updates: the one of its name, or the one that it is `renamed_from`."""
+    name, former = entry.text("name"), entry.text(RENAMED)
+    if name in stored and former in stored and former not in listed:
+        problems.add(entry, RENAMED, f"'{former}' cannot be renamed, because there is a '{name}' already.")
+    return stored.get(name) or stored.get(former)
+
+
 class PointWriter:
-    """Give it each device's entries, then call `finish`, which needs every point to exist."""
+    """Give it each device's entries, then call `finish`, which needs every point to exist.
+
+    A point with a mistake is saved all the same, so that what refers to it is checked too. The import then fails.
+    """
 
     def __init__(self, importing: Importing) -> None:
         self.importing = importing
         self.entries: dict[int, Entry] = {}
         """By point id."""
+        self.faulty: set[int] = set()
         self._pairs: list[tuple[Point, Entry]] = []
         self._before: dict[int, dict[str, Any] | None] = {}
-        self._known = {*POINT_KEYS, *POINT_LINKS, *POINT_PARTS, "command", "options", "states", "range"}
+        self._known = {*POINT_KEYS, *POINT_LINKS, *POINT_PARTS, RENAMED, "command", "options", "states", "range"}
 
     def add(self, device: Device, entries: dict[str, Entry]) -> None:
-        stored = {point.name: point for point in device.points.all()}
+        importing, problems = self.importing, self.importing.problems
+        found = self._match(device, entries)
         commands = dict(device.commands.values_list("name", "pk"))
         options = driver_for(device.port.protocol).point_options if device.port else Options
-        problems, pairs = self.importing.problems, []
-        for name, entry in entries.items():
-            point, known_problems = stored.get(name) or Point(device=device), len(problems)
-            if point.pk:
-                self._before[point.pk] = snapshot(point)
+        pairs, faulty = [], []
+        for name, entry in counted(entries.items(), "Checking points", len(entries), importing.progress):
+            point, known_problems = found.get(name) or Point(device=device), len(problems)
+            whole = point.pk and not entry.partial
             problems.refuse_unknown(entry, self._known)
-            assign(point, entry, POINT_KEYS, problems)
+            assign(point, entry, POINT_KEYS if whole else [key for key in POINT_KEYS if key in entry], problems)
             point.options = read_options(options, entry, point.options, problems)
             self._assign_compound(point, entry, commands)
-            if device.port and not point.address:
+            if device.port and not point.address and entry.get("address") in (None, ""):
                 problems.add(entry, "address", "'address' is missing.")
-            if len(problems) == known_problems:
-                pairs.append((point, entry))
-        added = Point.objects.bulk_create([point for point, _ in pairs if not point.pk], batch_size=2000)
-        self.importing.changes["point", "added"] += len(added)
+            if point.name != name:
+                continue
+            pairs.append((point, entry))
+            if len(problems) > known_problems:
+                faulty.append(point)
+            if point.pk and (self._before[point.pk] or {})["name"] != name:
+                update_points([(point, ("name",))])  # At once, since links are looked up by name.
+        added = [point for point, _ in pairs if not point.pk]
+        insert_points(device, added, importing.progress)
+        for point in added:
+            importing.count(point, "added")
         self._pairs += pairs
+        self.faulty.update(point.pk for point in faulty)
         self.entries.update((point.pk, entry) for point, entry in pairs)
+        importing.kept[Point].update(point.pk for point, _ in pairs)
+
+    def _match(self, device: Device, entries: dict[str, Entry]) -> dict[str, Point]:
+        """The stored point that each entry updates."""
+        left = {point.name: point for point in device.points.all()}
+        found: dict[str, Point] = {}
+        # Renames go first, since a former name may be used again for a new point.
+        for name, entry in sorted(entries.items(), key=lambda item: not item[1].get(RENAMED)):
+            if point := stored_as(left, entry, entries, self.importing.problems):
+                found[name] = left.pop(point.name)
+        if self.importing.delete_missing:
+            # Deleting a point to add one at its address would lose its history for the sake of a new name.
+            by_address = {point.address: point for point in left.values() if point.address}
+            for name, entry in entries.items():
+                if name not in found and entry.text("address") in by_address:
+                    found[name] = by_address.pop(entry.text("address"))
+        self._before.update((point.pk, snapshot(point)) for point in found.values())
+        return found
 
     def finish(self) -> None:
+        updates = []
         for point, entry in self._pairs:
-            linked = False
-            for link in POINT_LINKS:
-                if link in entry or (point.pk in self._before and not entry.partial):
-                    setattr(point, f"{link}_id", self.importing.point_id(entry, link, point))
-                    linked = True
-            if point.pk in self._before:
-                self._update(point)
-            elif linked:
-                Point.objects.filter(pk=point.pk).update(
-                    **{f"{link}_id": getattr(point, f"{link}_id") for link in POINT_LINKS}
-                )
+            before = self._before.get(point.pk)
+            links = [link for link in POINT_LINKS if link in entry or (before and not entry.partial)]
+            for link in links:
+                setattr(point, f"{link}_id", self.importing.point_id(entry, link, point))
+            if not before:
+                changed = tuple(f"{link}_id" for link in links if entry[link])
+            elif changed := tuple(name for name, old in before.items() if getattr(point, name) != old):
+                self.importing.count(point, "updated", before)
+            if changed:
+                updates.append((point, changed))
+        update_points(updates)
         for part in POINT_PARTS.values():
             part.load(self.importing, self._pairs)
-
-    def _update(self, point: Point) -> None:
-        before = self._before[point.pk] or {}
-        if changed := {name: getattr(point, name) for name, old in before.items() if getattr(point, name) != old}:
-            Point.objects.filter(pk=point.pk).update(**changed)
-            self.importing.changes["point", "updated"] += 1
 
     def _assign_compound(self, point: Point, entry: Entry, commands: dict[str, int]) -> None:
         problems = self.importing.problems
         if "command" in entry or not entry.partial:
-            name = str(entry.get("command") or "")
+            name = entry.text("command")
             point.command_id = commands.get(name)
             if name and name not in commands:
                 problems.add(entry, "command", f"The device has no command '{name}'. {suggest(name, commands)}")

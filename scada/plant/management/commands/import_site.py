@@ -1,30 +1,37 @@
 from typing import Any
 
-from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.core.management.base import CommandParser
 from django.db import transaction
 
-from scada.events.journal import record
 from scada.plant.files import read_file
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.problems import ImportFailed
+from scada.plant.management.importing import ORIGIN, ImportCommand, journal_name
+from scada.plant.sitefile.importer import import_sites
+from scada.plant.sitefile.journalling import journal_import
 from scada.plant.sitefile.reading import MAX_BYTES, read_site_file
+from scada.tables.choices import ENCODING
 
 
-class Command(BaseCommand):
+class Command(ImportCommand):
     help = "Add to or update a site from a YAML file. A running Longline follows at once."
+    choices = (ENCODING,)
+    deletes = "the site's ports, devices and points"
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("file")
-        parser.add_argument("--dry-run", action="store_true", help="say what would change, and change nothing")
+        parser.add_argument("files", nargs="+", metavar="FILE", help="several, for sites that refer to one another")
+        super().add_arguments(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        try:
-            document = read_site_file(read_file(options["file"], MAX_BYTES))
-            with transaction.atomic():
-                result = import_site(document, dry_run=options["dry_run"])
-                text = f"Site {result.site.name}: {result.summary()}"
-                if +result.changes and not options["dry_run"]:
-                    record("configuration", f"Imported. {text}", site_id=result.site.pk, origin="command line")
-        except ImportFailed as failure:
-            raise CommandError(f"Nothing was imported from {options['file']}.\n{failure}") from None
-        self.stdout.write(f"{text}{' (dry run: nothing was written)' if options['dry_run'] else ''}.")
+        documents, notes = {}, list[str]()
+        for name in options["files"]:
+            with self.importing(name):
+                documents[name] = read_site_file(read_file(name, MAX_BYTES), options["encoding"] or "", notes)
+        with self.importing(", ".join(documents)) as progress, transaction.atomic():
+            results = import_sites(
+                documents, dry_run=options["dry_run"], delete_missing=options["delete_missing"], progress=progress
+            )
+            for name, result in zip(documents, results, strict=True):
+                if not options["dry_run"]:
+                    journal_import(result, journal_name(name), origin=ORIGIN)
+        self.report_reading([], notes)
+        for result in results:
+            self.report_changes(result, f"Site {result.site.name}", options)

@@ -1,0 +1,14 @@
+"""Every import that changes something is on record."""
+
+from typing import Any
+
+from scada.events.journal import record
+from scada.plant.sitefile.parts import Importing
+
+
+def journal_import(importing: Importing, filename: str, ref: str = "", **who: Any) -> None:
+    """Call it in the import's transaction. `who` is the event's user and origin."""
+    if +importing.changes:
+        site = importing.site
+        text = f"Imported {filename} into {ref or f'site {site.name}'}: {importing.summary()}"
+        record("configuration", text, site_id=site.pk, ref=ref, data={"details": importing.listing()}, **who)

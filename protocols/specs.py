@@ -81,6 +81,17 @@ class PortSpec:
 
 
 @dataclass(frozen=True, slots=True)
+class Ledger:
+    """An archive whose records each sum up one period."""
+
+    quantity: str
+    """The same for the hourly and the daily archive of one thing."""
+    seconds: int
+    roll_up: str = "by_unit"
+    """How a report makes a day of its hours: sum, mean, or by_unit to judge from the point's unit."""
+
+
+@dataclass(frozen=True, slots=True)
 class Location:
     """What a driver makes of a point's address."""
 
@@ -100,6 +111,7 @@ class Location:
     """The raw range, where it is narrower than the type's."""
     panel_part: tuple[str, int] | None = None
     """What it tells of an operator panel, for the mirror: screen, status or keys (with 0), or key and its number."""
+    ledger: Ledger | None = None
 
     @property
     def raw_limits(self) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from protocols.roc.formats import BIN, NUMBERS, Format, Tlp, parse_tlp, text_for
 from protocols.roc.messages import STAMPS, Item, Pointers
 from protocols.roc.parameters import parameter_at
 from protocols.roc.settings import CommandOptions, PointOptions
-from protocols.specs import Location, PointSpec
+from protocols.specs import Ledger, Location, PointSpec
 from protocols.values import DataType, Value
 
 HELP = (
@@ -154,7 +154,8 @@ def locate(point: PointSpec, command: CommandOptions | None) -> Location:
     if isinstance(address, ArchiveAddress):
         if point.type not in (None, _NUMBER):
             raise SettingError("An archive holds float32 values", field="type")
-        return Location(_NUMBER, f"History point {address.point}, {address.ring} archive", archive=True)
+        ledger = Ledger(str(address.point), 3600 if address.ring == "hourly" else 86400, options.roll_up)
+        return Location(_NUMBER, f"History point {address.point}, {address.ring} archive", archive=True, ledger=ledger)
     if not point.command:
         raise SettingError(f"'{point.address}' is part of a reply, so name its command", field="command")
     if isinstance(address, ByteAddress):

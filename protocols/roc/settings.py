@@ -216,6 +216,9 @@ class PointOptions(Options):
         False, title="Assume writable", description="For a model on which the built-in table's read-only mark is wrong."
     )
     collect_first: bool = Field(False, title="Collect first", description="Ahead of the device's other archives.")
+    roll_up: Literal["by_unit", "sum", "mean"] = Field(
+        "by_unit", title="Gas day figure", description="Whether an hourly archive is summed or averaged over the day."
+    )
 
 
 class SimulatorOptions(Login):

@@ -1,0 +1,36 @@
+"""Sending through Apprise. Its URLs hold secrets, so nothing that it says is logged or stored as it stands."""
+
+import logging
+import re
+from typing import Any
+
+TIMEOUT = 30
+
+_log = logging.getLogger("apprise")
+_log.propagate = False
+_log.addHandler(logging.NullHandler())
+
+
+def _service(url: str) -> Any:
+    """Empty if Apprise does not know the URL."""
+    import apprise  # It loads well over a hundred plugins, which only the jobs process and admin need.
+
+    service = apprise.Apprise()
+    return service if service.add(url) else None
+
+
+def understood(url: str) -> bool:
+    return _service(url) is not None
+
+
+def deliver(url: str, title: str, body: str) -> str:
+    """Why it was not delivered, or nothing."""
+    if (service := _service(url)) is None:
+        return "Apprise does not understand the URL."
+    result = service.notify(body=body, title=title, notify_type="warning", body_format="text", timeout=TIMEOUT)
+    if result:
+        return ""
+    said = " ".join(entry.message for entry in result.logs())
+    if status := re.search(r"error=(\d{3})\b", said):
+        return f"The service refused it with status {status[1]}."
+    return "The service could not be reached, or refused it. Check the URL's host, port and credentials."

@@ -1,0 +1,124 @@
+"""The service for the built-in alarms, and for what time alone changes: shelves and chatter."""
+
+import time
+from collections.abc import Callable
+
+from django.db.models import Q
+
+from scada.alarms import builtin, chatter
+from scada.alarms.builtin import Sighting
+from scada.alarms.devicelog import log_subject
+from scada.alarms.ledger import Ledger, Subject, changing
+from scada.alarms.models import Alarm, Bookmark
+from scada.alarms.states import Action, State
+from scada.bus.groups import overflows
+from scada.bus.readings import now_ms
+from scada.plant.catalog import Catalog, catalog
+
+START_UP = 3.0
+"""Seconds before the first look. Each alarm's own delay comes on top."""
+RECOVERY = 15.0
+"""Seconds for which a port's alarm still stands for its devices once it has cleared. Longer than their back-off."""
+OVERFLOWS = "overflows"
+
+
+class Watching:
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._started = clock()
+        self._differing_since: dict[str, float] = {}
+        self._dead_at: dict[str, float] = {}
+
+    def step(self) -> None:
+        sweep(now_ms())
+        if self._clock() - self._started >= START_UP:
+            self._look(catalog(), self._clock())
+            _count_overflows()
+
+    def _look(self, plant: Catalog, clock: float) -> None:
+        rows = Alarm.objects.filter(kind__in=[*builtin.KINDS, "device_log"]).exclude(state=State.NORMAL)
+        alarms = {alarm.key: alarm for alarm in rows}
+        self._dead_at |= {key: clock for key, alarm in alarms.items() if alarm.kind == "port" and alarm.active}
+        self._dead_at = {key: then for key, then in self._dead_at.items() if clock - then < RECOVERY}
+        sightings = [
+            *builtin.port_sightings(plant, set(self._dead_at)),
+            *builtin.pulse_sightings(plant, {key for key, alarm in alarms.items() if alarm.kind == "pulse"}),
+            *builtin.own_sightings(),
+            *(Sighting(subject, None) for subject in _standing_by_themselves(plant, alarms)),
+        ]
+        news = [(each, actions) for each in sightings if (actions := self._news(each, alarms, clock)) is not None]
+        gone = set(alarms) - {each.subject.key for each in sightings}
+        if news or gone:
+            with changing() as ledger:
+                _store(ledger, news, gone)
+
+    def _news(self, sighting: Sighting, alarms: dict[str, Alarm], clock: float) -> list[Action] | None:
+        """None if the stored alarm is right as it is. An empty list if only its wording is out of date."""
+        key, alarm = sighting.subject.key, alarms.get(sighting.subject.key)
+        active, actions = bool(alarm and alarm.active), []
+        if alarm and alarm.active and sighting.suppressed and not alarm.suppressing:
+            actions.append(Action.SUPPRESSED)
+        if sighting.holds == active:
+            self._differing_since.pop(key, None)
+        elif sighting.holds is not None and clock - self._differing_since.setdefault(key, clock) >= sighting.delay:
+            del self._differing_since[key]
+            actions.append(Action.RAISED if sighting.holds else Action.CLEARED)
+        if alarm and alarm.suppressing and not sighting.suppressed:
+            actions.append(Action.UNSUPPRESSED)
+        renamed = alarm and (alarm.ref, alarm.source) != (sighting.subject.ref, sighting.subject.source)
+        return actions if actions or renamed else None
+
+
+def _standing_by_themselves(plant: Catalog, alarms: dict[str, Alarm]) -> list[Subject]:
+    """Alarms that are raised elsewhere. They stay for as long as what they are about does."""
+    logged = [(plant.devices.get(int(key.split(":")[1])), key) for key in alarms if key.startswith("log:")]
+    return [_overflow(), *(log_subject(device, key) for device, key in logged if device)]
+
+
+def _store(ledger: Ledger, news: list[tuple[Sighting, list[Action]]], gone: set[str]) -> None:
+    now, alarms = now_ms(), ledger.alarms_of(sighting.subject for sighting, _ in news)
+    for sighting, actions in news:
+        for action in actions:
+            if action is Action.RAISED:
+                ledger.raise_alarm(alarms[sighting.subject.key], now, sighting.message)
+            else:
+                ledger.move(alarms[sighting.subject.key], action, now)
+    for alarm in ledger.find(Q(key__in=gone)):
+        ledger.move(alarm, Action.REMOVED, now)
+
+
+def _overflow() -> Subject:
+    return builtin.subject_of("overflow", "", "Longline")
+
+
+def _count_overflows() -> None:
+    """A loss is over as soon as it has happened, so its alarm waits only to be acknowledged."""
+    count, now = overflows(), now_ms()
+    if count == (Bookmark.objects.filter(name=OVERFLOWS).values_list("content", flat=True).first() or 0):
+        return
+    with changing() as ledger:
+        Bookmark.objects.update_or_create(name=OVERFLOWS, defaults={"content": count})
+        if count:  # Otherwise Redis has started afresh.
+            (alarm,) = ledger.alarms_of([_overflow()]).values()
+            ledger.raise_alarm(alarm, now, "Readings were lost: the buffer for the recorder overflowed")
+            ledger.move(alarm, Action.CLEARED, now)
+
+
+def sweep(now: int) -> None:
+    """Ends shelves and chatter. It looks before it locks, since there is seldom anything to do."""
+    candidates = Q(shelved_until__lte=now) | Q(chattering=True)
+    due = [
+        alarm.pk
+        for alarm in Alarm.objects.filter(candidates)
+        if _shelf_is_over(alarm, now) or chatter.has_calmed(alarm, now) or chatter.summary_is_due(alarm, now)
+    ]
+    if due:
+        with changing() as ledger:
+            for alarm in ledger.find(Q(pk__in=due)):
+                ledger.review_chatter(alarm, now)
+                if _shelf_is_over(alarm, now):
+                    ledger.move(alarm, Action.UNSHELVED, now, comment="Its time was up.")
+
+
+def _shelf_is_over(alarm: Alarm, now: int) -> bool:
+    return alarm.shelved_until is not None and alarm.shelved_until <= now

@@ -1,0 +1,126 @@
+from typing import Annotated, Any, Literal
+
+import orjson
+from django.http import HttpRequest
+from ninja import Router, Schema
+from pydantic import Field
+
+from scada.accounts.access import access_of
+from scada.alarms import desk
+from scada.alarms.ledger import describe
+from scada.alarms.models import LIMIT_KINDS, Priority
+from scada.alarms.rulebook import rulebook
+from scada.alarms.states import HIDDEN, LISTED, State
+from scada.api.events import Words
+from scada.api.lookup import find_point, listing
+from scada.controls.intent import Actor, Invalid, Refusal
+
+router = Router(tags=["alarms"])
+
+MAX_AT_ONCE = 20_000
+Id = Annotated[int, Field(ge=0, lt=2**63)]
+Comment = Annotated[str, Field(max_length=desk.MAX_COMMENT)]
+
+
+class Acknowledgement(Schema):
+    comment: Comment = ""
+    occurrence: int | None = Field(None, description="Refuse if the alarm has been raised again since this one.")
+
+
+class Seen(Schema):
+    id: Id
+    occurrence: int | None = None
+
+
+class Acknowledgements(Schema):
+    alarms: list[Seen] = Field(max_length=MAX_AT_ONCE)
+    comment: Comment = ""
+
+
+class Reason(Schema):
+    reason: Comment
+
+
+class Shelf(Reason):
+    minutes: float
+
+
+def _optional_body(request: HttpRequest) -> Acknowledgement:
+    """A bare POST is enough, whatever content type its sender gave it."""
+    if request.content_type == "multipart/form-data":
+        return Acknowledgement.model_validate(request.POST.dict())
+    try:
+        return Acknowledgement.model_validate(orjson.loads(request.body.strip() or b"{}"))
+    except orjson.JSONDecodeError:
+        raise Invalid('Send no body, or JSON such as {"comment": "Called the fitter"}.') from None
+
+
+@router.get("/alarms")
+def list_alarms(
+    request: HttpRequest, ref: Words = "", state: State | Literal["all"] | None = None, priority: Priority | None = None
+) -> dict[str, Any]:
+    """Alarms that are active or unacknowledged, by priority and then newest first.
+
+    `ref` is a site, port, device or point. With `state=all`, shelved, suppressed and out-of-service ones come too.
+    """
+    states = LISTED if state is None else (*LISTED, *HIDDEN) if state == "all" else (state,)
+    alarms = desk.current(access_of(request), ref, states=states)
+    return listing([alarm for alarm in alarms if priority in (None, alarm["priority"])])
+
+
+@router.post("/alarms/acknowledge")
+def acknowledge_several(request: HttpRequest, asked: Acknowledgements) -> dict[str, Any]:
+    """Gives those that it acknowledged. An alarm raised again since its `occurrence` is left unacknowledged."""
+    seen = {each.id: each.occurrence for each in asked.alarms if each.occurrence is not None}
+    done = desk.acknowledge(Actor.of(request), [each.id for each in asked.alarms], asked.comment, seen=seen)
+    return listing([describe(alarm) for alarm in done])
+
+
+@router.get("/alarms/{int:alarm_id}")
+def get_alarm(request: HttpRequest, alarm_id: Id) -> dict[str, Any]:
+    return describe(desk.find(Actor.of(request), alarm_id))
+
+
+_BODY = {"requestBody": {"content": {"application/json": {"schema": Acknowledgement.model_json_schema()}}}}
+
+
+@router.post("/alarms/{int:alarm_id}/acknowledge", openapi_extra=_BODY)
+def acknowledge(request: HttpRequest, alarm_id: Id) -> dict[str, Any]:
+    """The body is optional. Repeating the request changes nothing."""
+    actor, asked = Actor.of(request), _optional_body(request)
+    seen = {} if asked.occurrence is None else {alarm_id: asked.occurrence}
+    done = desk.acknowledge(actor, [alarm_id], asked.comment, seen=seen)
+    alarm = done[0] if done else desk.find(actor, alarm_id)
+    if seen.get(alarm_id, alarm.occurrence) != alarm.occurrence:
+        raise Refusal("It has been raised again since you saw it. Look at it, and acknowledge it again.")
+    return describe(alarm)
+
+
+@router.post("/alarms/{int:alarm_id}/shelve")
+def shelve(request: HttpRequest, alarm_id: Id, shelf: Shelf) -> dict[str, Any]:
+    """Hide it for up to 7 days. It comes back by itself."""
+    return describe(desk.shelve(Actor.of(request), alarm_id, shelf.minutes, shelf.reason))
+
+
+@router.post("/alarms/{int:alarm_id}/unshelve")
+def unshelve(request: HttpRequest, alarm_id: Id) -> dict[str, Any]:
+    return describe(desk.unshelve(Actor.of(request), alarm_id))
+
+
+@router.post("/alarms/{int:alarm_id}/take-out")
+def take_out_of_service(request: HttpRequest, alarm_id: Id, why: Reason) -> dict[str, Any]:
+    """Hide it until an engineer puts it back."""
+    return describe(desk.take_out(Actor.of(request), [alarm_id], why.reason)[0])
+
+
+@router.post("/alarms/{int:alarm_id}/put-back")
+def put_back_in_service(request: HttpRequest, alarm_id: Id) -> dict[str, Any]:
+    return describe(desk.put_back(Actor.of(request), [alarm_id])[0])
+
+
+@router.get("/alarm-limits")
+def list_limits(request: HttpRequest, point: Words) -> dict[str, Any]:
+    """A point's high and low limits, for drawing on a bar or a trend."""
+    rules = rulebook().by_point.get(find_point(access_of(request), point).id, [])
+    limits = [rule for rule in rules if rule.kind in LIMIT_KINDS]
+    return listing([{"kind": rule.kind, "limit": rule.limit, "priority": rule.priority} for rule in limits])

@@ -1,0 +1,71 @@
+from typing import Annotated, Any
+
+from django.db.models import QuerySet
+from django.http import HttpRequest, StreamingHttpResponse
+from ninja import Query, Router, Schema
+from pydantic import Field
+
+from scada.accounts.access import Access, access_of
+from scada.alarms import history, performance
+from scada.alarms.desk import within
+from scada.alarms.models import Alarm, AlarmEvent, Priority
+from scada.api.events import MAX_PAGE, Words
+from scada.api.lookup import Time, listing
+from scada.bus.readings import now_ms
+from scada.controls.intent import Invalid
+from scada.tables.writing import csv_chunks, download
+
+router = Router(tags=["alarms"])
+
+
+class AlarmRange(Schema):
+    ref: Words = Field("", description="A site, port, device or point.")
+    start: Time | None = None
+    end: Time | None = None
+
+    def edges(self) -> tuple[int | None, int | None]:
+        start, end = (round(edge.timestamp() * 1000) if edge else None for edge in (self.start, self.end))
+        return start, end
+
+
+class AlarmFilters(AlarmRange):
+    priority: Priority | None = None
+    action: Words = Field("", description="One action, or several with commas.")
+    search: Words = ""
+
+    def lines(self, access: Access) -> QuerySet[AlarmEvent]:
+        start, end = self.edges()
+        actions = self.action.split(",") if self.action else None
+        given = {"time__gte": start, "time__lt": end, "priority": self.priority, "action__in": actions}
+        lines = AlarmEvent.objects.filter(**{name: value for name, value in given.items() if value is not None})
+        return history.matching(within(lines, access, self.ref), self.search)
+
+
+@router.get("/alarm-history")
+def list_history(
+    request: HttpRequest,
+    filters: Query[AlarmFilters],
+    offset: Annotated[int, Field(ge=0, lt=2**31)] = 0,
+    limit: Annotated[int, Field(ge=1, le=MAX_PAGE)] = 1000,
+) -> dict[str, Any]:
+    """Every change of an alarm's state, newest first."""
+    lines = filters.lines(access_of(request))
+    return listing([history.describe_line(line) for line in lines[offset : offset + limit]], lines.count())
+
+
+@router.get("/alarm-history.csv")
+def export_history(request: HttpRequest, filters: Query[AlarmFilters]) -> StreamingHttpResponse:
+    """Every matching line, with times in its site's zone."""
+    return download(csv_chunks(history.table(filters.lines(access_of(request)))), "alarm-history.csv")
+
+
+@router.get("/alarm-performance")
+def get_performance(request: HttpRequest, asked: Query[AlarmRange]) -> dict[str, Any]:
+    """Alarms in each 10 minutes, and the ISA-18.2 measures of them. The range is the last day, unless told."""
+    access, now, (start, end) = access_of(request), now_ms(), asked.edges()
+    end = now if end is None else end
+    start = end - performance.DAY_MS if start is None else start
+    if not 0 < end - start <= performance.MAX_DAYS * performance.DAY_MS:
+        raise Invalid(f"The end must come after the start, by {performance.MAX_DAYS} days at most.")
+    lines, alarms = within(AlarmEvent.objects.all(), access, asked.ref), within(Alarm.objects.all(), access, asked.ref)
+    return performance.measure(lines, alarms, start, end, now)

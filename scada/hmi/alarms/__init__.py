@@ -1,0 +1,1 @@
+"""The alarm list, its history and its performance."""

@@ -1,0 +1,50 @@
+// What the three alarm pages share: filters that live in the address, and the cells of a row.
+
+import { query } from "../api.js";
+import { byId, el } from "../dom.js";
+import { clockParts } from "../format.js";
+import { siteOf, zoneOf } from "../plant.js";
+
+/** Calls the listener now and on each change. @param {(filters: Record<string, string>) => void} listener */
+export function followFilters(listener) {
+  const form = /** @type {HTMLFormElement} */ (byId("filters"));
+  for (const [name, value] of new URLSearchParams(location.search)) {
+    const field = form.elements.namedItem(name === "site" ? "ref" : name);
+    if (!(field instanceof HTMLInputElement || field instanceof HTMLSelectElement)) continue;
+    // A link may name a device or a point, where the menu offers only sites.
+    if (name === "ref" && field instanceof HTMLSelectElement && value && (!siteOf(value) || value.includes(".")))
+      field.append(el("option", { value }, value));
+    field.value = value;
+  }
+  const read = () => /** @type {Record<string, string>} */ (Object.fromEntries(new FormData(form)));
+  form.addEventListener("submit", (event) => event.preventDefault());
+  form.addEventListener("input", () => {
+    history.replaceState(null, "", `?${query(read())}`);
+    listener(read());
+  });
+  listener(read());
+}
+
+/** On the site's clock. @param {string | null} time @param {string} ref */
+export function whenOf(time, ref) {
+  if (!time) return [];
+  const parts = clockParts(time, zoneOf(ref));
+  return [
+    el("span", { class: "nowrap" }, parts.date),
+    " ",
+    el("span", { class: "nowrap" }, `${parts.time} ${parts.zone}`),
+  ];
+}
+
+/** Links to the device or port, and to the trend. @param {import("./store.js").Alarm} alarm */
+export function linksOf({ source, site, device, port, point }) {
+  const page = device ? `/devices/${device}/` : port ? `/ports/${port}/` : null;
+  return el(
+    "div",
+    { class: "note alarm-links" },
+    site && `${siteOf(site)?.title ?? site} · `,
+    page ? el("a", { href: page }, source) : source,
+    point && " · ",
+    point && el("a", { href: `/trends/?${query({ pen: point })}` }, "Trend"),
+  );
+}

@@ -15,6 +15,9 @@ MAX_BYTES = 512 * 2**20
 """The buffer for a reader that is away: about 20 million readings."""
 OVERFLOWS = "readings:overflows"
 
+Entry = tuple[bytes, dict[bytes, bytes]]
+"""Its id and its fields. One that was trimmed while pending has none."""
+
 
 def _order(entry_id: bytes) -> tuple[int, int]:
     ms, sequence = entry_id.split(b"-")
@@ -40,15 +43,32 @@ class GroupReader:
                 raise
 
     def read(self, block_ms: int = MAX_BLOCK_MS, count: int = READ_COUNT) -> Batch | None:
+        entries = self.entries(block_ms, count)
+        return decode_entries(entries) if entries else None
+
+    def entries(self, block_ms: int = MAX_BLOCK_MS, count: int = READ_COUNT) -> list[Entry]:
+        """The same as `read`, for a reader that must tell one published batch from the next."""
         reply = bus().xreadgroup(
             self._group, "reader", {STREAM: self._backlog_from or ">"}, count=count, block=max(block_ms, 1)
         )
-        entries = reply[0][1] if reply else []
-        self.caught_up = not self._backlog_from and len(entries) < count
+        entries: list[Entry] = reply[0][1] if reply else []
         if self._backlog_from:
             self._backlog_from = entries[-1][0] if entries else None
         self._taken += [entry_id for entry_id, _ in entries]
-        return decode_entries(entries) if entries else None
+        return entries
+
+    def skip_to(self, entry_id: bytes) -> None:
+        """Acknowledge all up to an entry that is known to be stored. Call it before reading.
+
+        If the stream lacks that entry, either it is trimmed along with all before it, or this is another stream.
+        """
+        if not bus().xrange(STREAM, entry_id, entry_id):
+            return
+        while pending := bus().xpending_range(STREAM, self._group, "-", entry_id, 1000):
+            bus().xack(STREAM, self._group, *[each["message_id"] for each in pending])
+        mine = next(group for group in bus().xinfo_groups(STREAM) if group["name"].decode() == self._group)
+        if _order(mine["last-delivered-id"]) < _order(entry_id):
+            bus().xgroup_setid(STREAM, self._group, entry_id)
 
     def acknowledge(self) -> None:
         """Everything read so far is safely stored."""

@@ -70,6 +70,13 @@ class GroupReader:
         if _order(mine["last-delivered-id"]) < _order(entry_id):
             bus().xgroup_setid(STREAM, self._group, entry_id)
 
+    def rewind_if_passed(self) -> bool:
+        """If a reader that lost its lease has taken entries meanwhile, go back to the first that is unacknowledged."""
+        if self._backlog_from or bus().xpending(STREAM, self._group)["pending"] <= len(self._taken):
+            return False
+        self._taken, self._backlog_from = [], b"0"
+        return True
+
     def acknowledge(self) -> None:
         """Everything read so far is safely stored."""
         if self._taken:

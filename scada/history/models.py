@@ -1,0 +1,153 @@
+"""The historian's tables. Times are in ms since 1970.
+
+Rows name their point by a plain id, so that deleting a point is quick. The janitor removes its history afterwards.
+"""
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+
+from scada.plant.models import Point
+from scada.plant.models.fields import finite
+
+SHELF_POINTS = 128
+"""Points with neighbouring ids share a shelf. This is part of the stored format."""
+
+
+class Chunk(models.Model):
+    """A stretch of one point's samples. A point's chunks never overlap."""
+
+    point_id = models.BigIntegerField()
+    first_ms = models.BigIntegerField()
+    last_ms = models.BigIntegerField()
+    samples = models.IntegerField()
+    outline = models.BinaryField(null=True)
+    """The few samples that stand for it in a long trend. None if it holds text or long integers."""
+    data = models.BinaryField()
+
+    class Meta:
+        indexes = [models.Index(fields=["point_id", "last_ms"])]
+
+    def __str__(self) -> str:
+        return f"{self.samples} samples of point {self.point_id}"
+
+
+class Summary(models.Model):
+    """A stretch of one point's hourly summaries, made when its samples expired."""
+
+    point_id = models.BigIntegerField()
+    first_ms = models.BigIntegerField()
+    last_ms = models.BigIntegerField()
+    """The start of its last hour."""
+    data = models.BinaryField()
+
+    class Meta:
+        indexes = [models.Index(fields=["point_id", "last_ms"])]
+
+    def __str__(self) -> str:
+        return f"Hourly summaries of point {self.point_id}"
+
+
+class Shelf(models.Model):
+    """Counts its points' chunks and summaries, and lets one writer at a time change them."""
+
+    number = models.BigIntegerField(primary_key=True)
+    revision = models.BigIntegerField(default=0)
+    samples = models.BigIntegerField(default=0)
+    size = models.BigIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return f"Shelf {self.number}"
+
+
+class Head(models.Model):
+    """What one of the recorder's commits brought to a shelf, until it is sealed into chunks."""
+
+    shelf = models.BigIntegerField(db_index=True)
+    first_ms = models.BigIntegerField()
+    last_ms = models.BigIntegerField()
+    samples = models.IntegerField()
+    data = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"{self.samples} samples for shelf {self.shelf}"
+
+
+class Watch(models.Model):
+    """The last reading of each of a shelf's points, stored or not. It tells a steady value from a silent one."""
+
+    shelf = models.BigIntegerField(primary_key=True)
+    data = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"Last readings of shelf {self.shelf}"
+
+
+class Bookmark(models.Model):
+    """The one row says which recorder may write, and the last entry of the stream that is stored."""
+
+    owner = models.CharField(max_length=32)
+    entry = models.CharField(max_length=48, blank=True)
+
+    def __str__(self) -> str:
+        return self.entry
+
+
+class InventedPast(models.Model):
+    point = models.OneToOneField(Point, models.CASCADE, primary_key=True, related_name="+")
+    until_ms = models.BigIntegerField()
+
+    class Meta:
+        verbose_name = "simulated history"
+        verbose_name_plural = "simulated histories"
+
+    def __str__(self) -> str:
+        return str(self.point)
+
+
+class Measurement(models.Model):
+    """The history's size at one time, from which its growth is worked out."""
+
+    time_ms = models.BigIntegerField(primary_key=True)
+    size = models.BigIntegerField()
+
+    def __str__(self) -> str:
+        return f"{self.size} bytes"
+
+
+_DAYS = [MinValueValidator(1), MaxValueValidator(36500)]
+
+
+class Retention(models.Model):
+    """The one row says how long things are kept."""
+
+    raw_days = models.PositiveIntegerField(
+        "keep samples for (days)",
+        null=True,
+        blank=True,
+        validators=_DAYS,
+        help_text="Older samples are replaced by hourly summaries. Empty: for ever.",
+    )
+    summary_days = models.PositiveIntegerField(
+        "keep hourly summaries for (days)",
+        null=True,
+        blank=True,
+        validators=_DAYS,
+        help_text="Also devices' archive records, such as hourly gas volumes. Empty: for ever.",
+    )
+    journal_days = models.PositiveIntegerField(
+        "keep the journal for (days)", null=True, blank=True, validators=_DAYS, help_text="Empty: for ever."
+    )
+    max_megabytes = models.FloatField(
+        "size cap (MB)",
+        null=True,
+        blank=True,
+        validators=[finite, MinValueValidator(1)],
+        help_text="Above it the oldest samples go, and then the oldest summaries. "
+        "The last day and archive records always stay. Empty: no cap.",
+    )
+
+    class Meta:
+        verbose_name = verbose_name_plural = "size and retention"
+
+    def __str__(self) -> str:
+        return "History"

@@ -1,0 +1,133 @@
+"""From the stream of readings to the database, each reading once."""
+
+import secrets
+import time
+
+import numpy as np
+from django.db import OperationalError, transaction
+
+from scada.bus.groups import Entry, GroupReader
+from scada.bus.readings import ROW, Batch
+from scada.history import head
+from scada.history.models import SHELF_POINTS, Bookmark
+from scada.history.sieve import Rules, sieve
+from scada.history.sql import change
+from scada.history.watches import Watches, save_watches
+from scada.plant.catalog import catalog
+
+COMMIT_EVERY = 1.0
+"""Seconds. Until then readings wait in Redis, and a commit's cost is shared among many."""
+COMMIT_READINGS = 100_000
+READ_ENTRIES = 64
+MARKS = 2**20
+BREATH = 0.02
+"""Seconds between transactions. SQLite's waiting writers poll for the lock, so they need it left alone a while."""
+
+
+class Superseded(OperationalError):
+    def __init__(self) -> None:
+        super().__init__("Another recorder has taken over.")
+
+
+def _readings_in(entries: list[Entry]) -> int:
+    return sum(len(fields[b"rows"]) for _, fields in entries if fields) // ROW.itemsize
+
+
+class Recorder:
+    """Making one shuts out any earlier one, so that a process that was frozen cannot write what it had in hand."""
+
+    def __init__(self) -> None:
+        self._owner = secrets.token_hex(16)
+        bookmark, _ = Bookmark.objects.update_or_create(pk=1, defaults={"owner": self._owner})
+        self._reader = GroupReader("recorder")
+        if bookmark.entry:
+            self._reader.skip_to(bookmark.entry.encode())
+        self._watches = Watches.load()
+        self._waiting = head.waiting()
+        self._rules = Rules(catalog())
+        self._marks = np.zeros(MARKS, np.int64)
+        """By point id: a hash of the last batch that named it."""
+
+    def step(self) -> None:
+        began = time.monotonic()
+        readings = self.record()
+        # Shelves tend to fill up together. Sealing at twice the pace of arrival spreads the work, yet keeps up.
+        sealed = 0
+        while sealed <= 2 * readings and time.monotonic() - began < 2 * COMMIT_EVERY and self._due() is not None:
+            time.sleep(BREATH)
+            sealed += max(self.seal(), head.SEAL_SAMPLES // 4)
+        behind = readings >= COMMIT_READINGS
+        time.sleep(BREATH if behind else max(began + COMMIT_EVERY - time.monotonic(), BREATH))
+
+    def record(self) -> int:
+        """Commit what is waiting in the stream, or as much as suits one transaction. Gives the number of readings."""
+        entries = self._read()
+        while self._reader.rewind_if_passed():
+            entries = self._read()
+        batches = [batch for _, fields in entries if (batch := self._unless_repeated(fields))]
+        if batches:
+            self._commit(Batch.join(batches), entries[-1][0])
+        self._reader.acknowledge()
+        return _readings_in(entries)
+
+    def seal(self) -> int:
+        """Seal the fullest shelf, if any is due. Gives the number of samples."""
+        if (shelf := self._due()) is None:
+            return 0
+        rows, samples = head.seal(shelf)
+        counts = self._waiting.pop(shelf)
+        if rows and counts[0] > rows:
+            self._waiting[shelf] = [counts[0] - rows, counts[1] - samples]
+        return samples
+
+    def _read(self) -> list[Entry]:
+        entries: list[Entry] = []
+        readings = 0
+        # One empty answer may only mean that an earlier recorder left nothing unfinished.
+        while readings < COMMIT_READINGS and (
+            more := self._reader.entries(1, READ_ENTRIES) or self._reader.entries(1, READ_ENTRIES)
+        ):
+            entries += more
+            readings += _readings_in(more)
+            if len(more) < READ_ENTRIES:
+                break
+        return entries
+
+    def _unless_repeated(self, fields: dict[bytes, bytes]) -> Batch | None:
+        """A publisher that heard no answer sends its batch again, before it sends any other for those points."""
+        if not fields:
+            return None
+        batch, mark = Batch.decode(fields[b"rows"], fields[b"notes"]), hash((fields[b"rows"], fields[b"notes"]))
+        places = batch.rows["id"] % MARKS
+        if self._marks[places[0]] == mark:
+            return None
+        self._marks[places] = mark
+        return batch
+
+    def _commit(self, batch: Batch, last_entry: bytes) -> None:
+        if (plant := catalog()) is not self._rules.plant:
+            self._rules = Rules(plant)
+        ids, samples, watched = sieve(batch, self._rules, self._watches)
+        if not len(watched):
+            return
+        rows = head.head_rows(ids, samples)
+        watches = self._watches.packed(np.unique(watched // SHELF_POINTS).tolist())
+        with transaction.atomic():
+            if not change("UPDATE history_bookmark SET entry = %s WHERE owner = %s", last_entry.decode(), self._owner):
+                raise Superseded
+            head.append(rows)
+            save_watches(watches)
+        for shelf, _, _, count, _ in rows:
+            counts = self._waiting.setdefault(shelf, [0, 0])
+            counts[0] += 1
+            counts[1] += count
+
+    def _due(self) -> int | None:
+        fullness, shelf = max(
+            (
+                (max(rows / head.SEAL_ROWS, samples / head.SEAL_SAMPLES), shelf)
+                for shelf, (rows, samples) in self._waiting.items()
+            ),
+            default=(0.0, 0),
+        )
+        return shelf if fullness >= 1 else None

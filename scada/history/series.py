@@ -1,0 +1,159 @@
+"""Reading a point's history. Ranges are in ms since 1970, with the start inside and the end outside."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from scada.bus.readings import FOREVER, Quality, now_ms
+from scada.history import chunks, head
+from scada.history.hours import HOUR_MS, NO_HOURS, Hours, hours_between, outline, summarised_before, summarised_until
+from scada.history.models import SHELF_POINTS
+from scada.history.samples import EARLIEST, LATEST, NO_SAMPLES, Samples, gap_at, join, union
+from scada.history.sql import query
+from scada.history.thinning import Buckets, buckets_for, sift, thin
+from scada.history.watches import Watches
+from scada.plant.catalog import PointInfo
+from scada.plant.present import present
+
+MAX_SAMPLES = 1_000_000
+"""In one `read`."""
+RECORDER_LAG_MS = 15_000
+"""How far the recorder may be behind a point that is still good, before the wait shows as a gap."""
+JOINS_WITHIN_MS = HOUR_MS
+"""Imported history that ends longer than this before recording began does not hold until then."""
+
+
+class TooMany(Exception):
+    def __init__(self) -> None:
+        super().__init__(
+            f"This range holds more than {MAX_SAMPLES:,} samples. Give max_points, or a shorter range, or export it."
+        )
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Series(Samples):
+    before: Samples
+    """The one sample in force at the start, which is older than that. Empty if there is none, or a gap."""
+    until: int
+    """How far the last value is known to hold: the range's end, or now, or where imported or archived data ends."""
+    thinned: bool
+    simulated_until: int | None
+    """What is older was invented for the demo."""
+    summarised_until: int | None
+    """What is older has expired, and left only hourly summaries."""
+
+
+class Stretch:
+    """A range of a point's history. `before` and `until` are as in `Series`."""
+
+    def __init__(self, point: PointInfo, start: int, end: int) -> None:
+        self._point, self._start, self._end = point, start, end
+        self._recent = head.unsealed(point.id, EARLIEST, end)
+        """What is not in chunks, from before the range too."""
+        self._watches, self._slot = Watches.load(point.id // SHELF_POINTS), point.id % SHELF_POINTS
+        self.summarised_until = summarised_until(point.id)
+        self.until = max(start, min(end, self._end_of_recording(), self._end_of_imports()))
+
+    @property
+    def before(self) -> Samples:
+        last = self._last_before(self._start)
+        return last if self.until > self._start and not np.isnan(last.values).any() else NO_SAMPLES
+
+    def pieces(self, buckets: Buckets | None = None) -> Iterator[Samples]:
+        rest = self._recent.between(self._start, self._end)
+        for page in chunks.pages(self._point.id, self._start, self._end, buckets):
+            among, rest = rest.split(int(page.times[-1]) + 1)
+            yield union(page, among).split(self._end)[0] if len(among) else page
+        if len(rest):
+            yield rest
+
+    def whole(self) -> Samples:
+        extent = chunks.extent(self._point.id, self._start, self._end)
+        if (extent and extent[2] > MAX_SAMPLES) or len(samples := join(list(self.pieces()))) > MAX_SAMPLES:
+            raise TooMany
+        return samples
+
+    def at_most(self, max_points: int) -> tuple[Samples, bool]:
+        """Also says whether any sample was left out."""
+        hours = summaries(self._point, self._start - HOUR_MS, self._end) if self.summarised_until else NO_HOURS
+        expired = outline(hours).between(self._start, self._end)
+        extent = chunks.extent(self._point.id, self._start, self._end)
+        if extent is None or extent[2] <= max(max_points, 20 * chunks.LARGEST):
+            samples = union(join(list(self.pieces())), expired)
+            if len(samples) <= max_points:
+                return samples, bool(len(expired))
+            buckets = buckets_for(int(samples.times[0]), int(samples.times[-1]), max_points)
+        else:
+            others = join([expired, self._recent.between(self._start, self._end)]).times
+            first = int(others.min(initial=max(extent[0], self._start)))
+            buckets = buckets_for(first, int(others.max(initial=min(extent[1], self._end))), max_points)
+            samples = union(join([sift(piece, buckets) for piece in self.pieces(buckets)]), expired)
+        return thin(samples, buckets, max_points), True
+
+    def _last_before(self, time: int) -> Samples:
+        found = [chunks.sample_before(self._point.id, time), self._recent.split(time)[0][-1:]]
+        if self.summarised_until:
+            found.append(summarised_before(self._point.id, time))
+        return join(found).in_order()[-1:]
+
+    def _end_of_recording(self) -> int:
+        """A gap is stored when the next reading comes. Until then it is added here, so it needs no running recorder."""
+        watches, slot, now = self._watches, self._slot, now_ms()
+        sealed = chunks.newest(self._point.id)
+        stored_until = max(EARLIEST if sealed is None else sealed + 1, self.summarised_until or EARLIEST)
+        if not watches.began[slot]:
+            return stored_until
+        seen, lifetime = int(watches.seen[slot]), int(watches.lifetime[slot])
+        if lifetime == FOREVER:
+            if self._point.history:
+                return max(now, stored_until)
+            lifetime = RECORDER_LAG_MS
+        lapse = seen + lifetime
+        lapsed = lapse < now and lapse < self._end and not np.isnan(watches.value[slot])
+        if lapsed and not (now - lapse < RECORDER_LAG_MS and present([self._point])[0].good):
+            last = Samples(watches.seen, watches.value, watches.exact)[slot : slot + 1]
+            unstored = last if seen > watches.stored[slot] else NO_SAMPLES
+            self._recent = union(self._recent, join([unstored, gap_at(lapse, Quality.STALE)]))
+        return max(now, stored_until)
+
+    def _end_of_imports(self) -> int:
+        """Between what was imported and what was recorded lies a gap, which shows once a range reaches across it."""
+        began = int(self._watches.began[self._slot])
+        if not began or self._start >= began:
+            return LATEST
+        last = self._last_before(began)
+        if not len(last) or np.isnan(last.values[0]) or began - last.times[0] <= JOINS_WITHIN_MS:
+            return LATEST
+        ended = int(last.times[0]) + 1
+        if self._end <= began:
+            return ended
+        self._recent = union(self._recent, gap_at(ended, Quality.UNKNOWN))
+        return LATEST
+
+
+def pieces(point: PointInfo, start_ms: int, end_ms: int) -> Iterator[Samples]:
+    """Every stored sample of a range, in order, in pieces that are never empty and take a few megabytes at most."""
+    return Stretch(point, start_ms, end_ms).pieces()
+
+
+def read(point: PointInfo, start_ms: int, end_ms: int, max_points: int | None = None) -> Series:
+    """With no `max_points`: exactly the stored samples, or `TooMany`. With it: no more than that, spikes kept."""
+    stretch = Stretch(point, start_ms, end_ms)
+    samples, thinned = (stretch.whole(), False) if max_points is None else stretch.at_most(max_points)
+    invented = query("SELECT until_ms FROM history_inventedpast WHERE point_id = %s", point.id)
+    return Series(
+        samples.times,
+        samples.values,
+        samples.exact,
+        before=stretch.before,
+        until=stretch.until,
+        thinned=thinned,
+        simulated_until=invented[0][0] if invented else None,
+        summarised_until=stretch.summarised_until,
+    )
+
+
+def summaries(point: PointInfo, start_ms: int, end_ms: int) -> Hours:
+    """What is left of the hours that begin in a range and whose samples have expired. `hours.HOUR` has the fields."""
+    return np.concatenate([NO_HOURS, *hours_between(point.id, start_ms, end_ms)])

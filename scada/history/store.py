@@ -1,0 +1,63 @@
+"""Late data: device archives and imports, which arrive in any order and more than once."""
+
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+from django.db import connection
+
+from scada.bus.readings import Batch
+from scada.history import head
+from scada.history.chunks import fit_in
+from scada.history.models import SHELF_POINTS
+from scada.history.recorder import BREATH
+from scada.history.samples import Samples, runs_of, samples_of
+from scada.history.shelves import Edit, edit_shelf
+from scada.plant.models import Point
+
+SLICE = 50_000
+"""Samples in one transaction."""
+
+
+def merge(batch: Batch) -> int:
+    """Store rows at their own times, with no deadband and no filler, and give how many were new.
+
+    Only a row's id, time, value, quality and note count; one that is not good starts a gap. A sample that is there
+    already changes nothing. A different value for a time that is taken is kept too, 1 ms on.
+
+    It commits in short transactions, unless the caller has opened one. If it is cut short, run it again.
+    """
+    order = np.argsort(batch.rows["id"], kind="stable")
+    samples = samples_of(batch)[order]
+    return sum(merge_samples(point_id, samples[stretch]) for point_id, stretch in runs_of(batch.rows["id"][order]))
+
+
+def merge_samples(point_id: int, samples: Samples) -> int:
+    """The same as `merge`, for one point."""
+    samples, new = samples.in_order(), 0
+    for start in range(0, len(samples), SLICE):
+        rest = samples[start : start + SLICE]
+        if start and not connection.in_atomic_block:
+            time.sleep(BREATH)
+        while len(rest):
+            count, rest = edit_shelf(point_id // SHELF_POINTS, partial(_fit_in, point_id, rest))
+            new += count
+    return new
+
+
+def _fit_in(point_id: int, samples: Samples, edit: Edit) -> tuple[int, Samples]:
+    recent = head.unsealed(point_id, int(samples.times[0]), int(samples.times[-1]) + 1)
+    if len(recent):
+        known = set(zip(recent.times.tolist(), recent.listed(), strict=True))
+        samples = samples[
+            np.array([each not in known for each in zip(samples.times.tolist(), samples.listed(), strict=True)])
+        ]
+    return fit_in(edit, point_id, samples) if len(samples) else (0, samples)
+
+
+def store_records(batch: Batch, **_: Any) -> None:
+    """Receives `records_collected`, inside the transaction that stores how far the archive has been read."""
+    ids = batch.rows["id"]
+    recorded = Point.objects.filter(pk__in=np.unique(ids).tolist(), history=True).values_list("pk", flat=True)
+    merge(Batch(batch.rows[np.isin(ids, list(recorded))]))

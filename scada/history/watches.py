@@ -1,0 +1,84 @@
+"""What the recorder remembers of each point. It is committed with the samples, so a restart carries on from it."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from scada.bus.readings import Quality
+from scada.history.models import SHELF_POINTS
+from scada.history.packing import expand, pack, sample_parts, samples_from, squeeze, unpack
+from scada.history.samples import Samples, gap
+from scada.history.sql import change_each, query
+
+
+class Watches:
+    """Each array is indexed by point id, less `base`."""
+
+    def __init__(self, base: int = 0) -> None:
+        self.base = base
+        self.seen = np.zeros(0, np.int64)
+        """The time of the last reading, which `value`, `exact` and `lifetime` describe too."""
+        self.value = np.zeros(0)
+        self.exact = np.full(0, None)
+        self.lifetime = np.zeros(0, np.int64)
+        self.stored = np.zeros(0, np.int64)
+        """The time of the last sample."""
+        self.stored_value = np.zeros(0)
+        self.began = np.zeros(0, np.int64)
+        """The time of the first sample, or 0."""
+
+    @classmethod
+    def load(cls, shelf: int | None = None) -> "Watches":
+        """Of one shelf, or of all."""
+        watches = cls((shelf or 0) * SHELF_POINTS)
+        watches.fit(watches.base)
+        statement = "SELECT shelf, data FROM history_watch"
+        rows = (
+            query(f"{statement} ORDER BY shelf DESC")
+            if shelf is None
+            else query(f"{statement} WHERE shelf = %s", shelf)
+        )
+        for number, data in rows:
+            watches._restore(number, data)
+        return watches
+
+    def fit(self, point_id: int) -> None:
+        more = (point_id // SHELF_POINTS + 1) * SHELF_POINTS - self.base - len(self.seen)
+        if more > 0:
+            for name in ("seen", "lifetime", "stored", "began"):
+                setattr(self, name, np.append(getattr(self, name), np.zeros(more, np.int64)))
+            self.value = np.append(self.value, np.full(more, gap(Quality.UNKNOWN)))
+            self.stored_value = np.append(self.stored_value, np.full(more, gap(Quality.UNKNOWN)))
+            self.exact = np.append(self.exact, np.full(more, None))
+
+    def packed(self, shelves: Iterable[int]) -> list[tuple[int, bytes]]:
+        rows = []
+        for shelf in shelves:
+            at = self._place(shelf)
+            # Mostly the last reading is the last sample, and then their differences pack to nothing.
+            differing = self.stored_value[at].view(np.int64) ^ self.value[at].view(np.int64)
+            rest = np.concatenate([self.seen[at] - self.stored[at], differing, self.lifetime[at], self.began[at]])
+            last = Samples(self.seen[at], self.value[at], self.exact[at])
+            rows.append((shelf, pack([*sample_parts(last), squeeze(rest)])))
+        return rows
+
+    def _restore(self, shelf: int, data: bytes) -> None:
+        self.fit(shelf * SHELF_POINTS)
+        at = self._place(shelf)
+        *parts, rest = unpack(data)
+        last = samples_from(*parts)
+        self.seen[at], self.value[at], self.exact[at] = last.times, last.values, last.exact
+        since_stored, differing, self.lifetime[at], self.began[at] = expand(rest).reshape(4, SHELF_POINTS)
+        self.stored[at] = last.times - since_stored
+        self.stored_value[at] = (differing ^ last.values.view(np.int64)).view(np.float64)
+
+    def _place(self, shelf: int) -> slice:
+        return slice(shelf * SHELF_POINTS - self.base, (shelf + 1) * SHELF_POINTS - self.base)
+
+
+def save_watches(rows: Sequence[tuple[int, bytes]]) -> None:
+    change_each(
+        "INSERT INTO history_watch (shelf, data) VALUES (%s, %s)"
+        " ON CONFLICT (shelf) DO UPDATE SET data = excluded.data",
+        rows,
+    )

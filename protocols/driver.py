@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 from protocols.errors import ProtocolError, Refused, SettingError
 from protocols.host import Host, Pulse, Sample
 from protocols.line import Line, Responder, Trace
+from protocols.maps import ListedAddress, MapAddresses, Numbering
 from protocols.options import Options
 from protocols.simulation import Clock, Simulator
 from protocols.specs import CommandSpec, DeviceSpec, Location, PointSpec, PortSpec, Role
@@ -151,6 +152,13 @@ class Driver(ABC):
         Called for every point whenever the plant loads, so keep it quick.
         `port.devices` and `device.points` may be empty here.
         """
+
+    def complete_addresses(self, listed: Sequence[ListedAddress], numbering: Numbering | None) -> MapAddresses:
+        """A point map's addresses, as `locate` takes them.
+
+        Raises `SettingError`, for the field "numbering" or "table", if the user must say what the map means.
+        """
+        return MapAddresses([each.address for each in listed])
 
     def check(self, port: PortSpec) -> None:  # noqa: B027
         """Raise `SettingError` for what shows only in the whole port, such as a command's points."""

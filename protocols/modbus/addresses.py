@@ -15,6 +15,7 @@ POINT_HELP = (
     "holding:100.3 is bit 3 of a register"
 )
 WHOLE = 0xFFFF
+MOD10K_MAX = WHOLE * 10_000 + 9999
 
 
 class Table(StrEnum):
@@ -49,7 +50,7 @@ TABLE_OF = {function: table for table, function in _READ_BY.items()} | {
     16: Table.HOLDING,
     22: Table.HOLDING,
 }
-_BY_DIGIT = {"0": Table.COIL, "1": Table.DISCRETE, "3": Table.INPUT, "4": Table.HOLDING}
+BY_DIGIT = {"0": Table.COIL, "1": Table.DISCRETE, "3": Table.INPUT, "4": Table.HOLDING}
 _BIT = r"(?:(?P<mark>[./])(?P<bit>\d{1,2}))?"
 _NAMED = re.compile(rf"(?P<table>{'|'.join(Table)})s?\s*:\s*(?P<number>0x[0-9a-f]{{1,8}}|\d{{1,9}}){_BIT}", re.ASCII)
 _REFERENCE = re.compile(rf"(?P<table>[0134])x?(?P<number>\d{{4,5}}){_BIT}", re.ASCII)
@@ -67,6 +68,7 @@ class Cell:
     count: int = 1
     """Registers, or 1 for a coil or discrete input."""
     bit: int | None = None
+    mod10k: bool = False
 
     @property
     def end(self) -> int:
@@ -107,7 +109,9 @@ def parse_point(point: PointSpec) -> Cell:
     count = (point_options(point).length + 1) // 2 if kind is DataType.STRING else max(kind.bits // 16, 1)
     if start + count > ADDRESSES:
         raise SettingError(f"A {kind} at '{point.address}' runs past the last wire address, {ADDRESSES - 1}")
-    return Cell(table, start, kind, point.order, count, bit)
+    if (mod10k := point_options(point).mod10k) and kind is not DataType.UINT32:
+        raise SettingError(f"mod10k is for a uint32, not a {kind}", field="type")
+    return Cell(table, start, kind, point.order, count, bit, mod10k)
 
 
 def _parse_address(address: str) -> tuple[Table, int, int | None]:
@@ -115,7 +119,7 @@ def _parse_address(address: str) -> tuple[Table, int, int | None]:
     if match := _NAMED.fullmatch(text):
         table, start = Table(match["table"]), int(match["number"], 16 if "x" in match["number"] else 10)
     elif match := _REFERENCE.fullmatch(text):
-        table, start = _BY_DIGIT[match["table"]], int(match["number"]) - 1
+        table, start = BY_DIGIT[match["table"]], int(match["number"]) - 1
         if start < 0:
             raise SettingError(f"References count from 1, so there is no {address}. The first is {table}:0")
         if (match["mark"], match["bit"]) == (".", "1"):  # YAML and spreadsheets turn 40101.10 into 40101.1

@@ -1,6 +1,6 @@
 """Modbus, as the registry offers it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from threading import Event
 from typing import Any
 
@@ -8,10 +8,21 @@ from protocols.driver import Driver, Master, Slave
 from protocols.errors import SettingError
 from protocols.host import Host
 from protocols.line import Line, Trace
-from protocols.modbus.addresses import POINT_HELP, WHOLE, Cell, describe, parse_point, parse_unit, point_options
+from protocols.maps import ListedAddress, MapAddresses, Numbering
+from protocols.modbus.addresses import (
+    MOD10K_MAX,
+    POINT_HELP,
+    WHOLE,
+    Cell,
+    describe,
+    parse_point,
+    parse_unit,
+    point_options,
+)
 from protocols.modbus.explain import explain_reply, explain_request
 from protocols.modbus.framing import FRAMINGS
 from protocols.modbus.master import ModbusMaster
+from protocols.modbus.numbering import complete
 from protocols.modbus.settings import DeviceOptions, PointOptions, PortOptions, SimulatorOptions
 from protocols.modbus.simulated_master import read_slave
 from protocols.modbus.simulator import ModbusSimulator
@@ -54,8 +65,16 @@ class ModbusDriver(Driver):
                 field="options",
             )
         return Location(
-            cell.type, describe(cell), _span(cell, port.role), readable=not write_only, writable=cell.table.writable
+            cell.type,
+            describe(cell),
+            _span(cell, port.role),
+            readable=not write_only,
+            writable=cell.table.writable,
+            limits=(0, MOD10K_MAX) if cell.mod10k else None,
         )
+
+    def complete_addresses(self, listed: Sequence[ListedAddress], numbering: Numbering | None) -> MapAddresses:
+        return complete(listed, numbering)
 
     def check(self, port: PortSpec) -> None:
         if PortOptions.read(port.options).framing == "rtu" and port.line.data_bits != 8:

@@ -56,6 +56,8 @@ def decode_value(cell: Cell, data: bytes) -> Value:
     ordered = bytes(data[place] for place in _places(cell))
     if cell.type is DataType.STRING:
         return _text(ordered)
+    if cell.mod10k:
+        return int.from_bytes(ordered[:2]) * 10_000 + int.from_bytes(ordered[2:])
     form = _FORMATS[cell.type]
     value: Value = struct.unpack(form, ordered[-struct.calcsize(form) :])[0]
     return value
@@ -72,6 +74,9 @@ def encode_value(cell: Cell, value: Value) -> bytes:
         ordered = str(value).encode(errors="replace").ljust(size, b"\0")
         if len(ordered) > size:
             raise Refused(f"The text takes {len(ordered)} bytes, and there is room for {size}")
+    elif cell.mod10k:
+        high, low = divmod(int.from_bytes(_number(cell.type, value)), 10_000)
+        ordered = _number(DataType.UINT16, high) + low.to_bytes(2)
     else:
         ordered = _number(cell.type, value).rjust(size, b"\0")
     return bytes(ordered[place] for place in _places(cell))  # each order is its own inverse
@@ -99,6 +104,7 @@ class Column:
         """Which of the block's cells these are."""
         self._cells, self._start, self._type = cells, start, cells[0].type
         self._packed = cells[0].table.holds_bits
+        self._mod10k = cells[0].mod10k
         offsets = [cell.start - start for cell in cells]
         if self._type in (DataType.BOOL, DataType.STRING):
             self._index = np.array(offsets, np.intp)
@@ -126,11 +132,13 @@ class Column:
             return [decode_value(cell, data[2 * (cell.start - start) : 2 * (cell.end - start)]) for cell in self._cells]
         else:
             values = np.frombuffer(data, np.uint8)[self._index].view(self._wire).astype(self._native)
+            if self._mod10k:
+                values = (values >> 16) * 10_000 + (values & 0xFFFF)
         return values
 
 
 def plan_columns(cells: Sequence[Cell], start: int) -> list[Column]:
-    members: defaultdict[DataType, list[int]] = defaultdict(list)
+    members: defaultdict[tuple[DataType, bool], list[int]] = defaultdict(list)
     for number, cell in enumerate(cells):
-        members[cell.type].append(number)
+        members[cell.type, cell.mod10k].append(number)
     return [Column(numbers, [cells[number] for number in numbers], start) for numbers in members.values()]

@@ -72,6 +72,9 @@ class DeviceOptions(Options):
 class PointOptions(Options):
     length: int = Field(16, ge=1, le=240, title="Length of a string (bytes)", description="Two to a register.")
     write_only: bool = Field(False, title="Write only", description="Never read: for commands that cannot be.")
+    mod10k: bool = Field(
+        False, title="Modulo 10,000", description="A uint32 that is its high register times 10,000 plus its low one."
+    )
 
 
 class SimulatorOptions(Options):

@@ -23,32 +23,30 @@ class Column:
         return f"'{self.title}'" if self.title else f"column {self.letters}"
 
 
-def rearranged(
-    table: Table, guessed: Mapping[str, int], changes: Mapping[str, str], keys: Collection[str]
-) -> dict[str, int]:
-    """Each key's column. `changes` gives a column, by its title or its letters, a key or `IGNORE`."""
+def chosen_columns(table: Table, changes: Mapping[str, str], keys: Collection[str]) -> dict[int, str]:
+    """`changes` gives a key or `IGNORE` to a column: by its title, or its letters, which # marks beyond doubt."""
     by_name = {column_letters(column).lower(): column for column in range(len(table.titles))}
     by_name.update((simplified(title), column) for column, title in reversed(list(enumerate(table.titles))) if title)
     by_letters = {f"#{column_letters(column)}": column for column in range(len(table.titles))}
-    chosen: dict[str, int] = {}
-    changed = set()
+    chosen: dict[int, str] = {}
     for name, key in changes.items():
         if (column := by_letters.get(name, by_name.get(simplified(name)))) is None:
             titles = ", ".join(filter(None, table.titles[:40]))
-            raise Unreadable(
-                f"There is no column '{name}'. Give its letter{f' or one of: {titles}' if titles else ''}."
-            )
-        changed.add(column)
-        if key in chosen:
-            both = f"{table.column_name(chosen[key])} and {table.column_name(column)}"
-            raise Unreadable(f"Both {both} are chosen as '{key}'. Only one can be.")
-        if key in keys:
-            chosen[key] = column
-        elif key not in ("", IGNORE):
+            raise Unreadable(f"There is no column '{name}'. Give its letter{f' or one of: {titles}' * bool(titles)}.")
+        if key not in (*keys, IGNORE):
             likely = get_close_matches(key, keys, n=1)
             hint = f"Did you mean '{likely[0]}'?" if likely else f"Choose from: {', '.join([*keys, IGNORE])}."
             raise Unreadable(f"A column cannot be '{key}'. {hint}")
-    return {**{key: column for key, column in guessed.items() if column not in changed}, **chosen}
+        if key != IGNORE and key in chosen.values():
+            raise Unreadable(f"Only one column can be '{key}'.")
+        chosen[column] = key
+    return chosen
+
+
+def rearranged(guessed: Mapping[str, int], chosen: Mapping[int, str]) -> dict[str, int]:
+    """Each key's column."""
+    kept = {key: column for key, column in guessed.items() if column not in chosen}
+    return {**kept, **{key: column for column, key in chosen.items() if key != IGNORE}}
 
 
 def require(mapping: Mapping[str, int], *keys: str) -> None:

@@ -57,6 +57,13 @@ def export_site(site: Site) -> str:
     )
 
 
+def flow_text(value: object) -> str:
+    """A value on one line, for a table's cell."""
+    return yaml.dump(
+        value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=True, width=2**30
+    ).strip()
+
+
 class SiteExporter:
     def __init__(self, site: Site) -> None:
         self._site = site
@@ -77,6 +84,8 @@ class SiteExporter:
         )
 
     def points(self, device: Device) -> list[dict[str, Any]]:
+        if not device.pk:
+            return []
         options = driver_for(device.port.protocol).point_options if device.port else Options
         commands = dict(device.commands.values_list("pk", "name"))
         return [

@@ -52,6 +52,14 @@ def read_site_file(data: bytes, encoding: str = "", notes: list[str] | None = No
     return document
 
 
+def read_value(text: str, place: str) -> object:
+    """One value as a site file would have it, from a table's cell."""
+    try:
+        return _Builder(yaml.parse(text, yaml.CSafeLoader), place).document()
+    except yaml.YAMLError as error:
+        raise ImportFailed([f"{place}: {error}"]) from None
+
+
 def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
     number = error.problem_mark.line if error.problem_mark else 0
     line = "".join(text.splitlines()[number : number + 1])
@@ -81,7 +89,8 @@ def _scalar(event: yaml.ScalarEvent) -> object:
 
 
 class _Builder:
-    def __init__(self, events: Iterator[yaml.Event]) -> None:
+    def __init__(self, events: Iterator[yaml.Event], cell: str = "") -> None:
+        self._cell = cell
         self._events = events
         self._anchors: dict[str, tuple[object, int]] = {}
         self._nodes = self._repeated = 0
@@ -109,7 +118,7 @@ class _Builder:
             node, size = self._anchors[event.anchor]
             self._nodes += size
             self._repeated += size
-            if self._repeated > MAX_REPEATED:
+            if self._repeated > (0 if self._cell else MAX_REPEATED):
                 raise ImportFailed([f"{_place(event)}: Aliases may repeat {MAX_REPEATED:,} values in all."])
             return node
         if isinstance(event, yaml.ScalarEvent):
@@ -123,7 +132,7 @@ class _Builder:
         return node
 
     def _mapping(self, start: yaml.Event, depth: int) -> Entry:
-        entry = Entry(_place(start))
+        entry = Entry(self._cell or _place(start))
         for event in self._until(yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise ImportFailed([f"{_place(event)}: A key must be a plain word."])
@@ -134,7 +143,7 @@ class _Builder:
             elif key in entry.places:
                 raise ImportFailed([f"{_place(event)}: '{key}' is given twice."])
             else:
-                entry[key], entry.places[key] = value, _place(event)
+                entry[key], entry.places[key] = value, self._cell or _place(event)
                 if isinstance(value, int | float) and str(value) != (typed := getattr(written, "value", str(value))):
                     entry.spellings = {**entry.spellings, key: typed}
         return entry

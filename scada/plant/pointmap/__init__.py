@@ -1,0 +1,1 @@
+"""A device's points as a table."""

@@ -1,0 +1,175 @@
+"""Importing a point map: all or nothing, adding and updating by name."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+
+from django.db import transaction
+
+from protocols.errors import SettingError
+from protocols.maps import ListedAddress, Numbering
+from protocols.options import Options
+from protocols.registry import driver_for
+from scada.plant.models import Device, Point
+from scada.plant.pointmap import headings, modpoll
+from scada.plant.pointmap.entries import EntryReader
+from scada.plant.pointmap.naming import give_names
+from scada.plant.sitefile.importer import SiteImporter
+from scada.plant.sitefile.journalling import journal_import
+from scada.plant.sitefile.parts import Importing
+from scada.plant.sitefile.points import named
+from scada.plant.sitefile.problems import Entry, Problems
+from scada.plant.sitefile.pruning import prune
+from scada.tables.choices import COLUMN, DECIMAL, ENCODING, SHEET, Choice, Unreadable
+from scada.tables.columns import chosen_columns, describe, rearranged, require
+from scada.tables.progress import Progress, counted, unwatched
+from scada.tables.reading import Heading, Row, read_table, simplified, text
+
+MAX_ROWS = 500_000
+NUMBERING = Choice(
+    "addresses",
+    "Bare numbers as addresses",
+    {
+        Numbering.REFERENCE: "40101 is holding:100",
+        Numbering.WIRE: "as on the wire, from 0",
+        Numbering.FROM_ONE: "one more than on the wire",
+    },
+)
+TABLE = Choice(
+    "table",
+    "Table of rows that name none",
+    {"holding": "holding registers and coils", "input": "input registers and discrete inputs"},
+)
+CHOICES = (COLUMN, NUMBERING, TABLE, DECIMAL, SHEET, ENCODING)
+
+
+def _find_heading(top: Sequence[Row]) -> Heading:
+    return modpoll.find_heading(top) or headings.find_heading(top)
+
+
+class PointMap:
+    """Building one reads the heading, and `load` the rest. Both raise `Unreadable`, and `load` `ImportFailed`."""
+
+    def __init__(self, data: bytes, device: Device, answers: Mapping[str, str], changes: Mapping[str, str]) -> None:
+        self.device, self._answers = device, answers
+        self.table = read_table(data, _find_heading, answers)
+        self._is_modpoll = tuple(self.table.titles) == modpoll.TITLES
+        if self._is_modpoll:
+            modpoll.flatten(self.table)
+        self.keys = headings.column_keys()
+        self._chosen = chosen_columns(self.table, changes, self.keys)
+        self._mapping = rearranged(headings.guess_columns(self.table, bool(device.port)), self._chosen)
+        self.columns = describe(self.table, self._mapping)
+
+    def load(
+        self,
+        *,
+        dry_run: bool = False,
+        delete_missing: bool = False,
+        may_link: Callable[[int], bool] = lambda _: True,
+        progress: Progress = unwatched,
+        filename: str = "a point map",
+        **who: str,
+    ) -> Importing:
+        """`who` is the user and the origin for the journal."""
+        device = self.device
+        entries, problems = self._read(progress)
+        importing = Importing(
+            device.site,
+            problems,
+            may_link=lambda site_id: site_id == device.site_id or may_link(site_id),
+            delete_missing=delete_missing,
+            progress=progress,
+        )
+        with transaction.atomic():
+            if not device.pk:
+                device.save()
+            importer = SiteImporter(importing)
+            importer.points.add(device, named(entries, problems))
+            importer.link(Entry())
+            if delete_missing:
+                prune(importing, device.points.all())
+            importer.check()
+            # A place names its column, so the key need not be said again.
+            problems[:] = [re.sub(r"^(row \d+, column .*?: )[a-z_]+: ", r"\1", problem) for problem in problems]
+            problems.raise_if_any()
+            journal_import(importing, filename, device.ref, **who)
+            transaction.set_rollback(dry_run)
+        return importing
+
+    def _read(self, progress: Progress) -> tuple[list[Entry], Problems]:
+        """All that needs no lock on the database."""
+        device, table = self.device, self.table
+        points = Point.objects.filter(device_id=device.pk or 0)
+        stored = {name: rest for name, *rest in points.values_list("name", "label", "address", "options")}
+        require(self._mapping, "name", *["address"] * bool(device.port and not stored))
+        headings.refuse_doubtful(table, self._mapping, set(self._chosen))
+        rows = self._rows()
+        reader = EntryReader(table, rows, self._mapping, self._answers)
+        options = driver_for(device.port.protocol).point_options if device.port else Options
+        entries = list(counted(reader.entries(options), "Reading rows", len(rows), progress))
+        give_names(entries, {name: label for name, (label, _, _) in stored.items()}, table.notes)
+        for entry in entries:
+            if isinstance(implied := entry.pop("implied_options", None), dict):
+                kept = entry["options"] if "options" in entry else stored.get(entry.text("name"), ["", "", {}])[2]
+                entry["options"] = {**(kept or {}), **implied} if isinstance(kept or {}, dict) else kept
+        self._complete_addresses(entries, {name: address for name, (_, address, _) in stored.items()}, reader.problems)
+        return entries, reader.problems
+
+    def _rows(self) -> list[Row]:
+        """Without comments, sub-headings, a repeated heading and a row of totals."""
+        table, address = self.table, self._mapping.get("address")
+        rows: list[Row] = []
+        skipped = []
+        for number, cells in table.rows(MAX_ROWS):
+            first = text(next((cell for cell in cells if cell != ""), ""))
+            unplaced = bool(self.device.port) and address is not None and cells[address] == ""
+            alone = cells.count("") >= len(cells) - 1
+            # A lone name may be a point whose address was forgotten, and that is to be reported.
+            remark = alone and (
+                first.startswith("#") or (unplaced and (" " in first or first != cells[self._mapping["name"]]))
+            )
+            if remark or (unplaced and first.lower() == "total") or cells == table.titles:
+                skipped.append(str(number))
+            else:
+                rows.append((number, cells))
+        if skipped:
+            table.notes.append(
+                f"Rows that hold no point were skipped: {', '.join(skipped[:20])}{'...' * (len(skipped) > 20)}."
+            )
+        if not rows:
+            raise Unreadable("The table holds no points.")
+        return rows
+
+    def _complete_addresses(self, entries: Sequence[Entry], stored: Mapping[str, str], problems: Problems) -> None:
+        # VOLTTRON's plain Modbus driver takes wire addresses, and reads what is not writable from the input tables.
+        titles = [simplified(title) for title in self.table.titles]
+        volttron = headings.VOLTTRON_NAME in titles and "table" not in self._mapping
+        given = self._answers.get(NUMBERING.name) or (Numbering.WIRE if volttron or self._is_modpoll else None)
+        pending, listed = [], []
+        for entry in entries:
+            table, address = str(entry.pop("table", None) or ""), entry.text("address")
+            before = stored.get(entry.text("name"), "")
+            if not (table or given) and before and address in (before, before.lstrip("0")):
+                entry["address"] = before  # From an export, though a spreadsheet drops the zeros of 00001.
+            elif address:
+                usual = self._answers.get(TABLE.name) or ("holding" if entry.get("writable") else "input") * volttron
+                pending.append(entry)
+                listed.append(ListedAddress(address, table, entry.get("type") == "bool", usual))
+        if not self.device.port:
+            return
+        try:
+            result = driver_for(self.device.port.protocol).complete_addresses(
+                listed, Numbering(given) if given else None
+            )
+        except SettingError as error:
+            raise Unreadable(error.words(), TABLE if error.field == "table" else NUMBERING) from None
+        for entry, address in zip(pending, result.addresses, strict=True):
+            entry["address"] = address
+        for index, problem in result.problems.items():
+            problems.add(pending[index], "table", problem)
+        self.table.notes += [result.note] * bool(result.note)
+        if volttron and TABLE.name not in self._answers and result.addresses != [each.address for each in listed]:
+            self.table.notes.append(
+                "As in VOLTTRON, writable points are holding registers and coils, "
+                "and the others are input registers and discrete inputs."
+            )

@@ -52,6 +52,7 @@ class GroupReader:
             self._group, "reader", {STREAM: self._backlog_from or ">"}, count=count, block=max(block_ms, 1)
         )
         entries: list[Entry] = reply[0][1] if reply else []
+        self.caught_up = not self._backlog_from and len(entries) < count
         if self._backlog_from:
             self._backlog_from = entries[-1][0] if entries else None
         self._taken += [entry_id for entry_id, _ in entries]

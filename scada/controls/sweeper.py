@@ -2,6 +2,7 @@
 
 import time
 
+from django.db import connection
 from django.db.models import Q
 from django.utils import timezone
 
@@ -9,13 +10,23 @@ from scada.bus.stream import latest
 from scada.controls.desk import LAPSED
 from scada.controls.ledger import move
 from scada.controls.memory import publish_held
-from scada.controls.models import Control, State
+from scada.controls.models import Control, Release, State
 from scada.controls.pulses import release_in_memory
 from scada.plant.catalog import Catalog, PointInfo, catalog
 
 REPUBLISH_EVERY = 60.0
 """So that a memory point's history shows that it kept its value."""
 CHUNK = 500
+
+
+def _anything_open() -> bool:
+    """Asked several times a second, where the ORM would be much of what an idle Longline costs."""
+    controls, releases = Control._meta.db_table, Release._meta.db_table
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"SELECT 1 FROM {controls} WHERE state IN ('selected', 'sent') UNION ALL SELECT 1 FROM {releases}"
+        )
+        return cursor.fetchone() is not None
 
 
 def sweep_controls() -> None:
@@ -37,8 +48,9 @@ class Sweeper:
         self._published = 0.0
 
     def step(self) -> None:
-        release_in_memory()
-        sweep_controls()
+        if _anything_open():
+            release_in_memory()
+            sweep_controls()
         plant = catalog(0.2)
         emptied = self._witness and latest(self._witness).rows["time"][0] == 0  # Redis restarted empty
         if plant is not self._plant or emptied or time.monotonic() - self._published > REPUBLISH_EVERY:

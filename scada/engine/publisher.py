@@ -1,6 +1,7 @@
 """Sends readings to Redis, so that no line ever waits for it."""
 
 import logging
+import time
 from collections import deque
 from contextlib import suppress
 from threading import Condition
@@ -17,6 +18,9 @@ log = logging.getLogger(__name__)
 MAX_BUFFERED = 5_000_000
 """Readings kept through a Redis outage, about 130 MB. Beyond that the oldest are dropped."""
 MAX_ENTRY = 5000
+SPACING = 0.005
+"""Each entry wakes every reader of the stream, so what comes hard on the heels of one waits for company."""
+FEW, SPACING_OF_FEW = 50, 0.05
 
 
 class Publisher:
@@ -26,6 +30,9 @@ class Publisher:
         self._changed = Condition()
         self._sending: Batch | None = None
         self._overflowed = False
+        self._sent = 0.0
+        self._awaited = 1
+        """How many readings are worth waking the sender for."""
 
     def put(self, batch: Batch) -> None:
         with self._changed:
@@ -34,7 +41,8 @@ class Publisher:
             while self.buffered > MAX_BUFFERED:
                 self.buffered -= len(self._queue.popleft().rows)
                 self._overflowed = True
-            self._changed.notify()
+            if self.buffered >= self._awaited:
+                self._changed.notify()
 
     def step(self, wait: float = 0.5) -> None:
         """Whatever has gathered goes as one entry, so batches grow by themselves under load."""
@@ -42,7 +50,7 @@ class Publisher:
             self._sending = self._gather(wait)
         if self._sending is not None:
             publish(self._sending)
-            self._sending = None
+            self._sending, self._sent = None, time.monotonic()
         if self._overflowed:
             bus().incr(OVERFLOWS)
             self._overflowed = False
@@ -57,9 +65,16 @@ class Publisher:
     def _gather(self, wait: float) -> Batch | None:
         batches, size = [], 0
         with self._changed:
-            self._changed.wait_for(lambda: self._queue, wait)
+            self._await(MAX_ENTRY, min(self._sent + SPACING - time.monotonic(), wait))
+            self._await(FEW, min(self._sent + SPACING_OF_FEW - time.monotonic(), wait))
+            self._await(1, wait)
             while self._queue and size < MAX_ENTRY:
                 batches.append(self._queue.popleft())
                 size += len(batches[-1].rows)
             self.buffered -= size
         return Batch.join(batches) if batches else None
+
+    def _await(self, readings: int, seconds: float) -> None:
+        self._awaited = readings
+        if seconds > 0:
+            self._changed.wait_for(lambda: self.buffered >= readings, seconds)

@@ -27,6 +27,9 @@ class Feed:
         self.ids = np.array(sorted(set(ids)), np.int64)
         self.waiting: deque[Batch] = deque(maxlen=MAX_WAITING)
         self.primed = False
+        self.wanted = np.zeros(int(self.ids.max(initial=0)) + 2, np.bool_)
+        """By point id. The last place stands for every higher id."""
+        self.wanted[self.ids] = True
 
 
 class Feeder:
@@ -50,7 +53,7 @@ class Feeder:
             feeds = list(self._feeds)
         follower, self._follower = self._follower, None  # After any error, start afresh.
         if not feeds:
-            time.sleep(0.1)
+            time.sleep(0.25)
             return
         fresh = follower is None
         follower = follower or Follower()
@@ -58,9 +61,9 @@ class Feeder:
             if fresh or not feed.primed:
                 feed.waiting.append(latest(feed.ids.tolist()))
                 feed.primed = True
-        if batch := follower.read(block_ms=100):
+        if batch := follower.read(block_ms=250):
             for feed in feeds:
-                if len(numbers := np.flatnonzero(np.isin(batch.rows["id"], feed.ids, kind="table"))):
+                if len(numbers := feed.wanted.take(batch.rows["id"], mode="clip").nonzero()[0]):
                     notes = {
                         at: batch.notes[number] for at, number in enumerate(numbers.tolist()) if number in batch.notes
                     }

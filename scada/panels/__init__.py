@@ -1,1 +1,1 @@
-"""Character panels in the browser."""
+"""Operator panels in the browser: their screens and keys, and what pressing those does."""

@@ -1,0 +1,1 @@
+"""The panels' pages, and their keys over the websocket."""

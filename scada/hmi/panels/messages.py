@@ -1,0 +1,100 @@
+"""Working a panel over the socket. A key that is down is repeated, so that silence lets it go."""
+
+from pydantic import BaseModel, Field
+
+from scada.accounts.access import Role
+from scada.api.panels import find_panel
+from scada.bus.readings import now_ms
+from scada.controls.ledger import describe
+from scada.hmi.live.handlers import Peer, Reply, handles
+from scada.panels.console import Console, Touch
+from scada.panels.models import ALARM_SCREEN, MAX_KEYS
+
+_consoles: dict[Peer, Console] = {}
+
+
+class AtPanel(BaseModel):
+    panel: str = Field(max_length=250)
+
+
+class Showing(AtPanel):
+    screen: int = Field(0, ge=0, le=ALARM_SCREEN)
+
+
+class AtKey(AtPanel):
+    key: int = Field(ge=1, le=MAX_KEYS)
+
+
+class Timed(AtPanel):
+    at: int = Field(ge=0, lt=2**53)
+
+
+class Touched(Timed):
+    version: str = Field(max_length=64)
+
+
+class SeenAlarm(BaseModel):
+    id: int = Field(ge=0, lt=2**63)
+    occurrence: int
+
+
+class Press(AtKey, Touched):
+    confirmed: bool = False
+    alarm: SeenAlarm | None = None
+
+
+class Hold(AtKey, Timed):
+    pass
+
+
+class Entry(Touched):
+    screen: int
+    field: int = Field(ge=0)
+    text: str = Field(max_length=64)
+
+
+def _console(peer: Peer) -> Console:
+    if peer not in _consoles:
+        _consoles[peer] = Console()
+        peer.on_close[Console] = lambda: _consoles.pop(peer).leave()
+    return _consoles[peer]
+
+
+def _touch(peer: Peer, message: Touched) -> Touch:
+    return Touch(peer.actor, find_panel(peer.access, message.panel), message.version, message.at)
+
+
+@handles("panel_show", Showing)
+def show(peer: Peer, message: Showing) -> Reply:
+    panel = find_panel(peer.access, message.panel)
+    _console(peer).show(peer.actor, panel, message.screen)
+    operator = peer.access.may(Role.OPERATOR, panel.site.id)
+    return {"type": "panel", "panel": panel.id, "version": panel.version, "operator": operator, "time": now_ms()}
+
+
+@handles("panel_press", Press, acts=True)
+def press(peer: Peer, message: Press) -> Reply:
+    seen = {message.alarm.id: message.alarm.occurrence} if message.alarm else None
+    control = _console(peer).press(_touch(peer, message), message.key, confirmed=message.confirmed, seen=seen)
+    return {"type": "control", **describe(control)} if control else _key_state(message, down=True)
+
+
+@handles("panel_hold", Hold)
+def hold(peer: Peer, message: Hold) -> Reply:
+    return _key_state(message, down=_console(peer).keep(peer.actor, message.panel, message.key, message.at))
+
+
+@handles("panel_release", AtKey)
+def release(peer: Peer, message: AtKey) -> Reply:
+    _console(peer).let_go(message.panel, message.key)
+    return _key_state(message, down=False)
+
+
+@handles("panel_enter", Entry, acts=True)
+def enter(peer: Peer, message: Entry) -> Reply:
+    control = _console(peer).enter(_touch(peer, message), message.screen, message.field, message.text)
+    return {"type": "control", **describe(control)}
+
+
+def _key_state(message: AtKey, *, down: bool) -> Reply:
+    return {"type": "panel_key", "panel": message.panel, "key": message.key, "down": down}

@@ -1,0 +1,46 @@
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from scada.accounts.access import Role, access_of
+from scada.api.lookup import visible_sites
+from scada.api.panels import find_panel
+from scada.panels.building import is_real_panel
+from scada.panels.layout import Layout
+from scada.panels.library import OF_DEVICE, library
+
+
+def _glimpse(panel: Layout) -> dict[str, Any]:
+    """Enough to draw its display in the list."""
+    return {**panel.described, "keys": [], "screens": panel.described["screens"][: None if panel.mirror else 1]}
+
+
+def panels(request: HttpRequest) -> HttpResponse:
+    known, sites = library(), []
+    for site in visible_sites(access_of(request)):
+        made = [each for each in known.stored.values() if each.site.id == site.id]
+        served = {each.device.id for each in made if each.device}
+        others = [device for device in site.devices if not device.is_system and device.id not in served]
+        mirrors = (known.find(OF_DEVICE + device.ref) for device in others if is_real_panel(device))
+        shown = sorted([*made, *filter(None, mirrors)], key=lambda each: each.mirror)
+        sites.append((site, shown, [device for device in others if not is_real_panel(device)]))
+    glimpses = {each.id: _glimpse(each) for _, shown, _ in sites for each in shown}
+    return render(request, "panels/panels.html", {"sites": sites, "glimpses": glimpses})
+
+
+def panel(request: HttpRequest, panel_id: str) -> HttpResponse:
+    access = access_of(request)
+    found = find_panel(access, panel_id)
+    context = {
+        "site": found.site,
+        "panel": found,
+        "row_id": library().row_ids.get(found.id),
+        "engineer": access.may(Role.ENGINEER, found.site.id),
+        "kiosk": "kiosk" in request.GET,
+    }
+    return render(request, "panels/panel.html", context)
+
+
+def device_panel(request: HttpRequest, ref: str) -> HttpResponse:
+    return panel(request, OF_DEVICE + ref)

@@ -1,0 +1,189 @@
+"""From a panel's rows, saved or not, to its layout. Admin, its preview and the site file all check through this."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from protocols.values import DataType
+from scada.panels.fields import clock_field, point_field
+from scada.panels.keys import BadKey, lay_out_key, point_at_site
+from scada.panels.layout import Field, KeyLayout, Layout, ScreenLayout
+from scada.panels.markup import CLOCKS, BadLine, Slot, parse_line, split_lines
+from scada.panels.models import MAX_KEYS, Action, Key, Panel, Screen
+from scada.plant.catalog import Catalog, DeviceInfo, PointInfo
+from scada.plant.sitefile.problems import suggest
+
+OWN_PREFIX = "panel_"
+MAX_NAME = 64 - len(OWN_PREFIX)
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    panel: Panel
+    screens: Sequence[Screen]
+    keys: Sequence[Key]
+
+
+@dataclass(frozen=True, slots=True)
+class Mistake:
+    row: Panel | Screen | Key
+    setting: str
+    message: str
+
+    def __str__(self) -> str:
+        if isinstance(self.row, Panel):
+            return self.message
+        return f"{'Screen ' if isinstance(self.row, Screen) else 'Key F'}{self.row.number}: {self.message}"
+
+
+def is_real_panel(device: DeviceInfo | None) -> bool:
+    return device is not None and any(point.location.panel_part for point in device.points)
+
+
+def find_named(plant: Catalog, site: str, near: DeviceInfo | None, name: str) -> PointInfo | None:
+    """site.device.point, device.point, or a point of `near` by its name."""
+    parts = name.split(".")
+    point = plant.points_by_ref.get(".".join([site, near.name if near else ""][: max(3 - len(parts), 0)] + parts))
+    return point if point and point.site.name == site else None
+
+
+def no_such_point(plant: Catalog, site: str, near: DeviceInfo | None, name: str) -> str:
+    prefix = name.rpartition(".")[0]
+    device = plant.devices_by_ref.get(f"{site}.{prefix.removeprefix(f'{site}.')}") if prefix else near
+    names = [f"{prefix}.{point.name}".lstrip(".") for point in device.points[:500]] if device else []
+    hint = suggest(name[:200], names) if device else "Name one at the panel's site, as device.point."
+    return f"There is no point '{name[:200]}'. {hint}".rstrip()
+
+
+class Builder:
+    """It always gives a layout. What is wrong is left out of that, or shown as such, and listed in `mistakes`."""
+
+    def __init__(self, draft: Draft, plant: Catalog) -> None:
+        panel = self._panel = draft.panel
+        self._plant = plant
+        self.mistakes: list[Mistake] = []
+        self.shown: dict[str, PointInfo] = {}
+        """By the name that the lines give each."""
+        site, device = plant.sites[panel.site_id], plant.devices.get(panel.device_id or 0)
+        if device and device.site is not site:
+            self._note(panel, "device", f"{device.ref} is not at the panel's site.")
+            device = None
+        self.layout = Layout(
+            f"{site.name}.{panel.name}",
+            panel.title,
+            site,
+            device,
+            panel.rows,
+            panel.columns,
+            panel.look,
+            mirror=is_real_panel(device),
+        )
+        for screen in sorted(draft.screens, key=lambda screen: screen.number):
+            self._add_screen(screen)
+        for key in sorted(draft.keys, key=lambda key: key.number):
+            self._add_key(key)
+        if not draft.screens and not self.layout.mirror:
+            self._note(panel, "screens", "A panel needs at least one screen.")
+        self._add_trigger()
+        if device and self.layout.mirror:
+            self._add_real_points(device)
+        else:
+            self._add_own_points()
+
+    def _note(self, row: Panel | Screen | Key, setting: str, message: str) -> None:
+        self.mistakes.append(Mistake(row, setting, message))
+
+    def _add_screen(self, screen: Screen) -> None:
+        layout, lines = self.layout, split_lines(screen.lines)
+        if screen.number in layout.screens:
+            self._note(screen, "number", "Another screen has this number.")
+        if len(lines) > layout.rows:
+            self._note(screen, "lines", f"It has {len(lines)} lines, and the display has {layout.rows}.")
+        laid_out = layout.screens[screen.number] = ScreenLayout(screen.number, screen.label, [], [])
+        for row, line in enumerate(lines[: layout.rows]):
+            try:
+                pieces = parse_line(line)
+            except BadLine as error:
+                self._note(screen, "lines", f"Row {row + 1}: {error}")
+                pieces = ["?" * layout.columns]
+            text = ""
+            for piece in pieces:
+                if isinstance(piece, Slot):
+                    field = self._field(screen, row, piece)
+                    if (room := min(field.width, layout.columns - len(text))) > 0:
+                        laid_out.fields.append(replace(field, row=row, column=len(text), width=room))
+                    piece = " " * field.width
+                text += piece
+            if len(text) > layout.columns:
+                cause = f"Row {row + 1} is {len(text)} characters long, and the display has {layout.columns}."
+                self._note(screen, "lines", cause)
+            laid_out.lines.append(text[: layout.columns])
+
+    def _field(self, screen: Screen, row: int, slot: Slot) -> Field:
+        try:
+            field = clock_field(slot) if slot.name in CLOCKS else point_field(slot, self._point(slot.name))
+            if field.edit and self.layout.mirror:
+                raise BadLine("A mirror only shows the real panel. Leave out 'edit'.")
+        except BadLine as error:
+            self._note(screen, "lines", f"Row {row + 1}: {error}")
+            return Field("broken", slot.width or 1)
+        return field
+
+    def _point(self, name: str) -> PointInfo:
+        site, near = self.layout.site, self.layout.device
+        if point := find_named(self._plant, site.name, near, name):
+            self.shown[name] = point
+            return point
+        raise BadLine(no_such_point(self._plant, site.name, near, name))
+
+    def _add_key(self, key: Key) -> None:
+        if key.number in self.layout.keys:
+            self._note(key, "number", "Another key has this number.")
+        try:
+            self.layout.keys[key.number] = lay_out_key(key, self.layout, self._plant)
+        except BadKey as error:
+            self._note(key, error.setting, str(error))
+            self.layout.keys[key.number] = KeyLayout(key.number, key.label, "broken")
+
+    def _add_trigger(self) -> None:
+        panel, layout = self._panel, self.layout
+        if not (panel.trigger_id or panel.trigger_screen):
+            return
+        try:
+            trigger = point_at_site("trigger", panel.trigger_id, layout, self._plant)
+            if layout.mirror:
+                raise BadKey("trigger", "A mirror follows the real panel's screen, so it takes no trigger.")
+            if trigger.type is DataType.STRING or not trigger.location.readable:
+                raise BadKey("trigger", f"A trigger is a number or a state, which {trigger.ref} does not give.")
+            if panel.trigger_screen is not None and panel.trigger_screen not in layout.screens:
+                raise BadKey("trigger_screen", f"There is no screen {panel.trigger_screen} for the trigger to show.")
+        except BadKey as error:
+            self._note(panel, error.setting, str(error))
+        else:
+            layout.trigger, layout.trigger_screen = trigger, panel.trigger_screen
+
+    def _add_real_points(self, device: DeviceInfo) -> None:
+        keys = self.layout.keys
+        for point in device.points:
+            match point.location.panel_part:
+                case ("key", number):
+                    label = "" if point.title in (point.name, f"F{number}") else point.title
+                    keys.setdefault(number, KeyLayout(number, label, Action.NONE.value)).state = point
+                case (part, _):
+                    self.layout.parts[part] = point
+        if "keys" in self.layout.parts and not keys:
+            keys.update({number: KeyLayout(number, "", Action.NONE.value) for number in range(1, MAX_KEYS + 1)})
+        self.layout.keys = dict(sorted(keys.items()))
+
+    def _add_own_points(self) -> None:
+        panel = self._panel
+        own = self.layout.own_device = self._plant.devices.get(panel.own_device_id or 0)
+        rival = self._plant.devices_by_ref.get(f"{self.layout.site.name}.{OWN_PREFIX}{panel.name}")
+        if len(panel.name) > MAX_NAME:
+            self._note(panel, "name", f"A panel's name may have up to {MAX_NAME} characters.")
+        elif rival and rival is not own and (own or not rival.is_system):
+            self._note(panel, "name", f"Its key states would go under {rival.ref}, which exists. Choose another name.")
+        points = {point.name: point for point in own.points} if own else {}
+        if "screen" in points:
+            self.layout.parts["screen"] = points["screen"]
+        for key in self.layout.keys.values():
+            key.state = points.get(f"key{key.number}")

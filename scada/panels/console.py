@@ -1,0 +1,195 @@
+"""One browser at the panels. It says only which key or field; what that does comes from the stored panel."""
+
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from scada.accounts.access import Role
+from scada.alarms import desk as alarms
+from scada.bus.readings import now_ms
+from scada.controls import desk, pulses
+from scada.controls.intent import Actor, Forbidden, Intent, Invalid, NotFound, Refusal
+from scada.controls.models import Control, Kind, State
+from scada.controls.planning import hindrance
+from scada.controls.tagouts import tag_outs
+from scada.events.journal import record
+from scada.loops import OUTAGES
+from scada.panels import presence
+from scada.panels.fields import typed_value
+from scada.panels.layout import Layout
+from scada.panels.models import ALARM_SCREEN, Action
+from scada.plant.catalog import PointInfo, catalog
+from scada.plant.present import present
+
+LATE_MS = 2000
+"""A press that takes longer to arrive does nothing."""
+EARLY_MS = 500
+BOUNCE_MS = 500
+"""A second press within this time is the other half of a double tap."""
+PAGING = (Action.SCREEN, Action.ALARMS)
+
+
+@dataclass(frozen=True, slots=True)
+class Touch:
+    """What goes with every press."""
+
+    actor: Actor
+    panel: Layout
+    version: str
+    at: int
+    """When it happened, in ms on the server's clock."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Held:
+    site_id: int
+    state: PointInfo | None
+    control: Control | None
+
+
+def _in_time(at: int) -> bool:
+    return -EARLY_MS <= now_ms() - at <= LATE_MS
+
+
+def _may_operate(actor: Actor, site_id: int) -> bool:
+    return actor.access is not None and actor.access.may(Role.OPERATOR, site_id)
+
+
+class Console:
+    def __init__(self) -> None:
+        self._holder = secrets.token_hex(8)
+        self._held: dict[tuple[str, int], _Held] = {}
+        self._last: dict[tuple[str, str], tuple[int, Control | None]] = {}
+        """When each key or field last acted, and with what."""
+        self._screens: dict[str, PointInfo | None] = {}
+
+    def show(self, actor: Actor, panel: Layout, screen: int) -> None:
+        """A viewer's paging stays in their browser, since a PLC may act on the screen's point."""
+        known = screen in panel.screens or screen == ALARM_SCREEN
+        if known and not panel.mirror and _may_operate(actor, panel.site.id):
+            point = self._screens[panel.id] = panel.parts.get("screen")
+            presence.tell(point, self._holder, screen, presence.SCREEN_MS)
+
+    def press(
+        self, touch: Touch, number: int, *, confirmed: bool = False, seen: Mapping[int, int] | None = None
+    ) -> Control | None:
+        """Raises `Refusal`. The key is then down until it is let go, or not kept.
+
+        `seen` is for an acknowledge key: the occurrence of the alarm on display, by its id.
+        """
+        panel, name = touch.panel, f"F{number}"
+        if (key := panel.keys.get(number)) is None or key.action not in Action.values:
+            raise NotFound(f"{name} is not set up.")
+        with nullcontext() if key.action in PAGING else _journalling_refusal(touch, name):
+            self._check(touch, name)
+            if key.confirm and not confirmed:
+                raise Refusal("It has to be confirmed.")
+            intent = _toggled(key.intent) if key.intent and key.action == Action.TOGGLE else key.intent
+        self.let_go(panel.id, number)
+        control = _issue(touch, name, intent) if intent else None
+        if key.action == Action.ACKNOWLEDGE and seen:
+            alarms.acknowledge(_at_panel(touch, name), seen, seen=seen)
+        elif key.action == Action.NONE:  # Its state may be served to a PLC, which makes it as good as a control.
+            _journal(touch, f"{name} {key.label}".rstrip() + ": pressed.", "pressed")
+        self._last[panel.id, name] = touch.at, control
+        holding = control if control and control.kind == Kind.HOLD else None
+        self._held[panel.id, number] = _Held(panel.site.id, key.state, holding)
+        presence.key_down(key.state, self._holder)
+        return control
+
+    def keep(self, actor: Actor, panel_id: str, number: int, at: int) -> bool:
+        """False if the key no longer counts as down."""
+        if (held := self._held.get((panel_id, number))) is None:
+            return False
+        kept = _in_time(at) and _may_operate(actor, held.site_id)
+        if kept and held.control:
+            kept = not hindrance(catalog(), held.control, tag_outs()) and pulses.keep_holding(held.control)
+        if kept:
+            presence.key_still_down(held.state, self._holder)
+        else:
+            self.let_go(panel_id, number)
+        return kept
+
+    def let_go(self, panel_id: str, number: int) -> None:
+        if held := self._held.pop((panel_id, number), None):
+            presence.withdraw(held.state, self._holder)
+            if held.control:
+                pulses.let_go(held.control)
+
+    def enter(self, touch: Touch, screen: int, place: int, text: str) -> Control:
+        """`place` counts the screen's fields from 0. Raises `Refusal`."""
+        name = f"field {place + 1} of screen {screen}"
+        with _journalling_refusal(touch, name):
+            self._check(touch, name)
+        fields = touch.panel.screens[screen].fields if screen in touch.panel.screens else []
+        if place >= len(fields) or not (field := fields[place]).edit or field.point is None:
+            raise Invalid("That is not a field that can be edited.")
+        control = _issue(touch, name, Intent(point=field.point.ref, value=typed_value(field, text)))
+        self._last[touch.panel.id, name] = touch.at, control
+        return control
+
+    def leave(self) -> None:
+        for panel_id, number in list(self._held):
+            with suppress(*OUTAGES):  # It lapses by itself, and the other keys must still be let go.
+                self.let_go(panel_id, number)
+        for point in self._screens.values():
+            presence.withdraw(point, self._holder)
+
+    def _check(self, touch: Touch, name: str) -> None:
+        panel = touch.panel
+        if not _may_operate(touch.actor, panel.site.id):
+            raise Forbidden("This needs the operator role.")
+        if panel.mirror:
+            raise Refusal("A mirror only shows the real panel.")
+        if not _in_time(touch.at):
+            raise Refusal("The press came too late. Nothing sent.")
+        if touch.version != panel.version:
+            raise Refusal("The panel has been edited. Nothing sent.")
+        if earlier := self._last.get((panel.id, name)):
+            at, control = earlier
+            if abs(touch.at - at) < BOUNCE_MS:
+                raise Refusal("It was pressed twice, and acted once.")
+            if control and Control.objects.filter(pk=control.pk, state=State.SENT).exists():
+                raise Refusal("The last press is still being sent.")
+
+
+def _issue(touch: Touch, name: str, intent: Intent) -> Control:
+    pressed = datetime.fromtimestamp(min(touch.at, now_ms()) / 1000, UTC)
+    return desk.issue(_at_panel(touch, name), intent, asked=pressed)
+
+
+def _at_panel(touch: Touch, name: str) -> Actor:
+    actor = touch.actor
+    return Actor(actor.name, f"{actor.origin}, {name} on panel {touch.panel.id}", actor.access)
+
+
+def _toggled(intent: Intent) -> Intent:
+    point = catalog().points_by_ref.get(intent.point or "")
+    if point is None or not (now := present([point])[0]).good:
+        raise Refusal("Its state is not known, so it cannot be toggled.")
+    return Intent(point=point.ref, value=not now.value)
+
+
+@contextmanager
+def _journalling_refusal(touch: Touch, name: str) -> Iterator[None]:
+    try:
+        yield
+    except Refusal as refusal:
+        _journal(touch, f"{name}: refused. {refusal}", "refused")
+        raise
+
+
+def _journal(touch: Touch, text: str, outcome: str) -> None:
+    panel, actor = touch.panel, touch.actor
+    subject = panel.own_device or panel.device
+    record(
+        "control",
+        f"Panel {panel.title}: {text}",
+        site_id=panel.site.id,
+        ref=subject.ref if subject else "",
+        user=actor.name,
+        origin=actor.origin,
+        data={"outcome": outcome},
+    )

@@ -1,0 +1,108 @@
+"""A panel for a device that has none, made from its points."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice
+
+from protocols.specs import CommandMode, Role
+from protocols.values import DataType
+from scada.panels.building import Draft, is_real_panel
+from scada.panels.fields import is_text, places_of, spelling, states_of
+from scada.panels.markup import escape, split_lines
+from scada.panels.models import MAX_KEYS, MAX_SCREEN, Action, Key, Panel, Screen
+from scada.plant.catalog import DeviceInfo, PointInfo
+
+ROWS, COLUMNS = 4, 36
+PER_SCREEN = ROWS - 1
+MAX_UNIT, MAX_WORDS = 6, 17
+GROUP_KEYS = 12
+PULSE_MS = 500
+
+
+def generate(device: DeviceInfo) -> Draft:
+    """Unsaved rows."""
+    panel = Panel(site_id=device.site.id, device_id=device.id, name=device.name[:32], label=device.title)
+    if is_real_panel(device):
+        return Draft(panel, [], [])
+    panel.rows, panel.columns = ROWS, COLUMNS
+    screens: list[Screen] = []
+    keys: list[Key] = []
+    for group, points in _groups(device).items():
+        if len(keys) < GROUP_KEYS and len(screens) < MAX_SCREEN:
+            keys.append(Key(label=_fit(group, 32).rstrip(), action=Action.SCREEN.value, screen=len(screens) + 1))
+        screens += _screens(group, points)
+    if len(screens) > MAX_SCREEN:
+        screens[MAX_SCREEN - 1 :] = [Screen(label="More", lines="The other points are on\nthe device's page.")]
+    screens = screens or [Screen(label="No points", lines="This device has no points\nto show.")]
+    keys += islice(_control_keys(device), MAX_KEYS - 1 - len(keys))
+    keys.append(Key(label="Ack alarm", action=Action.ACKNOWLEDGE.value))
+    for number, screen in enumerate(screens, 1):
+        screen.number = number
+    for number, key in enumerate(keys, 1):
+        key.number = number
+    return Draft(panel, screens, keys)
+
+
+def _groups(device: DeviceInfo) -> dict[str, list[PointInfo]]:
+    shown = [
+        point
+        for point in device.points
+        if not (point.problem or point.location.timed) and (point.location.readable or _editable(point))
+    ]
+    groups = defaultdict(list)
+    for point in shown:
+        groups[point.group or "Points"].append(point)
+    summary = [point for point in shown if point.key]
+    return {"Summary": summary, **groups} if summary and len(groups) > 1 else groups
+
+
+def _screens(group: str, points: list[PointInfo]) -> Iterator[Screen]:
+    starts = range(0, len(points), PER_SCREEN)
+    for page, start in enumerate(starts, 1):
+        count = f" {page}/{len(starts)}" if len(starts) > 1 else ""
+        heading = (_fit(group.upper(), COLUMNS - 6 - len(count)).rstrip() + count).ljust(COLUMNS - 5)
+        lines = [escape(heading) + "{clock 5}", *map(_line, points[start : start + PER_SCREEN])]
+        yield Screen(label=_fit(group, 54).rstrip() + count, lines="\n".join(lines))
+
+
+def _line(point: PointInfo) -> str:
+    unit = ""
+    if is_text(point):
+        longest = max(map(len, states_of(point).values()), default=MAX_WORDS)
+        width = min(max(longest, MAX_UNIT + 2), MAX_WORDS)
+        size = str(width)
+    else:
+        places = min(places_of(point), 6)
+        width = 12 if point.type.limits[1] > 2**32 and point.type is not DataType.FLOAT32 else max(8, places + 4)
+        size, unit = f"{width}.{places}", " " + _fit(point.unit, MAX_UNIT)
+    field = f"{{{spelling(point, point.device)} {size}{' edit' if _editable(point) else ''}}}"
+    return f"{escape(_fit(point.title, COLUMNS - width - len(unit) - 1))} {field}{escape(unit)}".rstrip()
+
+
+def _fit(text: str, width: int) -> str:
+    text = "".join(letter if letter.isprintable() else " " for letter in " ".join(split_lines(text)))
+    return text.ljust(width) if len(text) <= width else text[: width - 1] + "…"
+
+
+def _controllable(point: PointInfo) -> bool:
+    return point.writable and not (point.device.port and point.device.port.role is Role.SLAVE)
+
+
+def _editable(point: PointInfo) -> bool:
+    plain = point.location.writable and not point.lower_output_id and point.type is not DataType.STRING
+    # A lower output is only ever pulsed, through the point that names it.
+    pulsed = plain and point.type is DataType.BOOL and any(o.lower_output_id == point.id for o in point.device.points)
+    return _controllable(point) and plain and not pulsed
+
+
+def _control_keys(device: DeviceInfo) -> Iterator[Key]:
+    """Each asks first, since nobody chose to put it within one touch."""
+    for point in device.points:
+        if _controllable(point) and (point.location.timed or point.lower_output_id):
+            for action in (Action.RAISE, Action.LOWER):
+                label = _fit(f"{action.label} {point.title}", 32).rstrip()
+                yield Key(label=label, action=action.value, point_id=point.id, duration_ms=PULSE_MS, confirm=True)
+    for command in device.spec.commands:
+        if command.mode is CommandMode.ON_DEMAND and device.port and device.port.role is Role.MASTER:
+            label = _fit(f"Run {command.name}", 32).rstrip()
+            yield Key(label=label, action=Action.COMMAND.value, command=command.name, confirm=True)

@@ -1,0 +1,118 @@
+"""From a stored key to what it does, or why it cannot."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from protocols.errors import Refused
+from protocols.values import DataType
+from scada.bus.readings import Quality
+from scada.controls.intent import Intent, Refusal
+from scada.controls.planning import HOLD, plan, require_writable
+from scada.panels.layout import KeyLayout, Layout
+from scada.panels.models import Action, Key
+from scada.plant.catalog import Catalog, DeviceInfo, PointInfo
+from scada.plant.present import Reading
+from scada.plant.scaling import parse
+from scada.plant.sitefile.problems import suggest
+
+SETTINGS: dict[str, tuple[str, ...]] = {
+    Action.NONE: ("confirm",),
+    Action.SCREEN: ("screen",),
+    Action.ALARMS: (),
+    Action.SET: ("point", "value", "confirm"),
+    Action.TOGGLE: ("point", "confirm"),
+    Action.MOMENTARY: ("point", "confirm"),
+    Action.RAISE: ("point", "duration_ms", "confirm"),
+    Action.LOWER: ("point", "duration_ms", "confirm"),
+    Action.COMMAND: ("device", "command", "value", "confirm"),
+    Action.ACKNOWLEDGE: ("confirm",),
+}
+"""What each action takes."""
+ALL_SETTINGS = ("screen", "point", "value", "duration_ms", "device", "command", "confirm")
+
+T = TypeVar("T")
+
+_UNREAD = Reading(None, Quality.UNKNOWN, None)
+
+
+class BadKey(Exception):
+    def __init__(self, setting: str, message: str) -> None:
+        super().__init__(message)
+        self.setting = setting
+
+
+def lay_out_key(key: Key, panel: Layout, plant: Catalog) -> KeyLayout:
+    if panel.mirror and key.action != Action.NONE:
+        raise BadKey("action", "A mirror only shows the keys of the real panel, so they can have no action.")
+    for setting in ALL_SETTINGS:
+        if key.serializable_value(setting) and setting not in SETTINGS[key.action]:
+            raise BadKey(setting, f"A key whose action is '{key.action}' takes no '{setting}'.")
+    laid_out = KeyLayout(key.number, key.label, key.action, key.confirm, key.screen)
+    if key.action == Action.SCREEN and key.screen not in panel.screens:
+        raise BadKey("screen", f"There is no screen {key.screen}." if key.screen else "Give the screen to go to.")
+    if key.action == Action.COMMAND:
+        laid_out.intent = _command(key, plant.devices.get(key.device_id or 0) or panel.device, panel, plant)
+    elif "point" in SETTINGS[key.action]:
+        laid_out.intent = _control(key, point_at_site("point", key.point_id, panel, plant), plant)
+    if key.led_id or key.led_value:
+        led = laid_out.led = point_at_site("led", key.led_id, panel, plant)
+        if led.type is DataType.STRING or not led.location.readable:
+            raise BadKey("led", f"An LED follows a number or a state, which {led.ref} does not give.")
+        if key.led_value:
+            laid_out.led_value = float(_blaming("led_value", lambda: parse(led, key.led_value)))
+    return laid_out
+
+
+def point_at_site(setting: str, point_id: int | None, panel: Layout, plant: Catalog) -> PointInfo:
+    if (point := plant.points.get(point_id or 0)) is None:
+        raise BadKey(setting, f"'{setting}' is missing.")
+    if point.site is not panel.site:
+        raise BadKey(setting, f"{point.ref} is not at the panel's site.")
+    return point
+
+
+def _blaming(setting: str, attempt: Callable[[], T]) -> T:
+    try:
+        return attempt()
+    except (Refused, Refusal) as error:
+        raise BadKey(setting, error.words() if isinstance(error, Refused) else str(error)) from None
+
+
+def _control(key: Key, point: PointInfo, plant: Catalog) -> Intent:
+    _blaming("point", lambda: require_writable(point))
+    if key.action == Action.SET:
+        if not key.value:
+            raise BadKey("value", "Give the value to set.")
+        return _planned("value", Intent(point=point.ref, value=key.value), point, plant)
+    if key.action in (Action.TOGGLE, Action.MOMENTARY):
+        if point.type is not DataType.BOOL or point.location.timed:
+            raise BadKey("point", f"A {key.action} key needs an on/off output, which {point.ref} is not.")
+        if key.action == Action.TOGGLE and not point.location.readable:
+            raise BadKey("point", f"{point.ref} cannot be read, so it cannot be toggled. Use two set keys.")
+        return Intent(point=point.ref, action=HOLD if key.action == Action.MOMENTARY else None)
+    intent = Intent(point=point.ref, action=key.action, duration_ms=key.duration_ms)
+    if point.location.timed or point.type is DataType.BOOL:
+        return _planned("duration_ms", intent, point, plant)
+    if not point.step or point.type is DataType.STRING:
+        raise BadKey("point", f"{point.ref} has no step, so it cannot be raised or lowered.")
+    if key.duration_ms:
+        raise BadKey("duration_ms", f"{point.ref} moves by its step, so the key takes no 'duration_ms'.")
+    return intent
+
+
+def _command(key: Key, device: DeviceInfo | None, panel: Layout, plant: Catalog) -> Intent:
+    if device is None or device.site is not panel.site:
+        raise BadKey("device", "Give a device at the panel's site, for the command to run on.")
+    commands = [command.name for command in device.spec.commands]
+    actions = [action.name for action in device.port.driver.actions] if device.port else []
+    if key.command in commands:
+        return _planned("command", Intent(device=device.ref, command=key.command), device, plant)
+    if key.command in actions:
+        return _planned("value", Intent(device=device.ref, action=key.command, value=key.value or None), device, plant)
+    hint = suggest(key.command, commands + actions)
+    raise BadKey("command", f"{device.ref} has no command '{key.command}'. {hint}".rstrip())
+
+
+def _planned(setting: str, intent: Intent, subject: PointInfo | DeviceInfo, plant: Catalog) -> Intent:
+    _blaming(setting, lambda: plan(plant, subject, intent, lambda _: _UNREAD))
+    return intent

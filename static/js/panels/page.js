@@ -1,0 +1,76 @@
+// A panel's page: the panel itself, the list of its screens, and the kiosk.
+
+import { api, words } from "../api.js";
+import { byId, el, embedded } from "../dom.js";
+import { Link } from "./link.js";
+import { Panel } from "./panel.js";
+
+/** More would bury the page. The keypad reaches every screen by its number. */
+const LISTED_SCREENS = 40;
+const KIOSK_MARGIN = 0.97;
+
+const mount = byId("mount");
+/** @type {Panel} */
+let panel;
+let reloading = false;
+
+/** @param {import("./layout.js").Layout} layout @param {number} [screen] */
+function show(layout, screen) {
+  const link = new Link(layout, reload);
+  panel = new Panel(layout, link, screen);
+  if (layout.mirror) link.show();
+  mount.replaceChildren(panel.face.element);
+  const screens = layout.mirror || layout.screens.length < 2 ? [] : layout.screens.slice(0, LISTED_SCREENS);
+  byId("screens").replaceChildren(...screens.map(screenButton));
+  fit();
+}
+
+/** @param {import("./layout.js").Screen} screen */
+function screenButton({ number, label }) {
+  const onclick = () => {
+    panel.terminal?.go(number);
+    panel.face.element.focus({ preventScroll: true });
+    panel.draw();
+  };
+  return el("button", { type: "button", class: "small quiet", onclick }, el("b", {}, String(number)), ` ${label}`);
+}
+
+/** A wall screen must follow an edit with nobody there to reload it. */
+async function reload() {
+  if (reloading) return;
+  reloading = true;
+  try {
+    const layout = await api(`panels/${panel.layout.id}`);
+    if (layout.version === panel.layout.version) return;
+    panel.end();
+    show(layout, panel.terminal?.number);
+  } catch (error) {
+    panel.terminal?.notices.problem(words(error));
+  } finally {
+    reloading = false;
+  }
+}
+
+/** Everything on the panel is sized in em, so in the kiosk one number makes it fill the screen. */
+function fit() {
+  const { element } = panel.face;
+  element.style.fontSize = "";
+  if (!document.body.classList.contains("kiosk")) return;
+  const scale = Math.min(mount.clientWidth / element.offsetWidth, mount.clientHeight / element.offsetHeight);
+  element.style.fontSize = `${Number.parseFloat(getComputedStyle(element).fontSize) * scale * KIOSK_MARGIN}px`;
+}
+
+/** The address remembers it, since a browser enters full screen only for a click. @param {boolean} on */
+function setKiosk(on) {
+  document.body.classList.toggle("kiosk", on);
+  history.replaceState(null, "", location.pathname + (on ? "?kiosk" : ""));
+  if (on) document.documentElement.requestFullscreen?.().catch(() => {});
+  else if (document.fullscreenElement) document.exitFullscreen();
+  panel.face.element.focus({ preventScroll: true });
+  fit();
+}
+
+show(embedded("panel"));
+byId("kiosk").addEventListener("click", () => setKiosk(true));
+byId("leave-kiosk").addEventListener("click", () => setKiosk(false));
+new ResizeObserver(() => requestAnimationFrame(fit)).observe(mount);

@@ -1,0 +1,291 @@
+// The panel's mind: which screen is up, what is being typed, and what each key does about it.
+
+import { api } from "../api.js";
+import { live } from "../live.js";
+import { AlarmScreen } from "./alarm-screen.js";
+import { Entry } from "./entry.js";
+import { ALARM_SCREEN, isPaging } from "./layout.js";
+import { Notices } from "./notices.js";
+import { messagePicture, screenPicture } from "./pictures.js";
+
+/** @typedef {import("./layout.js").Key} Key */
+
+const BOUNCE_MS = 500;
+const CONFIRM_MS = 10_000;
+/** What was typed and left must not be entered by the next person to pass. */
+const ABANDON_MS = 30_000;
+
+export class Terminal {
+  /** @type {Entry | null} */
+  #entry = null;
+  /** A screen's number, being typed. */
+  #jump = "";
+  /** @type {{ key: Key, since: number, armed: boolean } | null} A held key is armed by Enter, and then held. */
+  #question = null;
+  /** @type {Map<number, number>} When each key last acted. */
+  #acted = new Map();
+  #touched = 0;
+  #triggered = 0;
+  /** Where to go back to, from the alarms and from a forced screen. */
+  #before = { alarms: 0, forced: 0 };
+  #layout;
+  #readings;
+  #link;
+
+  /**
+   * @param {import("./layout.js").Layout} layout @param {import("./readings.js").Readings} readings
+   * @param {import("./link.js").Link | null} link None in a preview. @param {number} [start]
+   */
+  constructor(layout, readings, link, start = 0) {
+    this.#layout = layout;
+    this.#readings = readings;
+    this.#link = link;
+    this.number = 0;
+    this.alarms = new AlarmScreen(layout);
+    this.notices = new Notices(layout, () => !this.engaged);
+    this.endings = [this.alarms.end, ...this.notices.endings, live.on("close", () => this.#abandon())];
+    this.go(this.#find(start) ? start : (layout.screens[0]?.number ?? 0));
+  }
+
+  get screen() {
+    return this.#find(this.number);
+  }
+
+  /** In the middle of typing or of a question. */
+  get engaged() {
+    return Boolean(this.#entry || this.#jump || this.#question);
+  }
+
+  /** What to do next, in words. */
+  get hint() {
+    if (this.#question) {
+      const { key, armed } = this.#question;
+      return `F${key.number} ${key.label}: ${armed ? "now hold the key." : "Enter confirms, and Clear cancels."}`;
+    }
+    const alarm = this.number === ALARM_SCREEN && this.alarms.shown;
+    if (alarm) return `${alarm.source}: ${alarm.message}.${alarm.acknowledged ? "" : " Enter acknowledges it."}`;
+    return this.#entry?.hint ?? "";
+  }
+
+  /** @param {number} number */
+  go(number) {
+    this.#abandon();
+    if (number === ALARM_SCREEN && this.number !== ALARM_SCREEN) {
+      this.#before.alarms = this.number;
+      this.alarms.showWorst();
+    }
+    this.number = number;
+    const { screens, keys, trigger } = this.#layout;
+    // The neighbours too, so that paging never shows a screen without its values.
+    const at = screens.findIndex((screen) => screen.number === number);
+    const near = screens.length <= 20 ? screens : [-1, 0, 1].map((way) => screens.at((at + way) % screens.length));
+    const shown = near.flatMap((screen) => screen?.fields.map((field) => field.point));
+    this.#readings.follow([trigger, ...keys.map((key) => key.led), ...shown]);
+    this.#link?.show(number);
+  }
+
+  /** Attends to what time and the trigger have changed, and gives what the display is to show. */
+  picture() {
+    const now = performance.now();
+    if (this.#question && now - this.#question.since > CONFIRM_MS) this.#question = null;
+    if (now - this.#touched > ABANDON_MS) this.#abandon();
+    this.#obeyTrigger();
+    const notice = this.notices.picture();
+    if (notice) return notice;
+    if (this.#question) {
+      const { key, armed, since } = this.#question;
+      const text = armed ? `NOW HOLD F${key.number}` : `${key.label || `F${key.number}`}?\nENT=YES  CLR=NO`;
+      return messagePicture(this.#layout, text, now - since);
+    }
+    if (this.#jump) return messagePicture(this.#layout, `GO TO SCREEN ${this.#jump}`);
+    if (this.number === ALARM_SCREEN) return this.alarms.picture();
+    if (!this.screen) return messagePicture(this.#layout, "NO SCREENS");
+    const picture = screenPicture(this.#layout, this.screen, this.#readings);
+    this.#entry?.drawOn(picture);
+    return picture;
+  }
+
+  /** A key of the keypad, by its name or its character. @param {string} name @param {number} when */
+  keypad(name, when) {
+    this.#touched = when;
+    const covered = this.notices.dismiss();
+    if (covered && (name === "enter" || (name === "clear" && !this.#entry?.spoilt))) return;
+    if (name !== "enter" && this.#question) this.#question = null;
+    else if (name === "enter") this.#enter(when);
+    else if (name === "clear") this.#clear();
+    else if (name === "erase") this.#erase();
+    else if (name === "up" || name === "down") this.#upOrDown(name === "up" ? 1 : -1);
+    else if (name === "left" || name === "right") this.#move(name === "right" ? 1 : -1);
+    else if (name === "home") this.go(this.#layout.screens[0]?.number ?? 0);
+    else if (name === "alarms") this.go(this.number === ALARM_SCREEN ? this.#before.alarms : ALARM_SCREEN);
+    else this.#type(name);
+  }
+
+  /** A touch on the display chooses the nearest field on that row. @param {{ row: number, column: number }} cell */
+  touch({ row, column }) {
+    this.#touched = performance.now();
+    if (this.notices.dismiss() || this.#question || this.#jump) return;
+    const line = Math.min(Math.max(Math.floor(row), 0), this.#layout.rows - 1);
+    const away = (/** @type {Entry} */ { field }) =>
+      Math.abs(field.column + field.width / 2 - column) - field.width / 2;
+    const onRow = this.#entries().filter(({ field }) => field.row === line);
+    this.#choose(onRow.sort((a, b) => away(a) - away(b))[0]);
+  }
+
+  /** A function key goes down. @param {Key} key @param {number} when */
+  press(key, when) {
+    const armed = this.#question?.armed && this.#question.key === key;
+    if (!isPaging(key) && !armed && when - (this.#acted.get(key.number) ?? -Infinity) < BOUNCE_MS) return;
+    this.#touched = when;
+    this.notices.dismiss();
+    this.#abandon();
+    if (isPaging(key)) {
+      this.go(key.screen ?? ALARM_SCREEN);
+      if (key.state && this.#link?.operator) this.#link.press(key.number, when, {}, () => {}).catch(() => {});
+    } else if (this.#mayOperate()) {
+      if (key.action === "acknowledge" && !this.#showAlarmToAcknowledge()) return;
+      if (key.confirm && !armed) this.#question = { key, since: when, armed: false };
+      else this.#send(key, when);
+    }
+  }
+
+  /** @param {Key} key */
+  release(key) {
+    this.#link?.release(key.number);
+  }
+
+  /** @param {number} number */
+  #find(number) {
+    return this.#layout.screens.find((screen) => screen.number === number);
+  }
+
+  #abandon() {
+    this.#entry = this.#question = null;
+    this.#jump = "";
+  }
+
+  #obeyTrigger() {
+    const { trigger, trigger_screen } = this.#layout;
+    const value = this.#link ? this.#readings.number(trigger) : null;
+    if (value === null || value === this.#triggered) return;
+    const was = this.#triggered && (trigger_screen ?? this.#triggered);
+    this.#triggered = value;
+    const wanted = value ? (trigger_screen ?? value) : this.number === was ? this.#before.forced : 0;
+    if (!this.#find(wanted) && wanted !== ALARM_SCREEN) return;
+    if (value && this.number !== was) this.#before.forced = this.number;
+    this.go(wanted);
+  }
+
+  #mayOperate() {
+    if (!this.#link) this.notices.pass("PREVIEW\nNothing is sent");
+    else if (this.#link.operator === false) this.notices.problem("VIEW ONLY.\nOperators may act.");
+    else if (!this.#link.operator) this.notices.problem("NOT SENT.\nStill connecting.");
+    return Boolean(this.#link?.operator);
+  }
+
+  #showAlarmToAcknowledge() {
+    this.go(ALARM_SCREEN);
+    if (this.alarms.shown?.acknowledged) this.alarms.showWorst();
+    return Boolean(this.alarms.waiting);
+  }
+
+  /** @param {Key} key @param {number} when */
+  #send(key, when) {
+    const shown = key.action === "acknowledge" ? this.alarms.shown : null;
+    const more = { confirmed: key.confirm, alarm: shown && { id: shown.id, occurrence: shown.occurrence } };
+    const lapsed = () =>
+      key.action === "momentary" &&
+      !this.notices.status.trouble &&
+      this.notices.problem("KEY RELEASED.\nPress it again.");
+    this.#acted.set(key.number, when);
+    if (this.#link) this.notices.follow(this.#link.press(key.number, when, more, lapsed));
+  }
+
+  /** @param {number} when */
+  #enter(when) {
+    if (this.#question) this.#confirm(this.#question, when);
+    else if (this.#jump) {
+      const number = Number(this.#jump);
+      this.#jump = "";
+      if (this.#find(number)) this.go(number);
+      else this.notices.pass(`NO SCREEN ${number}`);
+    } else if (when - (this.#acted.get(0) ?? -Infinity) < BOUNCE_MS) return;
+    else if (this.number === ALARM_SCREEN) this.#acknowledge(when);
+    else if (!this.#entry) this.#move(1);
+    else if (this.#entry.text) this.#write(this.#entry, when);
+    else this.#entry = null;
+  }
+
+  /** @param {{ key: Key, since: number, armed: boolean }} question @param {number} when */
+  #confirm({ key, since, armed }, when) {
+    if (armed) return;
+    this.#question = key.action === "momentary" ? { key, since: when, armed: true } : null;
+    if (this.#question || when - since > CONFIRM_MS) return;
+    this.#acted.set(0, when);
+    this.#send(key, when);
+    this.release(key);
+  }
+
+  /** @param {number} when */
+  #acknowledge(when) {
+    const alarm = this.alarms.shown;
+    if (!alarm || alarm.acknowledged || !this.#mayOperate()) return;
+    this.#acted.set(0, when);
+    const body = { occurrence: alarm.occurrence };
+    this.notices.follow(api(`alarms/${alarm.id}/acknowledge`, { body }).then(() => null));
+  }
+
+  /** After a refusal the field is chosen again, ready for another try. @param {Entry} entry @param {number} when */
+  async #write(entry, when) {
+    const { number } = this;
+    this.#entry = null;
+    if (!this.#mayOperate() || !this.#link) return;
+    this.#acted.set(0, when);
+    const taken = await this.notices.follow(this.#link.enter(number, entry.place, entry.take(), when));
+    if (!taken && this.number === number && !this.engaged && live.connected) this.#entry = entry;
+  }
+
+  #clear() {
+    if (this.#entry?.text || this.#entry?.spoilt) this.#entry.clear();
+    else if (this.engaged) this.#abandon();
+    else if (this.number === ALARM_SCREEN) this.go(this.#before.alarms);
+  }
+
+  #erase() {
+    this.#entry?.erase();
+    this.#jump = this.#jump.slice(0, -1);
+  }
+
+  /** @param {string} character */
+  #type(character) {
+    const fault = this.#entry?.type(character);
+    if (fault) this.notices.problem(fault);
+    else if (!this.#entry && /\d/.test(character)) this.#jump = (this.#jump + character).slice(-3);
+  }
+
+  /** @param {1 | -1} way Up is 1. */
+  #upOrDown(way) {
+    const { screens } = this.#layout;
+    const at = screens.findIndex((screen) => screen.number === this.number);
+    if (this.#entry) this.#entry.step(way, this.#readings.number(this.#entry.field.point));
+    else if (this.number === ALARM_SCREEN) this.alarms.turn(way > 0 ? -1 : 1);
+    else this.go(screens.at((at - way) % screens.length)?.number ?? 0);
+  }
+
+  #entries() {
+    return (this.screen?.fields ?? []).flatMap((field, place) => (field.edit ? [new Entry(field, place)] : []));
+  }
+
+  /** Past the last field, none is chosen. @param {1 | -1} way */
+  #move(way) {
+    const entries = this.#entries();
+    const at = entries.findIndex(({ place }) => place === this.#entry?.place);
+    this.#choose(at < 0 ? entries.at(Math.min(way, 0)) : entries[at + way]);
+  }
+
+  /** @param {Entry | undefined} entry */
+  #choose(entry) {
+    this.#abandon();
+    if (entry && (!this.#link || this.#mayOperate())) this.#entry = entry;
+  }
+}

@@ -1,4 +1,4 @@
-"""The RTM705 manual's timing example on a paced line: python bench/horner_scan.py
+"""The RTM705 manual's timing example on a paced line: python -m bench.horner_scan
 
 16 panels, 250 bits, 250 words, 19,200 baud; 10 ms after a broadcast, and 4 ms before each reply.
 """
@@ -6,11 +6,8 @@
 import statistics
 import sys
 import time
-from multiprocessing import get_context
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-
+from bench.measuring import FORK
 from protocols.horner.driver import DRIVER
 from protocols.host import Sample
 from protocols.line import Line, LineSettings
@@ -20,8 +17,6 @@ from protocols.simulation import Simulation, wall_clock
 from protocols.specs import DeviceSpec, PointSpec, PortSpec
 from protocols.standalone import MemoryHost
 
-FORK = get_context("fork")
-"""The simulator gets a process of its own: a real device does not share our interpreter lock."""
 TARGET_MS = 680
 MANUAL_MS = 1090
 PANELS = 16

@@ -1,0 +1,13 @@
+"""Runs the benchmarks one after another: python -m bench [NAME ...]. The soak runs only when named."""
+
+import subprocess
+import sys
+
+USUAL = ("compare", "lines", "horner_scan", "history", "alarms", "import_points", "idle")
+
+failed = []
+for name in sys.argv[1:] or USUAL:
+    print(f"\n== {name}", flush=True)
+    if subprocess.run([sys.executable, "-u", "-m", f"bench.{name}"], check=False).returncode:
+        failed.append(name)
+sys.exit(f"Could not be run: {', '.join(failed)}" if failed else 0)

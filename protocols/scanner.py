@@ -70,6 +70,8 @@ class Scanner:
         """How often the end of the command list has been reached."""
         self.scan_time = 0.0
         """Seconds that the line spent on the last whole scan."""
+        self.error_replies = 0
+        """Tries that failed although the line got a valid reply, as with an exception or a gateway's refusal."""
         self._clock = clock
         self._health = {device.id: _Health() for device in master.port.devices}
         self.entries = [
@@ -160,12 +162,16 @@ class Scanner:
 
     def _run(self, entry: Entry) -> Next | None:
         started, heard = self._clock(), self.master.line.counters.frames_received
+        counters = self.master.line.counters
+        unanswered = counters.unanswered
         try:
             more = entry.poll.run()
-        except (Unanswered, LineError, Refused):
+        except (LineError, Refused):
             raise
-        except ProtocolError:
-            self._answered(entry)
+        except ProtocolError as fault:
+            self.error_replies += counters.frames_received != heard and counters.unanswered == unanswered
+            if not isinstance(fault, Unanswered):
+                self._answered(entry)
             raise
         finally:
             self._busy += self._clock() - started

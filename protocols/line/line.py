@@ -37,6 +37,13 @@ class Counters:
     bytes_received: int = 0
     timeouts: int = 0
     bad_frames: int = 0
+    answered: int = 0
+    """Requests that got a valid reply, however many frames it had."""
+    unanswered: int = 0
+    response_seconds: float = 0.0
+    """Over all that were answered: from the request's first byte to the end of the reply's first frame."""
+    busy_seconds: float = 0.0
+    """A master's: spent on its requests and on waiting for their replies, whether or not they came."""
 
 
 class Line:
@@ -45,6 +52,8 @@ class Line:
     def __init__(self, settings: LineSettings, opener: Callable[[LineSettings], Transport] = open_transport) -> None:
         self.settings = settings
         self.counters = Counters()
+        self.slowest_response = 0.0
+        """In seconds. Whoever reads it may put it back to 0."""
         self.gap = 0.0
         """Seconds of silence that the protocol needs before each frame."""
         self.tap: Callable[[Trace], None] | None = None
@@ -60,6 +69,7 @@ class Line:
         self._unread = b""
         self._echo = b""
         self._sent_by = 0.0
+        self._asked_at: float | None = None
         self._last_activity = 0.0
         self._quiet_until = 0.0
 
@@ -115,13 +125,16 @@ class Line:
         latest = deadline + MAX_FRAME * self._char_time
         while len(self._unread) < MAX_FRAME:
             if self._unread and not self._echo and (span := find(self._unread)):
+                self.count_outcome(answered=True)
                 frame, self._unread = self.take(self._unread, span)
                 return frame
             patience = (
                 min(max(deadline, self._last_activity + self._char_timeout), latest) if self._unread else deadline
             )
             # One last look after the time is up: this thread may have been held up, not the device.
-            data = self._read(patience - time.monotonic())
+            began = time.monotonic()
+            data = self._read(patience - began)
+            self.counters.busy_seconds += time.monotonic() - began
             self._unread += data
             self._cancel_echo()
             if time.monotonic() >= (latest if data else patience):
@@ -180,6 +193,17 @@ class Line:
             if self.tap:
                 self.tap(Trace(False, data, problem))
 
+    def count_outcome(self, *, answered: bool) -> None:
+        """Of the last request, once. `receive` does this, so it is for a master that waits by itself."""
+        asked_at, self._asked_at = self._asked_at, None
+        if asked_at is not None and answered:
+            took = time.monotonic() - asked_at
+            self.counters.answered += 1
+            self.counters.response_seconds += took
+            self.slowest_response = max(self.slowest_response, took)
+        elif asked_at is not None:
+            self.counters.unanswered += 1
+
     def _require(self) -> Transport:
         if self._transport is None:
             raise LineError(f"{self.settings.url} is not open")
@@ -236,6 +260,9 @@ class Line:
                 time.sleep(0.002)
 
     def _sent(self, frame: bytes) -> None:
+        if self._asked_at is not None:  # Nobody waited for the frame before, as with a broadcast.
+            self.counters.busy_seconds += max(self._sent_by - self._asked_at, 0)
+        self._asked_at = time.monotonic()
         self._sent_by = self._last_activity = time.monotonic() + len(frame) * self._char_time
         if self.settings.echo:
             self._echo += frame
@@ -251,6 +278,7 @@ class Line:
             self._unread, self._echo = self._unread[end:], b""
 
     def _unanswered(self) -> Unanswered:
+        self.count_outcome(answered=False)
         received, echo = self._unread, self._echo
         self._unread = self._echo = b""
         self.discard(received, "Incomplete, or its address or checksum is wrong", bad=True)

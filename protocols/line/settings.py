@@ -99,6 +99,11 @@ class LineSettings(Options):
         return self.timeout if self.quiet_ms is None else self.quiet_ms / 1000
 
     @property
+    def summary(self) -> str:
+        """As in "9600 8N1"."""
+        return f"{self.baud} {self.data_bits}{self.parity[0].upper()}{self.stop_bits}"
+
+    @property
     def char_time(self) -> float:
         """Seconds that one character takes on the wire."""
         return (1 + self.data_bits + (self.parity != "none") + self.stop_bits) / self.baud

@@ -45,7 +45,9 @@ class Link:
     def exchange(self, request: Block, *, acts: bool = False) -> Block:
         """Send a request and wait for the first block of its reply."""
         self._send(request, acts)
-        if reply := self.receive(request, self.line.settings.timeout):
+        reply = self.receive(request, self.line.settings.timeout)
+        self.line.count_outcome(answered=reply is not None)
+        if reply:
             return reply
         self.line.pause(self.line.settings.quiet)
         raise self._unanswered(request)
@@ -59,7 +61,9 @@ class Link:
         pause = self.line.settings.char_timeout_ms / 1000 + block_time
         while not (reply := self._take(request)):
             late = time.monotonic() >= deadline  # and still one more look: this thread may have been held up
-            data = self.line.listen(max(deadline - time.monotonic(), 0))
+            began = time.monotonic()
+            data = self.line.listen(max(deadline - began, 0))
+            self.line.counters.busy_seconds += time.monotonic() - began
             self._unread = self._unread + data if self._unread else data.lstrip(self._carrier.idle)
             if len(self._unread) > MAX_FRAME:
                 break

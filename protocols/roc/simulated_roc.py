@@ -84,6 +84,8 @@ class SimulatedRoc:
             memory.log_event(START_UP)
         elif scenario == "clock_drift":
             meter.clock_error += timedelta(minutes=5)
+        elif scenario == "normal":
+            meter.clock_error = timedelta()
         if scenario in ("shut_in", "normal") and meter.shut_in != (active := scenario != "normal"):
             meter.shut_in = active
             memory.log_alarm(METER_RUN, NO_FLOW, "Meter #1", 24 * meter.rates(now)[VOLUME], active=active)

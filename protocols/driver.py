@@ -137,6 +137,8 @@ class Driver(ABC):
 
     device_address_help: ClassVar[str]
     point_address_help: ClassVar[str]
+    probe_point: ClassVar[str]
+    """The address of a point that most devices have, which a probe reads unless told another."""
 
     @abstractmethod
     def device_address(self, port: PortSpec, device: DeviceSpec) -> str:

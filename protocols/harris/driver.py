@@ -43,6 +43,7 @@ class HarrisDriver(Driver):
 
     device_address_help = "The RTU's address, from 1 to 63."
     point_address_help = "Port/point, both from 0, as in 1/9. The device's option 'ports' gives each port's type."
+    probe_point = "0/0"
 
     def device_address(self, port: PortSpec, device: DeviceSpec) -> str:
         return str(addresses.rtu_address(device.address))

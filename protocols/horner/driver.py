@@ -60,6 +60,7 @@ class HornerDriver(Driver):
 
     device_address_help = "The station, 1 to 32; or global, for a device that only holds points of the tables"
     point_address_help = POINT_HELP
+    probe_point = "screen"
 
     def device_address(self, port: PortSpec, device: DeviceSpec) -> str:
         number = parse_station(device.address)

@@ -51,6 +51,7 @@ class ModbusDriver(Driver):
 
     device_address_help = "The unit address, 1 to 255; with TCP framing also 0"
     point_address_help = POINT_HELP
+    probe_point = "holding:0"
 
     def device_address(self, port: PortSpec, device: DeviceSpec) -> str:
         return str(parse_unit(device.address, tcp=PortOptions.read(port.options).framing == "tcp"))

@@ -36,6 +36,7 @@ class OptrolDriver(Driver):
 
     device_address_help = "The unit, from 0 to 31."
     point_address_help = "Channel/point, such as 1/0, or one contact of a word, such as 5/0.3. Each counts from 0."
+    probe_point = "1/0"
 
     def device_address(self, port: PortSpec, device: DeviceSpec) -> str:
         return str(addresses.parse_unit(device.address))

@@ -40,6 +40,7 @@ class RocDriver(Driver):
 
     device_address_help = "Unit/group, as in 25/2. Any ROC answers to 240/240, which suits only a line with one."
     point_address_help = f"{addresses.HELP}."
+    probe_point = "15,0,2"
 
     def device_address(self, port: PortSpec, device: DeviceSpec) -> str:
         try:

@@ -33,6 +33,7 @@ class YorkDriver(Driver):
 
     device_address_help = "The chiller's station, from 0 to 99."
     point_address_help = "A page from 1 to 82: the chiller manual's engineering page, less 2. Pages 1-8 can be written."
+    probe_point = "9"
 
     def __init__(self) -> None:
         self._last_read: tuple[PortSpec, PortOptions] | None = None

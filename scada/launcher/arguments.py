@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import yaml
 from django.core.management.base import CommandError, CommandParser
@@ -9,13 +10,15 @@ from django.core.management.base import CommandError, CommandParser
 from protocols.line import LineSettings
 from protocols.registry import PROTOCOLS, driver_for
 from protocols.specs import DeviceSpec, PortSpec
+from scada.plant.sitefile.problems import suggest
 
 
 def add_port_arguments(parser: CommandParser) -> None:
     parser.add_argument("protocol", choices=list(PROTOCOLS))
     parser.add_argument("--url", required=True, help="/dev/ttyUSB0, socket://host:port or listen://127.0.0.1:5020")
     parser.add_argument("--address", required=True, action="append", help="the device's address; repeatable")
-    parser.add_argument("--baud", type=int)
+    parser.add_argument("--baud", type=int, help="default: the protocol's usual rate")
+    parser.add_argument("--time-zone", default="UTC", help="the zone of the device's clock; default: UTC")
     parser.add_argument(
         "--option",
         action="append",
@@ -25,12 +28,16 @@ def add_port_arguments(parser: CommandParser) -> None:
     )
 
 
-def given_options(pairs: Sequence[str]) -> dict[str, Any]:
+def given_options(pairs: Sequence[str], *models: Any) -> dict[str, Any]:
+    """Each must be a line setting, or belong to one of `models`."""
+    known = {name for model in (LineSettings, *models) for name in model.model_fields} - {"url"}
     options = {}
     for pair in pairs:
         key, equals, text = pair.partition("=")
         if not equals:
             raise CommandError(f"--option takes KEY=VALUE, not '{pair}'.")
+        if key.strip() not in known:
+            raise CommandError(f"There is no option '{key}'. {suggest(key, known)}")
         try:
             options[key.strip()] = yaml.load(text, yaml.BaseLoader) if text.startswith("[") else text
         except yaml.YAMLError:
@@ -42,14 +49,24 @@ def only(options: Mapping[str, Any], model: Any) -> dict[str, Any]:
     return {key: value for key, value in options.items() if key in model.model_fields}
 
 
-def port_from(arguments: Mapping[str, Any], options: Mapping[str, Any], **fields: Any) -> PortSpec:
+def port_from(arguments: Mapping[str, Any], options: Mapping[str, Any]) -> PortSpec:
     """Takes the options that belong to the line, the port and the devices. Raises `SettingError`."""
     driver = driver_for(arguments["protocol"])
-    baud = {"baud": arguments["baud"]} if arguments["baud"] else {}
+    baud = {"baud": arguments["baud"]} if arguments["baud"] is not None else {}
     line = LineSettings.read({**driver.line_defaults, **only(options, LineSettings), **baud, "url": arguments["url"]})
-    profile = fields.pop("profile", "")
+    try:
+        ZoneInfo(zone := arguments["time_zone"])
+    except (LookupError, ValueError, OSError):
+        raise CommandError(f"There is no time zone '{zone}'. Give one such as America/Chicago.") from None
     devices = tuple(
-        DeviceSpec(number, f"device{number}", address, options=only(options, driver.device_options), profile=profile)
+        DeviceSpec(number, f"device{number}", address, options=only(options, driver.device_options))
         for number, address in enumerate(arguments["address"], 1)
     )
-    return PortSpec("port", driver.name, line, devices=devices, options=only(options, driver.port_options), **fields)
+    port = PortSpec(
+        "port", driver.name, line, devices=devices, options=only(options, driver.port_options), time_zone=zone
+    )
+    driver.port_options.read(port.options)
+    driver.device_options.read(devices[0].options)
+    if len({driver.device_address(port, device) for device in devices}) < len(devices):
+        raise CommandError("An address is given twice.")
+    return port

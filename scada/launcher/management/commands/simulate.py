@@ -1,16 +1,18 @@
 import signal
 from collections.abc import Mapping
+from contextlib import closing, suppress
 from threading import Event
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from protocols.errors import ProtocolError
-from protocols.line import Line, LineSettings
+from protocols.line import Line
 from protocols.registry import driver_for
 from protocols.simulation import Simulation, wall_clock
 from scada.launcher.arguments import add_port_arguments, given_options, only, port_from
-from scada.plant.sitefile.problems import suggest
+
+MAX_LATE = 600
 
 
 class Command(BaseCommand):
@@ -19,7 +21,6 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         add_port_arguments(parser)
-        parser.add_argument("--time-zone", default="UTC", help="the zone of the device's clock; default: UTC")
         parser.add_argument("--paced", action="store_true", help="answer no faster than the baud rate allows")
         parser.add_argument("--silent", action="store_true", help="never answer")
         parser.add_argument("--late", type=float, default=0.0, metavar="SECONDS", help="delay each reply")
@@ -32,23 +33,21 @@ class Command(BaseCommand):
             simulation.line.open()
         except ProtocolError as error:
             raise CommandError(error.words()) from None
-        except LookupError:
-            raise CommandError(f"There is no time zone '{options['time_zone']}'.") from None
         for fault in ("silent", "late", "corrupt", "noise"):
             setattr(simulation.faults(), fault, options[fault])
-        stop = Event()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: stop.set())
-        self.stdout.write(f"Simulating {options['protocol']} {', '.join(options['address'])} on {options['url']}")
-        self.stdout.flush()
-        simulation.run(stop)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # It must also end the wait before a late reply.
+        with suppress(KeyboardInterrupt), closing(simulation.line):
+            self.stdout.write(f"Simulating {options['protocol']} {', '.join(options['address'])} on {options['url']}")
+            self.stdout.flush()
+            simulation.run(Event())
 
     def _build(self, arguments: Mapping[str, Any]) -> Simulation:
-        driver, options = driver_for(arguments["protocol"]), given_options(arguments["option"])
-        models = (LineSettings, driver.port_options, driver.device_options, driver.simulator_options)
-        known = {name for model in models for name in model.model_fields}
-        for key in options.keys() - known:
-            raise CommandError(f"There is no option '{key}'. {suggest(key, known)}")
-        port = port_from(arguments, options, time_zone=arguments["time_zone"])
+        driver = driver_for(arguments["protocol"])
+        options = given_options(
+            arguments["option"], driver.port_options, driver.device_options, driver.simulator_options
+        )
+        if not 0 <= arguments["late"] <= MAX_LATE or arguments["corrupt"] < 0:
+            raise CommandError(f"--late takes 0 to {MAX_LATE} seconds, and --corrupt a count from 0.")
+        port = port_from(arguments, options)
         simulator = driver.simulator(port, only(options, driver.simulator_options), wall_clock)
         return Simulation(Line(port.line), simulator, paced=arguments["paced"])

@@ -64,6 +64,7 @@ MIDDLEWARE = [
     "axes.middleware.AxesMiddleware",
     "scada.hmi.middleware.page_policy",
     "scada.accounts.middleware.require_credentials",
+    "scada.calculated.author.note_author",
 ]
 
 ROOT_URLCONF = "scada.urls"

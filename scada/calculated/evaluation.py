@@ -1,0 +1,103 @@
+"""One expression's result from its inputs, with their quality and the time for which it holds."""
+
+import ast
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from simpleeval import SimpleEval
+
+from scada.bus.readings import Quality
+from scada.calculated.expression import Expression
+from scada.calculated.functions import FUNCTIONS, OPERATORS, Undefined
+
+EARLY_MS = 700
+"""`good` and `first_good` give up on an input this long before it turns stale, so that their result never does."""
+TOO_LARGE = "The result is too large."
+_SEVERITY = (Quality.GOOD, Quality.STALE, Quality.UNKNOWN, Quality.BAD)
+
+
+class Operand(NamedTuple):
+    """An input, or a result."""
+
+    value: float
+    """NaN if there is none."""
+    quality: Quality
+    time: int = 0
+    expires: float = math.inf
+    """In ms since 1970, as `time` is."""
+    reason: str = ""
+
+
+class _NoValue(Exception):
+    pass
+
+
+class Evaluator(SimpleEval):  # type: ignore[misc]
+    """Only the inputs that a result depends on count, so a branch that is not taken cannot spoil it."""
+
+    def __init__(self) -> None:
+        super().__init__(operators=OPERATORS, functions={}, names={})
+        kept = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Constant)
+        self.nodes: dict[type[ast.AST], Any] = {kind: self.nodes[kind] for kind in kept}
+        self.nodes |= {ast.Name: self._input, ast.Call: self._call}
+        self.review_at = math.inf
+        """When the last result may change with no new reading, because a tested input runs out."""
+        self._inputs: Sequence[Operand] = ()
+        self._used: list[Operand] = []
+        self._now = 0
+
+    def result(self, expression: Expression, inputs: Sequence[Operand], now: int) -> Operand:
+        self._inputs, self._now, self.review_at = inputs, now, math.inf
+        return self._attempt(expression.tree)
+
+    def _attempt(self, node: ast.expr) -> Operand:
+        outer, self._used = self._used, []
+        value, reason = math.nan, ""
+        try:
+            value = self._eval(node)
+        except _NoValue:
+            pass
+        except Undefined as error:
+            reason = str(error)
+        except OverflowError:
+            reason = TOO_LARGE
+        used, self._used = self._used, outer
+        worst = max(used, key=lambda each: _SEVERITY.index(each.quality), default=Operand(value, Quality.GOOD))
+        time = max((each.time for each in used), default=0)
+        expires = min((each.expires for each in used), default=math.inf)
+        if reason and worst.quality is not Quality.BAD:
+            return Operand(value, Quality.BAD, time, expires, reason)
+        return Operand(value, worst.quality, time, expires, worst.reason)
+
+    def _eval(self, node: ast.AST) -> float:
+        """An overflow on the way must not come out as a plausible number, as 1 / infinity would."""
+        if not math.isfinite(value := float(super()._eval(node))):
+            raise OverflowError
+        return value
+
+    def _input(self, node: ast.Name) -> float:
+        return self._use(self._inputs[int(node.id[1:])])
+
+    def _use(self, operand: Operand) -> float:
+        self._used.append(operand)
+        if math.isnan(operand.value):
+            raise _NoValue
+        return operand.value
+
+    def _call(self, node: ast.Call) -> float:
+        assert isinstance(node.func, ast.Name)
+        if node.func.id == "good":
+            return self._holds(self._attempt(node.args[0]))
+        if node.func.id == "first_good":
+            for choice in node.args[:-1]:
+                if self._holds(found := self._attempt(choice)):
+                    return self._use(found)
+            return self._eval(node.args[-1])
+        return FUNCTIONS[node.func.id].run(*[self._eval(each) for each in node.args])
+
+    def _holds(self, operand: Operand) -> bool:
+        if operand.quality is not Quality.GOOD or self._now >= operand.expires - EARLY_MS:
+            return False
+        self.review_at = min(self.review_at, operand.expires - EARLY_MS)
+        return True

@@ -1,7 +1,6 @@
 """What an engine says about its port each second, and how others read it."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 from redis import RedisError
@@ -13,6 +12,11 @@ from scada.bus.status import reported
 from scada.engine.runner import PortRunner
 from scada.engine.sessions import Session
 from scada.plant.catalog import PortInfo
+
+COUNTERS = (
+    *("frames_sent", "frames_received", "bytes_sent", "bytes_received"),
+    *("answered", "unanswered", "timeouts", "bad_frames"),
+)
 
 
 def port_report_name(port_id: int) -> str:
@@ -42,12 +46,21 @@ def port_report(runner: PortRunner) -> dict[str, Any]:
     elif silent:
         state = "silent" if len(silent) == len(devices) else "degraded"
         cause = f"{', '.join(silent[:5])}{' and others' * (len(silent) > 5)}: {devices[silent[0]]['cause']}"
+    statistics, activity = (runner.meter.statistics, runner.meter.activity) if runner.meter else ({}, {})
+    if session.fault:
+        statistics = {**dict.fromkeys(statistics), "success_rate": 0.0, "utilisation": 0.0}
     return {
         "state": state,
         "cause": cause,
         "devices": devices,
         "facts": facts.get(0, {}),
-        "counters": asdict(session.line.counters),
+        "counters": {
+            **{name: getattr(session.line.counters, name) for name in COUNTERS},
+            "error_replies": scanner.error_replies if scanner else 0,
+        },
+        "started": runner.started,
+        "statistics": statistics,
+        "activity": activity,
         "scans": scanner.scans if scanner else 0,
         "scan_time": scanner.scan_time if scanner else 0.0,
     }

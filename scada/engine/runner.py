@@ -1,26 +1,29 @@
 """Runs one port for as long as this process owns it, through every change of its configuration."""
 
 import time
-from collections import deque
+from contextlib import suppress
 from queue import SimpleQueue
 from threading import Event
 
 from django.conf import settings
 from django.db import connection
+from redis import RedisError
 
 from protocols.errors import ProtocolError
-from protocols.line import Trace
 from protocols.specs import Role
 from scada.bus.leases import Lease
+from scada.bus.readings import now_ms
 from scada.engine.crew import Crew
 from scada.engine.host import EngineHost
+from scada.engine.meter import Meter
+from scada.engine.monitor import Monitor
+from scada.engine.offscan import off_scan_readings
 from scada.engine.sessions import MasterSession, Order, Session, SlaveSession
 from scada.loops import Trouble
 from scada.plant.catalog import Catalog, PortInfo
 
 GRACE = 0.7
 """Seconds that an exchange gets to end by itself when the port is to restart."""
-MAX_TRACES = 2000
 
 
 class _Interrupted(BaseException):
@@ -39,9 +42,10 @@ class PortRunner:
         self.session: Session | None = None
         self.problem = ""
         """Why there is no session."""
-        self.traces: deque[tuple[float, Trace]] = deque(maxlen=MAX_TRACES)
-        """Filled, with wall-clock times, only while `monitored`."""
-        self.monitored = False
+        self.meter: Meter | None = None
+        self.started = 0
+        """When the session began, and its counters with it, in ms since 1970."""
+        self.monitor = Monitor()
         self.restart_wanted = False
         self._crew = crew
         self._stop = stop
@@ -86,8 +90,10 @@ class PortRunner:
         connection.close()  # Most ports need none again, and a hundred idle ones would use up PostgreSQL's.
         session.line.heartbeat = self._heartbeat
         session.line.pause(self._quiet)
+        self.meter, self.started = Meter(session.line, session.scanner, time.monotonic()), now_ms()
         self.session, self.problem = session, ""
         try:
+            self._mark_off_scan(port)
             self._work(session)
             self._quiet = min(session.line.quiet_left(), GRACE)
         except _Interrupted:  # The reply to the abandoned request must not be taken for the next one's.
@@ -101,13 +107,15 @@ class PortRunner:
             self._fence()
             if (plant := self._compared[0]) and plant is not session.host.plant:
                 session.host.adopt(plant)
-            session.line.tap = self._trace if self.monitored else None
+            self.monitor.follow(session.spec, session.line)
             session.step()
         self._unwanted_since = time.monotonic()
         session.finish()
 
-    def _trace(self, trace: Trace) -> None:
-        self.traces.append((time.time(), trace))
+    def _mark_off_scan(self, port: PortInfo) -> None:
+        with suppress(RedisError):  # They turn stale by themselves.
+            if len((batch := off_scan_readings(port)).rows):
+                self._crew.publisher.put(batch)
 
     def _unwanted(self, session: Session) -> bool:
         if (plant := self._crew.plant) and plant is not self._compared[0]:
@@ -125,7 +133,10 @@ class PortRunner:
 
     def _heartbeat(self) -> None:
         self._fence()
-        if (session := self.session) and self._unwanted(session) and (self._stop.is_set() or not session.busy):
+        if (session := self.session) is None:
+            return
+        self.monitor.follow(session.spec, session.line)
+        if self._unwanted(session) and (self._stop.is_set() or not session.busy):
             self._unwanted_since = self._unwanted_since or time.monotonic()
             if time.monotonic() - self._unwanted_since > GRACE:
                 raise _Interrupted

@@ -9,16 +9,19 @@ from django.conf import settings
 from django.db import connection
 from redis import RedisError
 
-from scada.bus import channels, leases, status
+from scada.bus import channels, frames, leases, status
 from scada.celery import app
 from scada.engine.crew import Crew
 from scada.engine.reports import commands_report, commands_report_name, port_report, port_report_name
 from scada.engine.runner import PortRunner, runs_here
+from scada.engine.statistics import Statistician
 from scada.loops import repeat_in_thread
 
 MAX_PORTS = 250
 RUN_PORT = "scada.engine.tasks.run_port"
 REPORT_EVERY = 0.5
+DECODING_TIME = 0.05
+"""Seconds of each round of reports that the line monitors may take, between them."""
 
 
 def engines_queue() -> str:
@@ -33,11 +36,13 @@ class Worker:
         self._runners: dict[int, PortRunner] = {}
         self._lock = Lock()
         self._listed = 0.0
+        self._statistician = Statistician()
 
     def start(self) -> None:
         self._crew.start()
         repeat_in_thread("Renewing leases", self._renew, self.stop, leases.RENEW_EVERY / 2)
         repeat_in_thread("Reporting on ports", self._report, self.stop, REPORT_EVERY)
+        repeat_in_thread("Making points for port statistics", self._match_statistics, self.stop, 1.0)
         repeat_in_thread("Taking orders", self._take_orders, self.stop)
         repeat_in_thread("Finding unowned ports", self._reconcile, self.stop, 0.25)
 
@@ -72,11 +77,30 @@ class Worker:
 
     def _report(self) -> None:
         runners = [runner for runner in list(self._runners.values()) if not runner.lease.lost]
-        reports: dict[str, Any] = {port_report_name(runner.port_id): port_report(runner) for runner in runners}
+        for runner in runners:
+            if runner.meter:
+                runner.meter.read(time.monotonic())
+        by_port = {runner.port_id: port_report(runner) for runner in runners}
+        for batch in self._statistician.due(plant, by_port) if (plant := self._crew.plant) else ():
+            self._crew.publisher.put(batch)
+        reports: dict[str, Any] = {port_report_name(port_id): report for port_id, report in by_port.items()}
         if time.monotonic() - self._listed >= 2 * REPORT_EVERY:
             self._listed = time.monotonic()
             reports |= {commands_report_name(runner.port_id): commands_report(runner) for runner in runners}
         status.report(reports)
+        self._monitor(runners)
+
+    def _monitor(self, runners: list[PortRunner]) -> None:
+        watched = frames.watched([runner.port_id for runner in runners])
+        share = DECODING_TIME / max(sum(watched), 1)
+        for runner, is_watched in zip(runners, watched, strict=True):
+            runner.monitor.watched = is_watched
+            if taken := runner.monitor.take(share):
+                frames.append(runner.port_id, taken)
+
+    def _match_statistics(self) -> None:
+        if plant := self._crew.plant:
+            self._statistician.follow(plant)
 
     def _take_orders(self) -> None:
         for order in channels.listen(channels.ORDERS, self.stop):

@@ -1,0 +1,117 @@
+// A port's page: its lights, figures and buttons.
+
+import { api, words } from "../api.js";
+import { byId, el, openDialog, setText } from "../dom.js";
+import { formatTime } from "../format.js";
+import { live } from "../live.js";
+import { zoneOf } from "../plant.js";
+import { drawCommands } from "./commands.js";
+import { startMonitor } from "./monitor.js";
+
+const REFRESH_MS = 500;
+const page = byId("port");
+const { port: ref = "", title = "" } = page.dataset;
+const site = ref.split(".")[0];
+
+/** @param {string} selector @param {ParentNode} [within] @returns {HTMLElement[]} */
+const all = (selector, within = page) => [...within.querySelectorAll(selector)].filter((e) => e instanceof HTMLElement);
+
+/** @param {any} port Undefined while it is not known, so that nothing old stays on show. */
+function draw(port) {
+  const causes = new Set(port?.state === "disabled" ? [port.cause] : []);
+  for (const item of all("[data-light]")) {
+    const { state, cause } = port?.lights[item.dataset.light ?? ""] ?? { state: "unknown", cause: "" };
+    item.dataset.state = state;
+    setText(all(".note", item)[0], state);
+    if (cause) causes.add(cause);
+  }
+  setText(byId("cause"), [...causes].join(" "));
+  for (const figure of all("[data-statistic]")) {
+    const value = port?.statistics?.[figure.dataset.statistic ?? ""];
+    setText(figure, value?.toFixed(value < 10 ? 1 : Number(figure.dataset.decimals)) ?? "—");
+  }
+  for (const figure of all("[data-counter]")) {
+    setText(figure, port?.counters?.[figure.dataset.counter ?? ""]?.toLocaleString("en-US") ?? "—");
+  }
+  setText(byId("since"), port?.started ? `since ${formatTime(port.started, zoneOf(ref))}` : "");
+  for (const button of all("[data-acts]")) button.toggleAttribute("disabled", !port);
+  for (const device of all(".port-device")) {
+    const state = port?.devices[device.dataset.device ?? ""]?.state;
+    if (!state) continue;
+    const [button] = all("[data-scan]", device);
+    button.dataset.scan = state === "off_scan" ? "off" : "on";
+    setText(button, state === "off_scan" ? "Put on scan" : "Take off scan");
+    if (state === "off_scan") all("[data-read]", device)[0]?.toggleAttribute("disabled", true);
+  }
+  if (document.getElementById("commands")) drawCommands(port);
+}
+
+async function follow() {
+  if (!document.hidden) {
+    try {
+      draw((await live.ask({ type: "port", port: ref })).port);
+    } catch (error) {
+      draw(undefined);
+      if (live.connected) setText(byId("cause"), words(error));
+    }
+  }
+  setTimeout(follow, live.connected ? REFRESH_MS : 100);
+}
+
+/** @param {string} path @param {object} [body] */
+async function act(path, body = {}) {
+  setText(byId("problem"), "");
+  try {
+    await api(path, { body });
+  } catch (error) {
+    setText(byId("problem"), words(error));
+    byId("problem").scrollIntoView({ block: "center" });
+  }
+}
+
+/** @param {string} question @param {string} outcome @param {string} verb @param {() => void} action */
+function confirmFirst(question, outcome, verb, action) {
+  const agree = () => {
+    if (dialog.open) action();
+    dialog.close();
+  };
+  const dialog = openDialog(
+    question,
+    el("p", {}, outcome),
+    el(
+      "div",
+      { class: "row end" },
+      el("button", { type: "button", onclick: () => dialog.close() }, "Cancel"),
+      el("button", { type: "button", class: "primary", onclick: agree }, verb),
+    ),
+  );
+}
+
+document.getElementById("read")?.addEventListener("click", () => act(`ports/${ref}/read`));
+byId("restart").addEventListener("click", () =>
+  confirmFirst(
+    `Restart ${title}?`,
+    "The port is closed and opened again, and its counters begin at 0. A control that is under way ends first.",
+    "Restart",
+    () => act(`ports/${ref}/restart`),
+  ),
+);
+for (const row of all(".port-device")) {
+  const path = `devices/${site}.${row.dataset.device}`;
+  const [scan] = all("[data-scan]", row);
+  all("[data-read]", row)[0]?.addEventListener("click", () => act(`${path}/read`));
+  scan.addEventListener("click", () => {
+    if (scan.dataset.scan === "off") act(`${path}/scan`, { on_scan: true });
+    else {
+      confirmFirst(
+        `Take ${row.dataset.title} off scan?`,
+        "Until it is put back, nothing is exchanged with it: its points are bad, and it takes no controls.",
+        "Take off scan",
+        () => act(`${path}/scan`, { on_scan: false }),
+      );
+    }
+  });
+}
+live.on("close", () => draw(undefined));
+follow();
+startMonitor(ref);

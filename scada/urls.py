@@ -7,6 +7,9 @@ from scada.api.health import healthz
 from scada.api.root import api
 from scada.hmi.features import feature_modules
 
+if settings.DEMO:
+    api.add_router("demo", "scada.demo.api.router")
+
 urlpatterns = [
     path("healthz", healthz),
     re_path(r"^login/?$", auth.LoginView.as_view(template_name="accounts/login.html"), name="login"),

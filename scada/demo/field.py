@@ -1,46 +1,23 @@
-"""The far end of each of the demo's ptys: simulated devices for our masters, and simulated masters for our slaves."""
+"""The simulators' process: a far end for each of the demo's ports, and the faults that are asked of them."""
 
 import signal
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from threading import Event
+from typing import Any
 
-from protocols.line import Line
-from protocols.line.pty import Pty
-from protocols.registry import driver_for
-from protocols.simulation import Simulation, wall_clock
-from protocols.specs import PortSpec, Role
+from protocols.errors import Refused
+from protocols.specs import PortSpec
+from scada.demo import faults
+from scada.demo.farend import FarEnd
+from scada.demo.link import answer_all
 from scada.demo.loading import pty_folder
+from scada.launcher.valkey import await_redis
 from scada.loops import repeat, repeat_in_thread
 from scada.plant.catalog import catalog
-
-
-class FarEnd:
-    def __init__(self, spec: PortSpec) -> None:
-        self.spec = spec
-        self.simulation: Simulation | None = None
-        """None where we are the slave."""
-        self._stop = Event()
-        self._pty = Pty(Path(spec.line.url))
-        self._line = Line(spec.line, lambda _: self._pty)
-        if spec.role is Role.MASTER:
-            simulator = driver_for(spec.protocol).simulator(spec, {}, wall_clock)
-            self.simulation = Simulation(self._line, simulator, paced=True)
-        self._thread = repeat_in_thread(f"Simulating {spec.name}", self._play, self._stop, 0.5)
-
-    def close(self) -> None:
-        self._stop.set()
-        self._thread.join(2)
-        self._pty.close()
-
-    def _play(self) -> None:
-        if self.simulation:
-            self.simulation.run(self._stop)
-            return
-        if not self._line.is_open:
-            self._line.open()
-        driver_for(self.spec.protocol).simulate_master(self.spec, self._line, self._stop)
 
 
 def _equipment(spec: PortSpec) -> object:
@@ -59,9 +36,28 @@ class Field:
         pty_folder().mkdir(exist_ok=True)
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
-            repeat("Simulating the plant", self._follow, Event(), 1.0)
+            stop = Event()
+            repeat_in_thread("Taking faults", partial(self.listen, stop), stop)
+            repeat("Simulating the plant", self.follow, stop, 1.0)
 
-    def _follow(self) -> None:
+    def listen(self, stop: Event) -> None:
+        await_redis(30)
+        answer_all(self._obey, stop)
+
+    def _obey(self, order: Mapping[str, Any]) -> Any:
+        ends = {port_id: end for port_id, end in dict(self.ends).items() if end.simulation}
+        if order["kind"] == "describe":
+            return {port_id: faults.describe(end) for port_id, end in ends.items()}
+        if (end := ends.get(order["port"])) is None:
+            raise Refused("No device is simulated there")
+        if order["kind"] == "fault":
+            return faults.set_fault(end, order["device"], order["fault"], order["active"])
+        if order["kind"] == "scenario":
+            return faults.trigger(end, order["device"], order["scenario"])
+        faults.put_right(end, order["device"])
+        return None
+
+    def follow(self) -> None:
         for port in catalog().ports.values():
             if port.spec is None or Path(port.url).parent != pty_folder():
                 continue

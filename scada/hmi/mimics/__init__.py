@@ -1,0 +1,1 @@
+"""The pages of site mimics, and their editor."""

@@ -1,0 +1,71 @@
+"""The `mimics` key of a site file."""
+
+from typing import Any
+
+from pydantic import ValidationError
+
+from scada.mimics.bindings import BindingSpec, in_words
+from scada.mimics.drawing import BadDrawing, read_drawing
+from scada.mimics.models import Mimic
+from scada.mimics.store import BadBinding, as_keys, bindings_of, replace_bindings
+from scada.plant.catalog import Catalog
+from scada.plant.models import Site
+from scada.plant.sitefile.fields import assign, dump
+from scada.plant.sitefile.parts import Importing, snapshot
+from scada.plant.sitefile.points import named
+from scada.plant.sitefile.problems import Entry, Problems
+
+KEYS = ("name", "label")
+
+
+def load(importing: Importing, document: Entry) -> None:
+    problems = importing.problems
+    if not (entries := named(problems.entries(document, "mimics"), problems)):
+        return
+    plant = Catalog()  # The shared one must not see points that may yet be rolled back.
+    for name, entry in entries.items():
+        mimic = importing.site.mimics.filter(name=name).first() or Mimic(site=importing.site)
+        before, known_problems = snapshot(mimic), len(problems)
+        problems.refuse_unknown(entry, {*KEYS, "svg", "bindings"})
+        assign(mimic, entry, KEYS, problems)
+        _read_svg(mimic, entry, problems)
+        given = problems.entries(entry, "bindings")
+        bindings = [binding for each in given if (binding := _read_binding(each, problems))]
+        if len(problems) > known_problems:
+            continue
+        same = before == snapshot(mimic) and before is not None
+        importing.save(mimic, before)
+        try:
+            if replace_bindings(mimic, bindings if "bindings" in entry else bindings_of(mimic), plant) and same:
+                importing.changes["mimic", "updated"] += 1
+        except BadBinding as error:
+            problems.add(given[error.number] if given else entry, "", f"Mimic {name}: {error}")
+
+
+def _read_svg(mimic: Mimic, entry: Entry, problems: Problems) -> None:
+    text = entry.get("svg") or mimic.svg
+    if not (isinstance(text, str) and "<" in text):
+        problems.add(entry, "svg", "'svg' must hold the drawing itself: write 'svg: |' and indent the SVG below it.")
+        return
+    try:
+        read_drawing(text)
+    except BadDrawing as error:
+        problems.add(entry, "svg", f"svg: {error}")
+    mimic.svg = text
+
+
+def _read_binding(entry: Entry, problems: Problems) -> BindingSpec | None:
+    known_problems = len(problems)
+    problems.refuse_unknown(entry, BindingSpec.model_fields)
+    try:
+        return BindingSpec.model_validate(dict(entry)) if len(problems) == known_problems else None
+    except ValidationError as error:
+        problems.add(entry, "", in_words(error))
+        return None
+
+
+def dump_mimics(site: Site) -> list[dict[str, Any]]:
+    return [
+        {**dump(mimic, KEYS), "bindings": [as_keys(each) for each in bindings_of(mimic)], "svg": mimic.svg}
+        for mimic in site.mimics.all()
+    ]

@@ -22,7 +22,7 @@ class Profile:
     options: dict[str, Any] = field(default_factory=dict)
     """The device's options."""
     schematic: str = ""
-    """The drawing that suits it: chiller, meter_run, rtu, or none."""
+    """The name of the drawing that suits it, if any: chiller, meter_run and so on."""
 
 
 @cache

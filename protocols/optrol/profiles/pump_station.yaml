@@ -2,7 +2,7 @@ title: Pump station
 description: >-
   A wet well with two pumps, on the channels of the Comm-Troller manual's example.
   The points and their scales are a starting point: each real station has its own.
-schematic: rtu
+schematic: pump_station
 options:
   analog_start: 1/0
   analog_words: 8

@@ -51,11 +51,15 @@ def _picture(site: str, drawing: Drawing, bindings: Sequence[BindingSpec]) -> di
     """All that a page needs to draw it."""
     known = catalog().points_by_ref
     refs = dict.fromkeys(f"{site}.{name}" for each in bindings for name in (each.point, each.other) if name)
+    hourly = [f"{site}.{each.point}" for each in bindings if each.kind == "hourly"]
     return {
         "site": site,
         **{name: getattr(drawing, name) for name in ("markup", "sheet", "width", "height", "themed", "warnings")},
         "bindings": [as_keys(each) for each in bindings],
         "points": [about(known[ref]) for ref in refs if ref in known],
+        "dated_at_start": [
+            ref for ref in hourly if ref in known and known[ref].device.spec.options.get("stamp") == "start"
+        ],
     }
 
 

@@ -45,7 +45,9 @@ class BindingSpec(BaseModel):
     direction: Literal["up", "down", "right", "left"] = "up"
     values: list[FiniteFloat] = Field([], max_length=100, description="Shown at these values. By default, any but 0.")
     invert: bool = False
-    words: dict[Annotated[str, Field(pattern=r"^-?\d{1,9}$")], Words] = Field({}, description="A button for each state.")
+    words: dict[Annotated[str, Field(pattern=r"^-?\d{1,9}$")], Words] = Field(
+        {}, description="A button for each state."
+    )
 
     @field_validator("kind")
     @classmethod

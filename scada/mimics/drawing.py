@@ -15,7 +15,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from scada.mimics.markup import SHAPES, TAGS, clean_markup, clean_sheet, clean_style, is_picture
+from scada.mimics.markup import SHAPES, TAGS, clean_markup, clean_sheet, is_picture
 from scada.plant.sitefile.reading import decode
 
 MAX_BYTES = 5 * 2**20
@@ -181,7 +181,7 @@ class _Writer:
         # SVG shows a kept line break as a space, where CSS would break the line.
         keeps_spaces = name == "text" and given.get(_SPACE) == "preserve" and "\n" not in "".join(element.itertext())
         spacing = "white-space:pre;" if keeps_spaces else ""
-        if style := clean_style(spacing + given.get("style", "")):
+        if style := spacing + given.get("style", ""):
             kept["data-style"] = style
         if address := given.get(_HREF) or given.get("href"):
             kept["href"] = address.strip()

@@ -42,9 +42,10 @@ class MimicForm(forms.ModelForm[Mimic]):
                 f"The new drawing lacks elements that are bound: {listed}. "
                 "Give them their ids back, or choose the file again and tick the box to drop their bindings.",
             )
-        if self.instance.pk and (name := self.cleaned_data.get("name")):
-            if Mimic.objects.filter(site=self.instance.site, name=name).exclude(pk=self.instance.pk).exists():
-                self.add_error("name", "The site has a mimic of this name already.")
+        # A saved mimic's site is not in the form, so Django leaves this unchecked.
+        others = Mimic.objects.filter(site_id=self.instance.site_id or 0).exclude(pk=self.instance.pk)
+        if others.filter(name=self.cleaned_data.get("name", "")).exists():
+            self.add_error("name", "The site has a mimic of this name already.")
         return super().clean()
 
     def _orphans(self) -> list[str]:

@@ -1,6 +1,5 @@
 """What a drawing may contain. nh3 removes everything else."""
 
-import html
 import re
 from functools import lru_cache
 
@@ -49,10 +48,23 @@ _ATTRIBUTES = _PRESENTATION | _names("""
 """)
 
 _PICTURE = re.compile(r"data:image/(png|jpe?g|gif|webp|bmp|svg\+xml)[;,]", re.IGNORECASE)
-# An escape could spell url( in another way.
-_REACHES_OUT = re.compile(r"""url\((?!\s*["']?#)|\\|image-set|src\(""", re.IGNORECASE)
+# No backslash, since an escape could spell url( in another way.
+_VALUE = re.compile(r"""[\w\s#.,%+*/()'"!~-]+""")
+_FUNCTIONS = _names("""
+    rgb rgba hsl hsla light-dark color-mix var calc translate translatex translatey rotate scale skewx skewy matrix
+    blur drop-shadow url
+""")
 _SELECTOR = re.compile(r"[\w\s.#,>+~*-]+")
-_styles = nh3.Cleaner(tags={"p"}, attributes={"p": {"style"}}, filter_style_properties=set(_PROPERTIES))
+
+
+def _is_plain(value: str) -> bool:
+    """Numbers, words, colours, transforms, and references to other parts of the same drawing."""
+    value = value.lower()
+    return bool(
+        _VALUE.fullmatch(value)
+        and _FUNCTIONS.issuperset(re.findall(r"(?<![\w-])([a-z-][\w-]*+)\(", value))
+        and not re.search(r"""url\((?!["']?#)""", value)
+    )
 
 
 def is_picture(address: str) -> bool:
@@ -62,7 +74,9 @@ def is_picture(address: str) -> bool:
 def _keep_local(tag: str, attribute: str, value: str) -> str | None:
     if attribute == "href":
         return value if (is_picture(value) if tag == "image" else value.startswith("#")) else None
-    return None if attribute in _PRESENTATION and _REACHES_OUT.search(value) else value
+    if attribute == "data-style":
+        return clean_style(value)
+    return None if attribute in _PRESENTATION and not _is_plain(value) else value
 
 
 def clean_markup(markup: str) -> str:
@@ -78,10 +92,13 @@ def clean_markup(markup: str) -> str:
 
 @lru_cache(maxsize=1024)
 def clean_style(style: str) -> str:
-    """The declarations that only affect looks, and fetch nothing."""
-    kept = re.search(r'style="([^"]*)"', _styles.clean(f'<p style="{html.escape(style)}"></p>'))
-    declarations = html.unescape(kept[1]).split(";") if kept else []
-    return ";".join(each for each in declarations if not _REACHES_OUT.search(each) and not set(each) & set("{}"))
+    """The declarations that only affect looks, and fetch nothing. nh3's own filter garbles rgb() and its like."""
+    declarations = (each.partition(":") for each in style.split(";"))
+    return ";".join(
+        f"{name.strip()}:{value.strip()}"
+        for name, _, value in declarations
+        if name.strip().lower() in _PROPERTIES and _is_plain(value)
+    )
 
 
 def clean_sheet(sheet: str) -> str:

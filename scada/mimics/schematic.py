@@ -1,6 +1,6 @@
 """The drawings that come with Longline. A profile names one, and its bindings name points of the one device."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 
@@ -9,6 +9,7 @@ import yaml
 from protocols.profiles import profiles_for
 from scada.mimics.bindings import BindingSpec
 from scada.mimics.drawing import Drawing, read_drawing
+from scada.mimics.markup import clean_sheet
 from scada.plant.catalog import DeviceInfo
 
 
@@ -22,12 +23,12 @@ class Schematic:
 
 @cache
 def built_in(name: str) -> Schematic:
-    """An element's `data-bind` holds its binding's keys, as in a site file, and a semicolon starts another."""
-    drawing = read_drawing((files("scada.mimics") / "schematics" / f"{name}.svg").read_text("utf-8"))
+    """An element's `data-bind` holds its binding's keys, as in a site file."""
+    folder = files("scada.mimics") / "schematics"
+    drawing = read_drawing((folder / f"{name}.svg").read_text("utf-8"))
+    drawing = replace(drawing, sheet=clean_sheet((folder / "common.css").read_text("utf-8")), themed=True)
     bindings = [
-        BindingSpec(element=element, **yaml.load(f"{{{keys}}}", yaml.BaseLoader))
-        for element, note in drawing.notes
-        for keys in note.split(";")
+        BindingSpec(element=element, **yaml.load(f"{{{keys}}}", yaml.BaseLoader)) for element, keys in drawing.notes
     ]
     return Schematic(drawing, bindings, [])
 

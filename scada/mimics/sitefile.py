@@ -14,32 +14,39 @@ from scada.plant.sitefile.fields import assign, dump
 from scada.plant.sitefile.parts import Importing, snapshot
 from scada.plant.sitefile.points import named
 from scada.plant.sitefile.problems import Entry, Problems
+from scada.plant.sitefile.pruning import prune
 
 KEYS = ("name", "label")
 
 
 def load(importing: Importing, document: Entry) -> None:
     problems = importing.problems
-    if not (entries := named(problems.entries(document, "mimics"), problems)):
+    if entries := named(problems.entries(document, "mimics"), problems):
+        plant = Catalog()  # The shared one must not see points that may yet be rolled back.
+        for name, entry in entries.items():
+            _load_mimic(importing, plant, name, entry)
+    if importing.delete_missing:
+        prune(importing, importing.site.mimics.all())
+
+
+def _load_mimic(importing: Importing, plant: Catalog, name: str, entry: Entry) -> None:
+    problems = importing.problems
+    mimic = importing.site.mimics.filter(name=name).first() or Mimic(site=importing.site)
+    before, known_problems = snapshot(mimic), len(problems)
+    problems.refuse_unknown(entry, {*KEYS, "svg", "bindings"})
+    assign(mimic, entry, KEYS, problems)
+    _read_svg(mimic, entry, problems)
+    given = problems.entries(entry, "bindings")
+    bindings = [binding for each in given if (binding := _read_binding(each, problems))]
+    if len(problems) > known_problems:
         return
-    plant = Catalog()  # The shared one must not see points that may yet be rolled back.
-    for name, entry in entries.items():
-        mimic = importing.site.mimics.filter(name=name).first() or Mimic(site=importing.site)
-        before, known_problems = snapshot(mimic), len(problems)
-        problems.refuse_unknown(entry, {*KEYS, "svg", "bindings"})
-        assign(mimic, entry, KEYS, problems)
-        _read_svg(mimic, entry, problems)
-        given = problems.entries(entry, "bindings")
-        bindings = [binding for each in given if (binding := _read_binding(each, problems))]
-        if len(problems) > known_problems:
-            continue
-        same = before == snapshot(mimic) and before is not None
-        importing.save(mimic, before)
-        try:
-            if replace_bindings(mimic, bindings if "bindings" in entry else bindings_of(mimic), plant) and same:
-                importing.changes["mimic", "updated"] += 1
-        except BadBinding as error:
-            problems.add(given[error.number] if given else entry, "", f"Mimic {name}: {error}")
+    same = before is not None and before == snapshot(mimic)
+    importing.save(mimic, before)
+    try:
+        if replace_bindings(mimic, bindings if "bindings" in entry else bindings_of(mimic), plant) and same:
+            importing.count(mimic, "updated")
+    except BadBinding as error:
+        problems.add(given[error.number] if given else entry, "", f"Mimic {name}: {error}")
 
 
 def _read_svg(mimic: Mimic, entry: Entry, problems: Problems) -> None:

@@ -21,7 +21,15 @@ class BadBinding(ValueError):
 
 def bindings_of(mimic: Mimic) -> list[BindingSpec]:
     """Each names its points as device.point."""
-    columns = ("element", "kind", "settings", "point__device__name", "point__name", "other__device__name", "other__name")
+    columns = (
+        "element",
+        "kind",
+        "settings",
+        "point__device__name",
+        "point__name",
+        "other__device__name",
+        "other__name",
+    )
     return [
         BindingSpec(
             element=element, kind=kind, point=f"{device}.{name}", other=other and f"{its_device}.{other}", **settings

@@ -6,44 +6,80 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     initial = True
 
     dependencies = [
-        ('plant', '0001_initial'),
+        ("plant", "0001_initial"),
     ]
 
     operations = [
         migrations.CreateModel(
-            name='Mimic',
+            name="Mimic",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('name', models.CharField(help_text='Letters, digits, _ and -.', max_length=64, validators=[django.core.validators.RegexValidator('\\A[A-Za-z0-9_][A-Za-z0-9_-]*\\Z', "'%(value)s' cannot be a name: use letters, digits, _ and -. Any other text can go in the label.")])),
-                ('label', models.CharField(blank=True, help_text='Shown to operators in place of the name.', max_length=200)),
-                ('svg', models.TextField()),
-                ('site', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='mimics', to='plant.site')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "name",
+                    models.CharField(
+                        help_text="Letters, digits, _ and -.",
+                        max_length=64,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "\\A[A-Za-z0-9_][A-Za-z0-9_-]*\\Z",
+                                "'%(value)s' cannot be a name: use letters, digits, _ and -. Any other text can go in the label.",
+                            )
+                        ],
+                    ),
+                ),
+                (
+                    "label",
+                    models.CharField(blank=True, help_text="Shown to operators in place of the name.", max_length=200),
+                ),
+                ("svg", models.TextField()),
+                (
+                    "site",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="mimics", to="plant.site"
+                    ),
+                ),
             ],
             options={
-                'ordering': ['site__name', 'name'],
+                "ordering": ["site__name", "name"],
             },
         ),
         migrations.CreateModel(
-            name='Binding',
+            name="Binding",
             fields=[
-                ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('element', models.CharField(max_length=200)),
-                ('kind', models.CharField(max_length=16)),
-                ('settings', models.JSONField(blank=True, default=dict)),
-                ('other', models.ForeignKey(blank=True, null=True, on_delete=django.db.models.deletion.RESTRICT, related_name='+', to='plant.point')),
-                ('point', models.ForeignKey(on_delete=django.db.models.deletion.RESTRICT, related_name='+', to='plant.point')),
-                ('mimic', models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, related_name='bindings', to='mimics.mimic')),
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("element", models.CharField(max_length=200)),
+                ("kind", models.CharField(max_length=16)),
+                ("settings", models.JSONField(blank=True, default=dict)),
+                (
+                    "other",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.RESTRICT,
+                        related_name="+",
+                        to="plant.point",
+                    ),
+                ),
+                (
+                    "point",
+                    models.ForeignKey(on_delete=django.db.models.deletion.RESTRICT, related_name="+", to="plant.point"),
+                ),
+                (
+                    "mimic",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="bindings", to="mimics.mimic"
+                    ),
+                ),
             ],
             options={
-                'ordering': ['id'],
+                "ordering": ["id"],
             },
         ),
         migrations.AddConstraint(
-            model_name='mimic',
-            constraint=models.UniqueConstraint(fields=('site', 'name'), name='mimic_name'),
+            model_name="mimic",
+            constraint=models.UniqueConstraint(fields=("site", "name"), name="mimic_name"),
         ),
     ]

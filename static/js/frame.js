@@ -1,4 +1,4 @@
-// What every page has: the connection banner, the clock, the theme, and the live elements.
+// What every page has: the connection banner, the clock, the theme, search, faceplates and the live elements.
 
 import "./control.js";
 import "./ports.js";
@@ -54,6 +54,30 @@ byId("theme").addEventListener("click", () => {
   // biome-ignore lint/suspicious/noDocumentCookie: the Cookie Store API is missing over plain HTTP
   document.cookie = `theme=${dataset.theme}; path=/; max-age=34560000; samesite=lax`;
   dispatchEvent(new Event("themechange"));
+});
+
+// Both dialogs are loaded now, though not waited for, so that they open even once the connection is lost.
+const faceplates = import("./displays/faceplate.js");
+const searches = import("./displays/search.js");
+const openSearch = async () => (await searches).openSearch();
+
+/** @param {Event} event */
+async function openFaceplate({ target }) {
+  const opener = target instanceof Element ? target.closest("ll-value[role=button], [data-faceplate]") : null;
+  if (opener instanceof HTMLElement)
+    (await faceplates).openFaceplate(opener.dataset.faceplate ?? opener.dataset.ref ?? "");
+}
+
+byId("search").addEventListener("click", openSearch);
+document.addEventListener("click", openFaceplate);
+document.addEventListener("keydown", (event) => {
+  const { key, target } = event;
+  if (!(target instanceof HTMLElement) || event.defaultPrevented || document.querySelector("dialog[open]")) return;
+  const typing = target.matches("input, textarea, select") || target.isContentEditable;
+  if (target.matches("ll-value") && ["Enter", " "].includes(key)) openFaceplate(event);
+  else if (key === "k" ? event.ctrlKey || event.metaKey : key === "/" && !typing) openSearch();
+  else return;
+  event.preventDefault();
 });
 
 for (const link of document.querySelectorAll(".bar nav a")) {

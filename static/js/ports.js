@@ -10,6 +10,11 @@ const TROUBLE = ["degraded", "silent", "down", "unowned", "unknown"];
 /** @type {Record<string, string>} */
 const WORDS = { unowned: "No engine", silent: "Not answering", degraded: "Some devices silent" };
 
+/** @param {string} state A port's or a device's. */
+export function stateWord(state) {
+  return WORDS[state] ?? formatName(state);
+}
+
 /** @type {Set<{ ref: string, listener: (port: any) => void }>} */
 const watchers = new Set();
 let asking = false;
@@ -56,7 +61,7 @@ class StateElement extends LiveElement {
         this.dataset.state = state;
         this.dataset.look = WELL.includes(state) ? "well" : TROUBLE.includes(state) ? "trouble" : "idle";
         this.title = cause;
-        setText(word, WORDS[state] ?? formatName(state));
+        setText(word, stateWord(state));
         setText(why, cause);
       }),
     ];

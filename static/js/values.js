@@ -1,4 +1,4 @@
-// <ll-value>, <ll-quality> and <ll-age>, each with data-ref.
+// <ll-value>, <ll-quality> and <ll-age>, each with data-ref. A click on a value opens its faceplate: see frame.js.
 
 import { el, LiveElement, setText } from "./dom.js";
 import { formatAge, formatValue } from "./format.js";
@@ -40,6 +40,7 @@ class ValueElement extends LiveElement {
     const [text, unit, mark] = ["reading", "unit", "mark"].map((name) => el("span", { class: name }));
     text.append("—");
     this.replaceChildren(text, unit, mark);
+    if (!this.parentElement?.closest("dialog, a, button")) Object.assign(this, { role: "button", tabIndex: 0 });
     return [
       follow(this.dataset.ref ?? "", ({ value, quality, reason }, point) => {
         setText(text, formatValue(point, value));

@@ -1,13 +1,46 @@
 from pydantic import BaseModel, Field
 
+from scada.api.lookup import find_site, visible_sites
 from scada.api.ports import describe, ports_of
+from scada.engine.reports import port_states
 from scada.hmi.live.handlers import Peer, Reply, handles
 
+IN_CONTACT = ("answering", "serving")
+NOT_YET = ("waiting", "starting")
 
-class Ports(BaseModel):
+
+class OfSite(BaseModel):
     site: str = Field("", max_length=250)
 
 
-@handles("ports", Ports)
-def ports(peer: Peer, message: Ports) -> Reply:
+class Attention(OfSite):
+    name: list[str] = Field([], max_length=200, description="Devices whose titles are wanted.")
+
+
+@handles("ports", OfSite)
+def ports(peer: Peer, message: OfSite) -> Reply:
     return {"type": "ports", "ports": describe(ports_of(peer.access, message.site))}
+
+
+@handles("attention", Attention)
+def attention(peer: Peer, message: Attention) -> Reply:
+    """How many devices are in contact, and which are not."""
+    sites = [find_site(peer.access, message.site)] if message.site else visible_sites(peer.access)
+    named = set(message.name)
+    all_ports = [port for site in sites for port in site.ports]
+    devices = [
+        (device, report["devices"][device.name])
+        for port, report in zip(all_ports, port_states(all_ports), strict=True)
+        for device in port.devices
+    ]
+    return {
+        "type": "attention",
+        "titles": {each.ref: each.title for site in sites for each in site.devices if each.ref in named},
+        "devices": len(devices),
+        "in_contact": sum(now["state"] in IN_CONTACT for _, now in devices),
+        "out_of_contact": [
+            {"ref": device.ref, "title": device.title, "state": now["state"], "cause": now["cause"]}
+            for device, now in devices
+            if now["state"] not in (*IN_CONTACT, *NOT_YET)
+        ],
+    }

@@ -1,8 +1,8 @@
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeVar
 
-from django.core.paginator import Paginator
+from django.core.paginator import Page, Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
@@ -10,56 +10,74 @@ from protocols.specs import CommandMode
 from protocols.specs import Role as PortRole
 from scada.accounts.access import Role, access_of
 from scada.api.lookup import find_device, find_site, visible_sites
+from scada.api.mimics import describe_schematic, mimics_of
 from scada.api.points import about
+from scada.hmi.plant import cards
 from scada.plant.catalog import DeviceInfo, PointInfo
 
-KEY_VALUES = 4
-PAGE = 300
+POINTS_ON_A_PAGE = 100
+
+Listed = TypeVar("Listed", DeviceInfo, PointInfo)
 
 
-def _cards(devices: Iterable[DeviceInfo]) -> list[tuple[DeviceInfo, list[PointInfo]]]:
-    cards = []
-    for device in devices:
-        if device.is_system:
-            continue
-        shown = [point for point in device.points if point.key] or [
-            point for point in device.points if point.location.readable
-        ]
-        cards.append((device, shown[:KEY_VALUES]))
-    return cards
-
-
-def _about(cards: Iterable[tuple[DeviceInfo, list[PointInfo]]]) -> list[dict[str, Any]]:
-    return [about(point) for _, points in cards for point in points]
+def _page_of(request: HttpRequest, listed: Sequence[Listed], size: int) -> Page[Listed]:
+    """Of those whose name or label has each word of ?q=."""
+    for word in request.GET.get("q", "").casefold().split()[:20]:
+        listed = [each for each in listed if word in f"{each.name} {each.title}".casefold()]
+    return Paginator(listed, size).get_page(request.GET.get("page"))
 
 
 def overview(request: HttpRequest) -> HttpResponse:
-    sites = [(each, _cards(each.devices)) for each in visible_sites(access_of(request))]
-    points = _about(card for _, cards in sites for card in cards)
-    return render(request, "plant/overview.html", {"sites": sites, "points": points})
+    access = access_of(request)
+    page = Paginator(cards.overview_pages(visible_sites(access)), 1).get_page(request.GET.get("page"))
+    mimics = defaultdict(list)
+    for mimic in mimics_of(access):
+        mimics[mimic.site_id].append(mimic)
+    sections = [(section, mimics[section.site.id]) for section in page[0]]
+    return render(request, "plant/overview.html", {"page": page, "sections": sections})
 
 
 def site(request: HttpRequest, name: str) -> HttpResponse:
-    found = find_site(access_of(request), name)
-    cards = _cards(found.devices)
-    return render(request, "plant/site.html", {"site": found, "cards": cards, "points": _about(cards)})
+    access = access_of(request)
+    found = find_site(access, name)
+    devices = cards.own_devices(found)
+    page = _page_of(request, devices, cards.PAGE)
+    context = {
+        "site": found,
+        "page": page,
+        "long": len(devices) > cards.SHARE,
+        "cards": [cards.card_for(device) for device in page],
+        "mimics": [mimic for mimic in mimics_of(access) if mimic.site_id == found.id],
+        "engineer": access.may(Role.ENGINEER, found.id),
+    }
+    return render(request, "plant/site.html", context)
 
 
 def device(request: HttpRequest, ref: str) -> HttpResponse:
     access = access_of(request)
     found = find_device(access, ref)
-    page = Paginator(found.points, PAGE).get_page(request.GET.get("page"))
+    by_group = defaultdict(list)
+    for point in found.points:
+        by_group[point.group].append(point)
+    page = _page_of(request, [point for members in by_group.values() for point in members], POINTS_ON_A_PAGE)
     points, groups = [about(point) for point in page], defaultdict(list)
-    for point in points:
-        groups[point["group"]].append(point)
+    for described in points:
+        groups[described["group"]].append(described)
     master = found.port if found.port and found.port.role is PortRole.MASTER else None
+    card = cards.card_for(found)
     context = {
         "site": found.site,
         "device": found,
         "page": page,
+        "long": len(found.points) > POINTS_ON_A_PAGE,
         "points": points,
         "groups": list(groups.items()),
+        "picture": describe_schematic(found),
+        "card": card,
+        "pens": [point.ref for point in card.points if point.history and point.type.value != "string"],
+        "gas_day": any(point.location.ledger for point in found.points),
         "operator": access.may(Role.OPERATOR, found.site.id),
+        "engineer": access.may(Role.ENGINEER, found.site.id),
         "actions": master.driver.actions if master else (),
         "commands": [each for each in found.spec.commands if master and each.mode is CommandMode.ON_DEMAND],
     }

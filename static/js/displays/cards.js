@@ -1,0 +1,38 @@
+// Devices' cards. Each has its values, and so its subscriptions, only while it is on or near the screen.
+
+import { el } from "../dom.js";
+import { live } from "../live.js";
+import { glanceAt } from "./glance.js";
+import { readout } from "./parts.js";
+
+/** @type {Set<HTMLElement>} */
+const near = new Set();
+
+/** @param {HTMLElement} place */
+async function fill(place) {
+  if (place.children.length) return;
+  const refs = (place.dataset.points ?? "").split(" ").map((name) => `${place.dataset.device}.${name}`);
+  const points = await Promise.all(refs.map((ref) => glanceAt(ref, 0)));
+  if (!near.has(place) || place.children.length) return;
+  const rows = points.flatMap((point) => (point ? readout(point, "", "ll-spark") : []));
+  if (rows.length) place.append(el("div", {}, ...rows));
+}
+
+const watcher = new IntersectionObserver(
+  (entries) => {
+    for (const { target, isIntersecting } of entries) {
+      const place = /** @type {HTMLElement} */ (target);
+      if (isIntersecting) {
+        near.add(place);
+        fill(place);
+      } else {
+        near.delete(place);
+        place.replaceChildren();
+      }
+    }
+  },
+  { rootMargin: "500px" },
+);
+
+for (const place of document.querySelectorAll(".key-values")) watcher.observe(place);
+live.on("open", () => near.forEach(fill));

@@ -56,6 +56,9 @@ LAB = {
 }
 
 
+pytestmark = pytest.mark.timeout(600)  # The first test also waits for the demo to start.
+
+
 @pytest.fixture(scope="module")
 def plant(demo):
     demo.import_site(LAB)
@@ -63,19 +66,24 @@ def plant(demo):
     return demo
 
 
+REWIRE = """
+from scada.plant.models import Device
+rtu = Device.objects.get(name="rtu5")
+rtu.options["ports"].append("status")
+rtu.save()
+"""
+
+
 def test_the_control_centres_messages_arrive_on_the_slaves_page(plant, visit):
-    page = visit(plant, path="/devices/campus.rtu5/")
-    known = page.locator("ll-events li[data-kind=power_fail]").first
-    expect(known).to_be_visible()
-    # With the list's own requests failing, anything more can only have come by the websocket.
+    page = visit(plant, path="/sites/lab/")
+    # With the journal's past hidden from the page, whatever it lists has come by the websocket.
     page.route("**/api/v1/events?*", lambda route: route.fulfill(json={"items": [], "count": 0}))
-    page.reload()
+    page.goto("/devices/campus.rtu5/")
     expect(page.locator("ll-events")).to_contain_text(re.compile("."))
-    for kind in ("time_sync", "freeze_interval", "raise_lower"):
-        expect(page.locator(f"ll-events li[data-kind={kind}]").first).to_be_visible(timeout=150_000)
-    expect(page.locator("ll-facts")).to_contain_text(
-        re.compile(r"Clock offset.+Freeze interval.*minute.*Next freeze20")
-    )
+    plant.shell(REWIRE)  # Both ends start afresh, which saves waiting a minute for the centre's next round.
+    for kind in ("power_fail", "time_sync", "freeze_interval", "raise_lower"):
+        expect(page.locator(f"ll-events li[data-kind={kind}]").first).to_be_visible(timeout=90_000)
+    expect(page.locator("ll-facts")).to_contain_text(re.compile(r"Clock offset.+Every minute.*Next freeze20"))
 
 
 def operate(page):

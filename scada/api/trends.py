@@ -1,0 +1,172 @@
+from dataclasses import asdict
+from itertools import islice
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from django.http import HttpRequest, StreamingHttpResponse
+from ninja import Query, Router, Schema
+from ninja.errors import HttpError
+from pydantic import Field, model_validator
+
+from scada.accounts.access import access_of
+from scada.api.lookup import Time, find_point, listing, visible_sites
+from scada.api.points import about, describe
+from scada.bus.readings import now_ms
+from scada.plant.catalog import PointInfo
+from scada.tables.writing import XLSX, Sheet, csv_chunks, download, xlsx_chunks
+from scada.trends.figures import STATISTICS, Statistic, figures
+from scada.trends.gasday import has_gas_day
+from scada.trends.models import MAX_PENS
+from scada.trends.periods import DAY, HOUR, on_clock, to_ms
+from scada.trends.recorded import provenance, trace
+from scada.trends.table import Table, stamp, tidy
+
+router = Router(tags=["trends"])
+
+MAX_YEARS = 25
+MAX_XLSX_SAMPLES = 2_000_000
+
+
+class Selection(Schema):
+    pen: list[str] = Field(min_length=1, max_length=MAX_PENS, description="A point's reference. Repeat it for more.")
+    start: Time
+    end: Time
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if self.range[0] >= self.range[1]:
+            raise ValueError("start must be before end")
+        if self.range[1] - self.range[0] > MAX_YEARS * 366 * DAY:
+            raise ValueError(f"start and end may be at most {MAX_YEARS} years apart")
+        return self
+
+    @property
+    def range(self) -> tuple[int, int]:
+        return to_ms(self.start), to_ms(self.end)
+
+    def points(self, request: HttpRequest) -> list[PointInfo]:
+        return [find_point(access_of(request), ref) for ref in self.pen]
+
+
+class TableSelection(Selection):
+    by: Literal["raw", "hour", "day", "month"] = "raw"
+    statistic: list[Statistic] = Field([], description="Repeat it for more. By default, all.")
+
+    def table(self, request: HttpRequest, kind: str = "") -> Table:
+        statistics = list(dict.fromkeys(self.statistic or STATISTICS))
+        table = Table(self.points(request), *self.range, self.by, statistics)
+        if kind == "xlsx" and self.by == "raw" and table.has_more_samples_than(MAX_XLSX_SAMPLES):
+            raise HttpError(
+                422,
+                f"A workbook takes at most {MAX_XLSX_SAMPLES:,} samples. Choose CSV, hourly rows or a shorter time.",
+            )
+        return table
+
+
+@router.get("/trend-points")
+def find_pens(
+    request: HttpRequest,
+    search: Annotated[str, Field(max_length=200)] = "",
+    limit: Annotated[int, Field(ge=1, le=1000)] = 40,
+) -> dict[str, Any]:
+    """Points that can be trended, likeliest first. Each word of `search` must occur in the names, labels or unit."""
+    devices = [device for site in visible_sites(access_of(request)) for device in site.devices]
+    points = [
+        point for device in devices for point in device.points if point.location.readable or point.location.archive
+    ]
+    words = search.casefold().split()
+    for word in words:
+        points = [
+            each for each in points if word in f"{each.ref} {each.title} {each.device.title} {each.unit}".casefold()
+        ]
+
+    def rank(point: PointInfo) -> tuple[bool, ...]:
+        named = {point.ref.casefold(), point.name.casefold(), point.title.casefold()} & set(words)
+        return not named, point.device.is_system, not point.history, not point.key
+
+    return listing(describe(sorted(points, key=rank)[:limit]), len(points))
+
+
+@router.get("/trend-points/{ref}")
+def get_pen(request: HttpRequest, ref: str) -> dict[str, Any]:
+    """What a trend needs to know of a point."""
+    point = find_point(access_of(request), ref)
+    return {
+        **about(point),
+        **asdict(provenance(point)),
+        "recorded": point.history,
+        "archive": point.location.archive,
+        "gas_day": bool(point.location.ledger) and has_gas_day(point.device),
+    }
+
+
+@router.get("/trend")
+def get_traces(
+    request: HttpRequest, selection: Query[Selection], max_points: Annotated[int, Field(ge=10, le=20_000)] = 2000
+) -> dict[str, Any]:
+    """Lines to draw, with every spike kept. Each value holds until the next time, and null is a gap."""
+    traces = [(point, trace(point, *selection.range, max_points)) for point in selection.points(request)]
+    return listing(
+        [{"ref": point.ref, "times": found.times.copy(), "values": found.values.copy()} for point, found in traces]
+    )
+
+
+@router.get("/trend-summary")
+def get_summaries(request: HttpRequest, selection: Query[Selection]) -> dict[str, Any]:
+    """Each pen's figures over the whole range."""
+    edges, now = np.array(selection.range), now_ms()
+    return listing(
+        [
+            {
+                "ref": point.ref,
+                **{name: tidy(name, float(each[0])) for name, each in figures(point, edges, now).items()},
+            }
+            for point in selection.points(request)
+        ]
+    )
+
+
+@router.get("/trend-table")
+def get_table(
+    request: HttpRequest,
+    selection: Query[TableSelection],
+    limit: Annotated[int, Field(ge=1, le=10_000)] = 1000,
+    check: Literal["", "csv", "xlsx"] = "",
+) -> dict[str, Any]:
+    """The first rows, in the zone of the first pen's site. `next` is the `start` of the rest, in ms, or null.
+
+    With `check`, it is refused if that export would be.
+    """
+    table = selection.table(request, check)
+    lines, items = list(islice(table.lines(), limit + 1)), []
+    for line in lines[:limit]:
+        time = on_clock(line.time, table.zone)
+        length = {} if line.end is None else {"hours": (line.end - line.time) / HOUR}
+        when = {"time": stamp(time, line.end is None), "zone": time.tzname(), **length}
+        items.append({**when, "values": line.values, "simulated": line.simulated})
+    columns = [{"ref": point.ref, "statistic": name, "unit": point.unit} for point, name in table.columns]
+    return {**listing(items), "columns": columns, "next": lines[limit].time if len(lines) > limit else None}
+
+
+@router.get("/trend-table.csv")
+def export_csv(request: HttpRequest, selection: Query[TableSelection]) -> StreamingHttpResponse:
+    """Every row, however many."""
+    table = selection.table(request)
+    return download(csv_chunks(table.rows()), f"{_file_name(table)}.csv")
+
+
+@router.get("/trend-table.xlsx")
+def export_xlsx(request: HttpRequest, selection: Query[TableSelection]) -> StreamingHttpResponse:
+    """Every row, of at most 2,000,000 samples."""
+    table = selection.table(request, "xlsx")
+    pens = [(point.ref, point.site.title, point.device.title, point.title, point.unit) for point in table.points]
+    sheets = (
+        Sheet("Trend", table.rows(local_time=True), (30,) if table.by == "raw" else (26, 26)),
+        Sheet("Pens", [("point", "site", "device", "label", "unit"), *pens], (40, 30, 30, 40)),
+    )
+    return download(xlsx_chunks(*sheets), f"{_file_name(table)}.xlsx", XLSX)
+
+
+def _file_name(table: Table) -> str:
+    subject = table.points[0].ref if len(table.points) == 1 else "trend"
+    return f"{subject}-{table.by}-{on_clock(table.start, table.zone):%Y%m%d-%H%M}"

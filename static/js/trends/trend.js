@@ -1,0 +1,211 @@
+// The trend's state: its view, its pens and their data. It fires "change" when the view does, and "data" when they do.
+
+import { api, query, words } from "../api.js";
+import { live } from "../live.js";
+import { learn, zoneOf } from "../plant.js";
+import { Markers } from "./markers.js";
+import { Pen } from "./pen.js";
+import { daysBack } from "./ticks.js";
+import { MAX_PENS, MINUTE, readView, selection, windowOf, writeView } from "./view.js";
+
+const LIMIT_KINDS = ["high", "high_high", "low", "low_low"];
+const SETTLE_MS = 120;
+
+export class Trend extends EventTarget {
+  view = readView(location.search);
+  /** @type {Pen[]} */
+  pens = [];
+  markers = new Markers();
+  /** @type {Map<string, string>} What is wrong, by what it concerns. */
+  problems = new Map();
+  /** @type {Map<string, string>} What else to know of the data. */
+  notes = new Map();
+  loading = false;
+  #asking = new AbortController();
+  /** What the data was fetched for. */
+  #wanted = "";
+  #due = Infinity;
+  #timer = 0;
+  #addressTimer = 0;
+  /** @type {Set<string>} */
+  #finding = new Set();
+
+  start() {
+    addEventListener("popstate", () => {
+      clearTimeout(this.#addressTimer);
+      this.view = readView(location.search);
+      this.change({});
+    });
+    live.on("tick", () => document.hidden || performance.now() < this.#due || this.#load());
+    live.on("resync", () => this.refresh());
+    live.on("event", ({ event }) => {
+      const device = `${event.ref.split(".").slice(0, 2).join(".")}.`;
+      if (this.#due < Infinity && this.view.pens.some((ref) => ref.startsWith(device))) this.refresh();
+    });
+    this.change({});
+  }
+
+  get end() {
+    return this.view.end ?? Math.round(live.now());
+  }
+
+  get shown() {
+    return this.pens.filter((pen) => !this.view.hidden.includes(pen.ref));
+  }
+
+  get zone() {
+    return zoneOf(this.shown[0]?.ref ?? this.view.pens[0]);
+  }
+
+  refresh() {
+    if (!this.loading) this.#due = 0;
+  }
+
+  /** Back will return to the view as it is now. */
+  begin() {
+    this.#writeAddress();
+    history.pushState({ moved: true }, "");
+  }
+
+  back() {
+    if (history.state?.moved) history.back();
+    else this.zoom(2);
+  }
+
+  /** @param {Partial<import("./view.js").View>} changes */
+  change(changes) {
+    this.view = { ...this.view, ...changes };
+    if (this.view.pens.length > MAX_PENS) {
+      this.view.pens = this.view.pens.slice(0, MAX_PENS);
+      this.problems.set("pens", `A trend has at most ${MAX_PENS} pens. Remove one to add another.`);
+    }
+    // Browsers refuse a page that rewrites its address on every frame of a drag.
+    clearTimeout(this.#addressTimer);
+    this.#addressTimer = setTimeout(() => this.#writeAddress(), SETTLE_MS);
+    this.#arrangePens();
+  }
+
+  /** @param {string} ref */
+  toggle(ref) {
+    const { pens, hidden } = this.view;
+    this.problems.clear();
+    this.begin();
+    const others = pens.filter((each) => each !== ref);
+    this.change({ pens: pens.includes(ref) ? others : [...pens, ref], hidden: hidden.filter((each) => each !== ref) });
+  }
+
+  /** Places are shares of the window. A move on to the present follows it. @param {number} from @param {number} until */
+  show(from, until) {
+    const { span } = this.view;
+    const moved = windowOf(this.end - span * (1 - from), this.end - span * (1 - until));
+    const following = moved.end >= live.now() - moved.span / 500;
+    this.change(following ? { span: Math.round(moved.span / 1000) * 1000, end: null } : moved);
+  }
+
+  /** @param {number} factor @param {number} [place] What stays where it is. */
+  zoom(factor, place = this.view.end === null ? 1 : 0.5) {
+    this.show(place * (1 - factor), place + (1 - place) * factor);
+  }
+
+  #writeAddress() {
+    history.replaceState(history.state, "", `?${writeView(this.view)}`);
+  }
+
+  #arrangePens() {
+    const { pens: refs, span, end, hidden, compare, events, by } = this.view;
+    for (const pen of this.pens) if (!refs.includes(pen.ref)) pen.close();
+    this.pens = refs.flatMap((ref) => this.pens.find((pen) => pen.ref === ref) ?? []);
+    const missing = refs.filter((ref) => !this.#finding.has(ref) && !this.pens.some((pen) => pen.ref === ref));
+    if (missing.length) this.#find(missing);
+    const wanted = JSON.stringify([this.pens.map((pen) => pen.ref), span, end, hidden, compare, events, by]);
+    if (wanted !== this.#wanted) {
+      // During a drag, what comes into view is fetched as it goes.
+      this.#timer ||= setTimeout(() => this.#load(), this.loading ? 3 * SETTLE_MS : 0);
+      this.loading = true;
+    }
+    this.#wanted = wanted;
+    this.dispatchEvent(new Event("change"));
+  }
+
+  /** @param {string[]} refs */
+  async #find(refs) {
+    for (const ref of refs) this.#finding.add(ref);
+    const answers = await Promise.allSettled(refs.map((ref) => api(`trend-points/${encodeURIComponent(ref)}`)));
+    answers.forEach((answer, at) => {
+      this.#finding.delete(refs[at]);
+      if (answer.status === "rejected") {
+        this.problems.set(refs[at], words(answer.reason));
+        this.view.pens = this.view.pens.filter((ref) => ref !== refs[at]);
+        return;
+      }
+      learn([answer.value]);
+      let slot = 1;
+      while (this.pens.some((pen) => pen.slot === slot)) slot++;
+      const pen = new Pen(answer.value, slot);
+      this.pens.push(pen);
+      if (!pen.isState) this.#findLimits(pen);
+    });
+    this.change({});
+  }
+
+  /** @param {Pen} pen */
+  async #findLimits(pen) {
+    try {
+      /** @type {{ items: import("./pen.js").Limit[] }} */
+      const { items } = await api(`alarm-limits?${query({ point: pen.ref })}`);
+      pen.limits = items.filter(({ kind, limit }) => LIMIT_KINDS.includes(kind) && limit !== null);
+    } catch (error) {
+      this.problems.set("limits", `Alarm limits are not shown. ${words(error)}`);
+    }
+    this.dispatchEvent(new Event("data"));
+  }
+
+  async #load() {
+    clearTimeout(this.#timer);
+    [this.#timer, this.#due] = [0, Infinity];
+    this.#asking.abort();
+    this.#asking = new AbortController();
+    const [{ signal }, { end, view }, began] = [this.#asking, this, performance.now()];
+    let again = view.end === null || end > live.now() - 5 * MINUTE;
+    try {
+      if (this.shown.length) await this.#fetch(this.shown, end - view.span, end, signal);
+      this.problems.delete("data");
+    } catch (error) {
+      if (signal.aborted) return;
+      this.problems.set("data", `The trend is not up to date. ${words(error)}`);
+      again = true;
+    }
+    const pause = Math.max(Math.min(view.span / 200, MINUTE), 3000, 10 * (performance.now() - began));
+    if (again) this.#due = performance.now() + (this.problems.has("data") ? 5000 : pause);
+    this.loading = this.#timer !== 0;
+    this.dispatchEvent(new Event("data"));
+  }
+
+  /** Lines first, since the figures take longer. @param {Pen[]} pens @param {number} start @param {number} end @param {AbortSignal} signal */
+  async #fetch(pens, start, end, signal) {
+    const { view } = this;
+    const refs = pens.map((pen) => pen.ref);
+    const open = view.end === null || end > live.now();
+    const most = Math.min(Math.round(innerWidth * 2), 8000);
+    const traces = (/** @type {number} */ back) =>
+      api(`trend?${selection(refs, start - back, end - back)}&max_points=${most}`, { signal });
+    if (!view.by) {
+      const back = view.compare ? daysBack(end, view.compare === "day" ? 1 : 7, this.zone) : 0;
+      const [stored, earlier] = await Promise.all([traces(0), back ? traces(back) : null]);
+      pens.forEach((pen, at) => {
+        const { times = [], values = [] } = earlier?.items[at] ?? {};
+        pen.store(stored.items[at], open);
+        pen.earlier = { times: times.map((/** @type {number} */ time) => time + back), values };
+      });
+      this.dispatchEvent(new Event("data"));
+    }
+    const [summaries, allEvents] = await Promise.all([
+      api(`trend-summary?${selection(refs, start, end)}`, { signal }),
+      this.markers.load(view.events && !view.by ? refs : [], start, end, signal),
+    ]);
+    pens.forEach((pen, at) => {
+      Object.assign(pen, { summary: summaries.items[at], summedUntil: end });
+    });
+    this.notes.set("events", allEvents ? "" : "Only the newest events are marked. Zoom in for the others.");
+  }
+}

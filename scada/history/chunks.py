@@ -143,6 +143,11 @@ def extent(point_id: int, start: int, end: int) -> tuple[int, int, int] | None:
     return None if first is None else (first, last, int(count))
 
 
+def oldest(point_id: int) -> int | None:
+    found = query("SELECT first_ms FROM history_chunk WHERE point_id = %s ORDER BY last_ms LIMIT 1", point_id)
+    return found[0][0] if found else None
+
+
 def newest(point_id: int) -> int | None:
     found: int | None = query("SELECT MAX(last_ms) FROM history_chunk WHERE point_id = %s", point_id)[0][0]
     return found

@@ -139,6 +139,11 @@ def summarised_before(point_id: int, time: int) -> Samples:
     return join(runs).split(time)[0][-1:] if runs else NO_SAMPLES
 
 
+def oldest(point_id: int) -> int | None:
+    found = query("SELECT first_ms FROM history_summary WHERE point_id = %s ORDER BY last_ms LIMIT 1", point_id)
+    return found[0][0] if found else None
+
+
 def summarised_until(point_id: int) -> int | None:
     last: int | None = query("SELECT MAX(last_ms) FROM history_summary WHERE point_id = %s", point_id)[0][0]
     return None if last is None else last + HOUR_MS

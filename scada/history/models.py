@@ -3,6 +3,7 @@
 Rows name their point by a plain id, so that deleting a point is quick. The janitor removes its history afterwards.
 """
 
+from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
@@ -114,29 +115,23 @@ class Measurement(models.Model):
         return f"{self.size} bytes"
 
 
-_DAYS = [MinValueValidator(1), MaxValueValidator(36500)]
+def _days(what: str, more: str = "") -> "models.PositiveIntegerField[int | None, int | None]":
+    return models.PositiveIntegerField(
+        f"keep {what} for (days)",
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(36500)],
+        help_text=f"{more} Empty: for ever.".lstrip(),
+    )
 
 
 class Retention(models.Model):
     """The one row says how long things are kept."""
 
-    raw_days = models.PositiveIntegerField(
-        "keep samples for (days)",
-        null=True,
-        blank=True,
-        validators=_DAYS,
-        help_text="Older samples are replaced by hourly summaries. Empty: for ever.",
-    )
-    summary_days = models.PositiveIntegerField(
-        "keep hourly summaries for (days)",
-        null=True,
-        blank=True,
-        validators=_DAYS,
-        help_text="Also devices' archive records, such as hourly gas volumes. Empty: for ever.",
-    )
-    journal_days = models.PositiveIntegerField(
-        "keep the journal for (days)", null=True, blank=True, validators=_DAYS, help_text="Empty: for ever."
-    )
+    raw_days = _days("samples", "Older samples are replaced by hourly summaries.")
+    summary_days = _days("hourly summaries")
+    archive_days = _days("archive records", "Devices' own records, such as hourly gas volumes. Bills may rest on them.")
+    journal_days = _days("the journal", "Also the alarm history.")
     max_megabytes = models.FloatField(
         "size cap (MB)",
         null=True,
@@ -150,4 +145,8 @@ class Retention(models.Model):
         verbose_name = verbose_name_plural = "size and retention"
 
     def __str__(self) -> str:
-        return "History"
+        return "of history"
+
+    def clean(self) -> None:
+        if self.raw_days and self.summary_days and self.summary_days < self.raw_days:
+            raise ValidationError({"summary_days": "Summaries take the place of samples, so keep them no shorter."})

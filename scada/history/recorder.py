@@ -11,7 +11,7 @@ from scada.bus.readings import ROW, Batch
 from scada.history import head
 from scada.history.models import SHELF_POINTS, Bookmark
 from scada.history.sieve import Rules, sieve
-from scada.history.sql import change
+from scada.history.sql import BREATH, change
 from scada.history.watches import Watches, save_watches
 from scada.plant.catalog import catalog
 
@@ -20,8 +20,6 @@ COMMIT_EVERY = 1.0
 COMMIT_READINGS = 100_000
 READ_ENTRIES = 64
 MARKS = 2**20
-BREATH = 0.02
-"""Seconds between transactions. SQLite's waiting writers poll for the lock, so they need it left alone a while."""
 
 
 class Superseded(OperationalError):
@@ -83,13 +81,10 @@ class Recorder:
     def _read(self) -> list[Entry]:
         entries: list[Entry] = []
         readings = 0
-        # One empty answer may only mean that an earlier recorder left nothing unfinished.
-        while readings < COMMIT_READINGS and (
-            more := self._reader.entries(1, READ_ENTRIES) or self._reader.entries(1, READ_ENTRIES)
-        ):
-            entries += more
+        while readings < COMMIT_READINGS:
+            entries += (more := self._reader.entries(1, READ_ENTRIES))
             readings += _readings_in(more)
-            if len(more) < READ_ENTRIES:
+            if self._reader.caught_up:
                 break
         return entries
 

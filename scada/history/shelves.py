@@ -1,6 +1,8 @@
 """Changing chunks and summaries. All the work is done first, so that the transaction only writes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from itertools import count
 from typing import Any, TypeVar
 
 from django.db import transaction
@@ -9,6 +11,7 @@ from scada.history.sql import change, change_each, query
 
 T = TypeVar("T")
 
+HOPEFUL_TRIES = 3
 ROW_BYTES = 80
 """About what a row's other columns and its index entry take."""
 
@@ -48,8 +51,18 @@ class Edit:
 
 def edit_shelf(shelf: int, work: Callable[[Edit], T]) -> T:
     """`work` reads and fills in the edit. It is run again if another writer got in first."""
-    while True:
-        edit = Edit(shelf)
-        result = work(edit)
-        if edit.commit():
-            return result
+    for attempt in count():
+        with _locked(shelf) if attempt >= HOPEFUL_TRIES else nullcontext():
+            edit = Edit(shelf)
+            result = work(edit)
+            if edit.commit():
+                break
+    return result
+
+
+@contextmanager
+def _locked(shelf: int) -> Iterator[None]:
+    """Keeps others waiting during the work, so that quick edits cannot starve a slow one."""
+    with transaction.atomic():
+        change("UPDATE history_shelf SET revision = revision WHERE number = %s", shelf)
+        yield

@@ -5,6 +5,9 @@ from typing import Any
 
 from django.db import connection
 
+BREATH = 0.02
+"""Seconds between transactions. SQLite's waiting writers poll for the lock, so they need it left alone a while."""
+
 
 def query(statement: str, *values: Any) -> list[Any]:
     with connection.cursor() as cursor:

@@ -11,9 +11,9 @@ from scada.bus.readings import Batch
 from scada.history import head
 from scada.history.chunks import fit_in
 from scada.history.models import SHELF_POINTS
-from scada.history.recorder import BREATH
 from scada.history.samples import Samples, runs_of, samples_of
 from scada.history.shelves import Edit, edit_shelf
+from scada.history.sql import BREATH
 from scada.plant.models import Point
 
 SLICE = 50_000

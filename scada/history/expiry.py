@@ -1,0 +1,43 @@
+"""Removing one point's oldest history. A call does a small piece, and gives 0 once there is none left."""
+
+import numpy as np
+
+from scada.history import chunks, hours
+from scada.history.hours import HOUR_MS
+from scada.history.samples import EARLIEST, join
+from scada.history.shelves import Edit
+
+
+def expire_samples(point_id: int, cutoff: int, edit: Edit, *, summarise: bool) -> int:
+    """Take out some of the samples before `cutoff`, which is on the hour. Gives how many."""
+    if (first := chunks.oldest(point_id)) is None or first >= cutoff:
+        return 0
+    limit = chunks.PAGE
+    while True:  # An hour is summarised once, so it must go as a whole.
+        found = chunks.chunks_from(point_id, EARLIEST, limit + 1)
+        cut = min(cutoff, found[limit].first_ms // HOUR_MS * HOUR_MS) if len(found) > limit else cutoff
+        if not found or cut == cutoff or cut > found[0].first_ms:
+            break
+        limit *= 2
+    touched = [chunk for chunk in found if chunk.first_ms < cut]
+    expired, left = join([chunk.open() for chunk in touched]).split(cut)
+    for chunk in touched:
+        chunks.remove_chunk(edit, chunk)
+    chunks.add_chunks(edit, point_id, left)
+    if summarise and len(expired):
+        held = hours.summarised_before(point_id, int(expired.times[0])).values
+        hours.add_hours(edit, point_id, hours.summarise(expired, held[0] if len(held) else np.nan))
+    return len(expired)
+
+
+def expire_summaries(point_id: int, cutoff: int, edit: Edit) -> int:
+    """Take out some of the summaries before `cutoff`. Gives how many."""
+    count = 0
+    for block in hours.blocks_from(point_id, EARLIEST, 4):
+        if block.first_ms < cutoff:
+            opened = block.open()
+            left = opened[opened["time"] >= cutoff]
+            hours.remove_block(edit, block)
+            hours.add_blocks(edit, point_id, left)
+            count += len(opened) - len(left)
+    return count

@@ -1,0 +1,184 @@
+"""Applying the retention settings, and clearing away deleted points' history, in pieces that hold up no control."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+from django.db.models import QuerySet
+
+from protocols.values import DataType
+from scada.alarms.models import AlarmEvent
+from scada.bus.readings import now_ms
+from scada.events.journal import record
+from scada.events.models import Event
+from scada.history import chunks, head, hours
+from scada.history.expiry import expire_samples, expire_summaries
+from scada.history.hours import HOUR_MS
+from scada.history.models import SHELF_POINTS, Head, Retention, Shelf
+from scada.history.samples import LATEST
+from scada.history.shelves import Edit, edit_shelf
+from scada.history.sql import query
+from scada.history.usage import DAY_MS, measure, usage
+from scada.plant.catalog import PointInfo, catalog
+from scada.plant.models import Point
+
+ROUND_EVERY = 300.0
+JOURNAL_ROWS = 200
+"""Deleted in one transaction."""
+LOOKS = 200
+"""Points looked at between two pauses."""
+LARGEST_CUT = 0.05
+"""Of the time that history spans, before its size is taken again."""
+
+Work = Iterator[None]
+"""Yields after each small piece."""
+
+
+def policy() -> Retention:
+    return Retention.objects.first() or Retention()
+
+
+class Janitor:
+    def __init__(self) -> None:
+        self._work: Work = iter(())
+        self._settings: object = None
+        self._aged_on: int | None = None
+        self._due = 0.0
+
+    def step(self) -> None:
+        """Settings are read before each piece, so that taking back a mistake stops it at once."""
+        if (settings := Retention.objects.values_list().first()) != self._settings:
+            self._settings, self._aged_on, self._due, self._work = settings, None, 0.0, iter(())
+        if next(self._work, True) is None:
+            return
+        if time.monotonic() < self._due:
+            time.sleep(1)
+            return
+        now, self._due = now_ms(), time.monotonic() + ROUND_EVERY
+        self._work = Round(policy(), now).run(by_age=self._aged_on != now // DAY_MS)
+        self._aged_on = now // DAY_MS
+
+
+class Round:
+    def __init__(self, retention: Retention, now: int) -> None:
+        self._retention, self._now = retention, now
+        self._removed: Counter[str] = Counter()
+        self._plant = catalog()
+        # Neighbours are far apart in this order, so that no shelf is kept busy for long.
+        points = sorted(filter(_is_placed, self._plant.points.values()), key=lambda point: point.id % SHELF_POINTS)
+        self._archives = [point for point in points if point.location.archive]
+        self._polled = [point for point in points if not point.location.archive]
+
+    def run(self, *, by_age: bool = True) -> Work:
+        measure(self._now)
+        yield from self._seal_idle_shelves()
+        yield from self._clear_deleted_points()
+        self._report("Cleared away the history of deleted points")
+        if by_age:
+            yield from self._apply_ages()
+            self._report("Removed for their age")
+        if cap := self._retention.max_megabytes:
+            yield from self._cut_down(cap * 1e6, chunks.oldest, self._summarise)
+            yield from self._cut_down(cap * 1e6, hours.oldest, self._drop_summaries)
+            self._report(f"Removed to keep history within {cap:,g} MB")
+
+    def _seal_idle_shelves(self) -> Work:
+        """Those whose points have fallen silent never fill up."""
+        for shelf in set(Head.objects.filter(last_ms__lt=self._now - HOUR_MS).values_list("shelf", flat=True)):
+            head.seal(shelf)
+            yield
+
+    def _clear_deleted_points(self) -> Work:
+        for shelf in list(Shelf.objects.filter(size__gt=0).values_list("number", flat=True)):
+            ids = range(shelf * SHELF_POINTS, (shelf + 1) * SHELF_POINTS)
+            for point_id in _with_history([each for each in ids if each not in self._plant.points]):
+                if not Point.objects.filter(pk=point_id).exists():  # It may be newer than the catalog.
+                    yield from self._repeat(
+                        "samples", point_id, partial(expire_samples, point_id, LATEST, summarise=False)
+                    )
+                    yield from self._repeat("hourly summaries", point_id, partial(expire_summaries, point_id, LATEST))
+                    yield
+
+    def _apply_ages(self) -> Work:
+        retention, midnight = self._retention, self._now // DAY_MS * DAY_MS
+        if retention.raw_days:
+            yield from self._summarise(midnight - retention.raw_days * DAY_MS)
+        if retention.summary_days:
+            yield from self._drop_summaries(midnight - retention.summary_days * DAY_MS)
+        if retention.archive_days:
+            cutoff = midnight - retention.archive_days * DAY_MS
+            yield from self._for_each(
+                "archive records",
+                self._archives,
+                lambda point, edit: expire_samples(point.id, cutoff, edit, summarise=False),
+            )
+        if retention.journal_days:
+            cutoff = midnight - retention.journal_days * DAY_MS
+            moment = datetime.fromtimestamp(cutoff / 1000, UTC)
+            yield from self._delete("journal entries", Event.objects.filter(time__lt=moment))
+            yield from self._delete("lines of alarm history", AlarmEvent.objects.filter(time__lt=cutoff))
+
+    def _cut_down(self, cap: float, oldest: Callable[[int], int | None], remove: Callable[[int], Work]) -> Work:
+        """Move one horizon forward for all points, so that each keeps the same stretch of time."""
+        floor = (self._now - DAY_MS) // HOUR_MS * HOUR_MS
+        while (size := usage().size) > cap:
+            first = floor
+            for number, point in enumerate(self._polled):
+                if (found := oldest(point.id)) is not None:
+                    first = min(first, found)
+                if number % LOOKS == 0:
+                    yield
+            if first >= floor:
+                return
+            cut = int((floor - first) * min(1 - cap / size, LARGEST_CUT))
+            yield from remove(min((first + cut) // HOUR_MS * HOUR_MS + HOUR_MS, floor))
+
+    def _summarise(self, cutoff: int) -> Work:
+        return self._for_each(
+            "samples",
+            self._polled,
+            lambda point, edit: expire_samples(point.id, cutoff, edit, summarise=point.type is not DataType.STRING),
+        )
+
+    def _drop_summaries(self, cutoff: int) -> Work:
+        return self._for_each(
+            "hourly summaries", self._polled, lambda point, edit: expire_summaries(point.id, cutoff, edit)
+        )
+
+    def _for_each(self, what: str, points: Sequence[PointInfo], piece: Callable[[PointInfo, Edit], int]) -> Work:
+        for number, point in enumerate(points):
+            yield from self._repeat(what, point.id, partial(piece, point))
+            if number % LOOKS == 0:
+                yield
+
+    def _repeat(self, what: str, point_id: int, piece: Callable[[Edit], int]) -> Work:
+        while count := edit_shelf(point_id // SHELF_POINTS, piece):
+            self._removed[what] += count
+            yield
+
+    def _delete(self, what: str, rows: QuerySet[Any]) -> Work:
+        while ids := list(rows.order_by("time").values_list("pk", flat=True)[:JOURNAL_ROWS]):
+            self._removed[what] += rows.filter(pk__in=ids).delete()[0]
+            yield
+
+    def _report(self, why: str) -> None:
+        if self._removed:
+            counts = ", ".join(f"{what} {count:,}" for what, count in self._removed.items())
+            record("retention", f"{why}: {counts}", data=dict(self._removed))
+            self._removed.clear()
+
+
+def _is_placed(point: PointInfo) -> bool:
+    """One that its driver cannot place might be an archive, so it is left alone."""
+    return not point.problem and (point.device.port is None or point.device.port.spec is not None)
+
+
+def _with_history(point_ids: Sequence[int]) -> list[int]:
+    if not point_ids:
+        return []
+    among = f"WHERE point_id IN ({', '.join(['%s'] * len(point_ids))})"
+    statement = f"SELECT point_id FROM history_chunk {among} UNION SELECT point_id FROM history_summary {among}"
+    return [point_id for (point_id,) in query(statement, *point_ids, *point_ids)]

@@ -17,6 +17,7 @@ from scada.bus.stream import latest
 
 TICK_MS = 100
 """How often delays and staleness are looked at. A delay's verdict still bears its exact time."""
+WAIT_MS = 100
 RULES_CHECKED_EVERY = 0.25
 TIMERS = "timers"
 TIMERS_SAVED_EVERY_MS = 1000
@@ -54,7 +55,7 @@ class Judging:
             self._load(book, self._judge.timers())
         # Taken before the read, so that once the reader has caught up nothing in it is ahead of the stream.
         snapshot = None if self._primed else latest(self._judge.conditions.point_ids)
-        batch = self._reader.read(TICK_MS if self._primed else 1)
+        batch = self._reader.read(WAIT_MS if self._primed else 1)
         now = self._clock()
         self._follow_clock()
         verdicts = []

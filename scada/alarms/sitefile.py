@@ -27,7 +27,7 @@ def load(importing: Importing, points: Sequence[tuple[Point, Entry]]) -> None:
         stored[rule.point_id].append(rule)
     added: list[AlarmRule] = []
     for point, point_entry in points:
-        if "alarms" not in point_entry:
+        if "alarms" not in point_entry and (point_entry.partial or not importing.delete_missing):
             continue
         known_problems = len(importing.problems)
         given = [_read(importing, point, entry) for entry in importing.problems.entries(point_entry, "alarms")]
@@ -35,7 +35,8 @@ def load(importing: Importing, points: Sequence[tuple[Point, Entry]]) -> None:
             added += _merge(importing, given, stored[point.pk])
     if added:
         AlarmRule.objects.bulk_create(added, batch_size=2000)
-        importing.changes[str(AlarmRule._meta.verbose_name), "added"] += len(added)
+        for rule in added:
+            importing.count(rule, "added")
         touch(RULES)
 
 
@@ -45,12 +46,11 @@ def _read(importing: Importing, point: Point, entry: Entry) -> AlarmRule:
     problems.refuse_unknown(entry, {*KEYS, *LINKS})
     for link in LINKS:
         setattr(rule, f"{link}_id", importing.point_id(entry, link, point))
-    plain = Entry(entry.place, entry.items())
-    plain.places = entry.places
+    plain = entry.over({})
     if (values := entry.get("values")) is not None:
-        plain["values"] = [code_of(point, each) for each in (values if isinstance(values, list) else [values])]
+        plain["values"] = [code_of(each, point) for each in (values if isinstance(values, list) else [values])]
     if isinstance(value := entry.get("suppress_value"), bool | str) and rule.suppress_point:
-        plain["suppress_value"] = code_of(rule.suppress_point, value)
+        plain["suppress_value"] = code_of(value, rule.suppress_point)
     assign(rule, plain, KEYS, problems)
     if len(problems) == known_problems:
         for key, cause in rule.mistakes():
@@ -60,10 +60,10 @@ def _read(importing: Importing, point: Point, entry: Entry) -> AlarmRule:
     return rule
 
 
-def code_of(point: Point, given: object) -> object:
+def code_of(given: object, point: Point | None = None) -> object:
     """A state's number, from itself, its words or true and false. Anything else comes back as it is."""
     text = str(given).strip().casefold()
-    for code, words in point.states.items():
+    for code, words in point.states.items() if point else ():
         if isinstance(given, str) and words.casefold() == text:
             return int(code)
     if text in TRUTHS:
@@ -87,7 +87,7 @@ def _merge(importing: Importing, given: list[AlarmRule], stored: list[AlarmRule]
                 stored.remove(match)
                 given.remove(rule)
     for rule in stored:
-        importing.changes[str(AlarmRule._meta.verbose_name), "deleted"] += 1
+        importing.count(rule, "deleted")
         rule.delete()
     return given
 

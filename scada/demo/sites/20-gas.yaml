@@ -24,6 +24,17 @@ ports:
                 priority: high
                 message: Inlet pressure is high
                 guidance: Check that the sales valve is open and that the compressor is running.
+              - kind: rate
+                limit: 100
+                deadband: 20
+                window: 30
+                priority: high
+                message: Inlet pressure is changing fast
+                guidance: A fast fall may be a line break. Check the flow and call the field.
+              - kind: quality
+                on_delay: 120
+                priority: low
+                guidance: Read the gauge at the inlet until the transmitter is back.
   - name: radio
     label: Field radio
     protocol: roc

@@ -1,0 +1,1 @@
+from scada.alarms.admin import notices, rules  # noqa: F401

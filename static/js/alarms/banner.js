@@ -10,7 +10,7 @@ import { alarmMark, followAlarms, PRIORITIES } from "./store.js";
 
 /** @typedef {import("./store.js").Alarm} Alarm */
 
-const HEALTH_EVERY_MS = 3000;
+const HEALTH_EVERY_MS = 2000;
 /** A press this soon after another alarm took the top place was meant for the one before. */
 const TOO_SOON_MS = 500;
 const banner = byId("alarm-banner");

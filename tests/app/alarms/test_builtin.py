@@ -140,7 +140,7 @@ def test_low_disk_is_for_those_who_see_every_site(line, settings, client_for):
 
 def test_an_overdue_release_is_urgent(line):
     point, then = catalog().points_by_ref["plant.a.out"], timezone.now() - timedelta(seconds=10)
-    control = Control.objects.create(point_id=point.id, site_id=point.site.id, deadline=then)
+    control = Control.objects.create(point_id=point.id, device_id=point.device.id, site_id=point.site.id, deadline=then)
     Release.objects.create(point_id=point.id, control=control, due=then)
     assert line.run(3) == ["pulse plant.a.out"]
     assert desk.current(None)[0]["priority"] == "urgent"

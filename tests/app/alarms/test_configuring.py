@@ -15,7 +15,7 @@ MISTAKES = [
     ({"kind": "hihg", "limit": 1}, "Did you mean 'high'"),
     ({"kind": "high"}, "A high alarm needs a limit"),
     ({"kind": "high", "limit": "warm"}, "limit: .*warm"),
-    ({"kind": "high", "limit": float("nan")}, "finite"),
+    ({"kind": "high", "limit": "nan"}, "finite"),
     ({"kind": "high", "limit": 1, "priority": "critical"}, "Choose from"),
     ({"kind": "high", "limit": 1, "on_dealy": 1}, "Did you mean 'on_delay'"),
     ({"kind": "high", "limit": 1, "values": [1]}, "Only a state alarm"),

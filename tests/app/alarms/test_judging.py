@@ -100,13 +100,13 @@ def test_a_rate_is_measured_over_its_window_in_both_directions(bench):
             bench.publish(x=value)
         return bench.wait(0)
 
-    assert ramp([0, 2, 0, 2] * 4) == "normal"
-    assert ramp(2 + 0.4 * np.arange(20)) == "normal"
-    assert ramp(10 - 0.6 * np.arange(15)) == "unacknowledged"
+    assert ramp([0, 1, 0, 1] * 4) == "normal"
+    assert ramp(1 + 0.35 * np.arange(20)) == "normal"
+    assert ramp(8 - 0.6 * np.arange(15)) == "unacknowledged"
     assert "falling" in bench.alarm.message
     bench.restart()
-    assert ramp([1] * 5) == "unacknowledged"
-    assert ramp([1] * 7) == "returned"
+    assert ramp([0] * 5) == "unacknowledged"
+    assert ramp([0] * 7) == "returned"
     assert history() == ["raised", "cleared"]
 
 

@@ -59,7 +59,7 @@ def test_mail_after_a_delay_and_then_a_second_recipient(bench, run, webhook):
     subject = "High alarm at plant: Tank <b>full</b> at 5 °C Bcc: x@example.com: 70 V (limit 60)"
     assert mail["Subject"] == post["title"] == subject
     assert (mail["To"], mail["Bcc"]) == ("duty@example.com", None)
-    assert "<b>" not in mail.get_body(("html",)).get_content()
+    assert mail.get_content_type() == "text/plain"
     assert "Open the drain." in post["message"]
 
 

@@ -18,9 +18,11 @@ BLOCK_SOUND = """
   let pressed = false;
   addEventListener("pointerdown", () => { pressed = true; }, true);
   const state = Object.getOwnPropertyDescriptor(BaseAudioContext.prototype, "state").get;
-  Object.defineProperty(AudioContext.prototype, "state", { get() { return pressed ? state.call(this) : "suspended"; } });
+  Object.defineProperty(AudioContext.prototype, "state", {
+    get() { return pressed ? state.call(this) : "suspended"; },
+  });
   const start = OscillatorNode.prototype.start;
-  OscillatorNode.prototype.start = function (...given) { window.beeps = (window.beeps ?? 0) + 1; start.apply(this, given); };
+  OscillatorNode.prototype.start = function (when) { window.beeps = true; start.call(this, when); };
 """
 
 

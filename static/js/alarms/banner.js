@@ -30,10 +30,13 @@ function drawCounts(alarms) {
   counted = look;
   const links = PRIORITIES.map((priority, at) => {
     const count = groups[at].length;
-    const label = `${count} ${priority} priority, ${waiting[at]} unacknowledged`;
+    const label = `${priority} priority, ${waiting[at]} unacknowledged`;
     const mark = alarmMark({ priority, rank: at + 1, state: waiting[at] ? "unacknowledged" : "acknowledged" });
     const attributes = { href: `/alarms/?priority=${priority}`, "data-priority": priority, "data-count": count };
-    return el("a", { ...attributes, "aria-label": label, title: label }, mark, count.toLocaleString());
+    mark.setAttribute("aria-hidden", "true");
+    mark.removeAttribute("title");
+    const rest = el("span", { class: "unseen" }, ` ${label}`);
+    return el("a", { ...attributes, title: `${count} ${label}` }, mark, count.toLocaleString(), rest);
   });
   byId("alarm-counts").replaceChildren(...links);
 }

@@ -16,7 +16,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_OTHER_SCRIPTS = ["cp1251", "gbk", "cp932", "cp949", "big5", "cp1253", "cp1255", "cp1256"]
+_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256"]
+_EVERYDAY = {
+    "gbk": re.compile(rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
+    "cp949": re.compile(rb"[\xa1-\xa3\xa7\xb0-\xc8][\xa1-\xfe]"),
+    "cp932": re.compile(rb"[\x81-\x83\x87-\x98][\x40-\xfc]"),
+    "cp950": re.compile(rb"[\xa1-\xc6][\x40-\xfe]"),
+}
+"""The bytes of each code page's signs and commonest characters."""
 _SAMPLE = 1 << 16
 
 
@@ -69,16 +76,32 @@ def _mostly_utf8(data: bytes) -> bool:
 
 def _code_page(data: bytes) -> str:
     """Western text has a few accents and signs among plain letters. Other scripts come in unbroken runs."""
-    words = _foreign_words(data)[:2000]
-    candidates = []
+    words = list(dict.fromkeys(_foreign_words(data)))[:2000]
+    candidates = ["cp1252", "cp1250"]
     if any(_is_run(word.decode("cp1252", "replace")) for word in words):
-        sample = b" ".join(words)
-        candidates = [match.encoding for match in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS)]
-    for encoding in candidates or ["cp1252", "cp1250"]:
+        guesses = from_bytes(b" ".join(words), cp_isolation=_ALPHABETS)
+        candidates = _east_asian(data) or [match.encoding for match in guesses]
+    for encoding in candidates:
         with suppress(UnicodeError):
             _check(data, encoding)
             return encoding
     raise Unreadable("The file's encoding cannot be told. Save it as UTF-8, or name the encoding.", ENCODING)
+
+
+def _east_asian(data: bytes) -> list[str]:
+    """These can read one another's bytes, but then give rare characters. A few labels are too little for statistics."""
+    fitting = {}
+    for encoding, everyday in _EVERYDAY.items():
+        with suppress(UnicodeError):
+            letters = {char for char in set(data.decode(encoding)) if not char.isascii()}
+            if sum(bool(everyday.fullmatch(char.encode(encoding))) for char in letters) >= 0.9 * len(letters):
+                fitting[encoding] = len(letters)
+    # Hangul takes the first 25 of the 40 rows of everyday Chinese, which soon uses one of the others.
+    if "cp949" in fitting and fitting["cp949"] >= 10:
+        return ["cp949"]
+    if len(fitting) > 1 and ("cp949" in fitting or "gbk" not in fitting):
+        raise Unreadable(f"The file's encoding could be {' or '.join(fitting)}.", ENCODING)
+    return list(fitting)
 
 
 def _is_run(word: str) -> bool:

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import islice
 
 from scada.tables.choices import DECIMAL, Unreadable
 from scada.tables.reading import Cell
@@ -18,6 +19,7 @@ _DIGITS = {
     _COMMA: str.maketrans(",", ".", ". '"),
 }
 _SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
+_EVIDENCE = 10_000
 _HEX = re.compile(r"0x[0-9a-f]{1,16}")
 
 
@@ -68,7 +70,7 @@ class Numerals:
     def _settle(self, cell: str, standard: str) -> str:
         if self._shown is None:
             texts = (_standard(each) for each in self._cells if isinstance(each, str))
-            self._shown = {marks[0] for each in texts if len(marks := _marks(each)) == 1}
+            self._shown = set(islice((marks[0] for each in texts if len(marks := _marks(each)) == 1), _EVIDENCE))
         if len(self._shown) == 1:
             return next(iter(self._shown))
         if not self._shown and self._usual in standard:

@@ -75,6 +75,10 @@ class Table:
         title = self.titles[column]
         return f"column {column_letters(column)}{f' ({title[:40]})' if title else ''}"
 
+    def note_skipped(self, rows: Sequence[str]) -> None:
+        if rows:
+            self.notes.append(f"Skipped as remarks or totals: row {', '.join(rows[:20])}{', ...' * (len(rows) > 20)}.")
+
     def too_wide(self, cells: Sequence[Cell]) -> str:
         return (
             f"It has {len(cells)} cells, and the heading has {len(self.titles)}. "

@@ -5,6 +5,7 @@ reader then aborts its whole process, so it gets one with limits, which runs thi
 """
 
 import io
+import re
 import resource
 import subprocess
 import sys
@@ -24,6 +25,7 @@ SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 Cell = str | float
 Sheets = dict[str, list[list[Cell]]]
 
+_ERROR_CELL = re.compile(rb'(<(?:\w+:)?c [^<>]*\bt=)"e"')
 _DAMAGED = "This is not a workbook that can be read: it is damaged, has a password, or is another kind of file."
 _TOO_LARGE = (
     f"The workbook is too large: it may unpack to {MAX_UNPACKED >> 20} MB and take {MAX_MEMORY >> 30} GB to read. "
@@ -62,11 +64,24 @@ def _cell(value: object) -> Cell:
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
+def _with_errors_as_text(file: io.BytesIO) -> io.BytesIO:
+    """The reader would give #DIV/0! as an empty cell, and an empty scale means 1."""
+    if not file.getvalue().startswith(SIGNATURES[0]):
+        return file
+    copy = io.BytesIO()
+    with zipfile.ZipFile(file) as book, zipfile.ZipFile(copy, "w") as changed:
+        for name in book.namelist():
+            part = book.read(name)
+            changed.writestr(name, _ERROR_CELL.sub(rb'\1"str"', part) if b't="e"' in part else part)
+    copy.seek(0)
+    return copy
+
+
 def _convert() -> None:
     for limit, most in ((resource.RLIMIT_AS, MAX_MEMORY), (resource.RLIMIT_CORE, 0)):
         with suppress(ValueError, OSError):  # Not every system has each limit, and the present one may be lower.
             resource.setrlimit(limit, (most, most))
-    book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    book = CalamineWorkbook.from_filelike(_with_errors_as_text(io.BytesIO(sys.stdin.buffer.read())))
     sheets = {}
     for about in book.sheets_metadata:
         if about.visible == SheetVisibleEnum.Visible:

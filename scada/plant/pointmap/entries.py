@@ -12,7 +12,6 @@ from scada.plant.sitefile.reading import read_value
 from scada.tables.choices import DECIMAL
 from scada.tables.numerals import Numerals
 from scada.tables.reading import Cell, Row, Table, text
-from scada.tables.stamps import is_time
 
 NUMBERS = ("scale", "divisor", "offset", "decimals", "no_reading", "poll", "min", "max", "step", "deadband")
 TRUTHS = ("writable", "read_only", "key", "history", "swap_words")
@@ -76,8 +75,6 @@ class EntryReader:
             if (truth := read_truth(words, key == "writable")) is None:
                 raise _Wrong(f"'{words[:40]}' is neither yes nor no.")
             return truth
-        if key == "address":
-            return _address(words)
         if key == "value":
             return words if "," not in words or (number := self._numerals.read(cell)) is None else number
         if key in ("options", "states", "range", *POINT_PARTS):
@@ -158,17 +155,3 @@ class EntryReader:
             entry["scale"] = float(Fraction(str(scale)) * Fraction(str(factor)) ** power)
         except (ZeroDivisionError, OverflowError):
             self.problems.add(entry, key, f"{factor} gives no usable scale.")
-
-
-def _address(words: str) -> str:
-    if len(words) >= 5 and not words.replace(".", "").isdigit() and _is_date(words):
-        raise _Wrong(
-            f"A spreadsheet has turned this into a date ({words}). Format the column as text, and type it again."
-        )
-    return words.partition(words[-2])[0] if re.fullmatch(r"[0-9]{1,4}[.,]0|[0-9]{5,6},0", words) else words
-
-
-def _is_date(words: str) -> bool:
-    return bool(re.fullmatch(r"[0-9]{1,2}[-. ]+[A-Za-z]{3}|[A-Za-z]{3}[-. ]+[0-9]{1,2}", words)) or (
-        bool(re.search("(19|20)[0-9]{2}", words)) and "," not in words and ":" not in words[:10] and is_time(words)
-    )

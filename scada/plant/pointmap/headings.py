@@ -36,7 +36,6 @@ _OTHER_NAMES = {
 }
 """For each key, the likeliest first. The last few are no keys of a point, but say something about one."""
 _TABLE = re.compile(r"holding|input|coil|discrete|^[0134]x$", re.IGNORECASE)
-VOLTTRON_NAME = "volttronpointname"
 
 
 def column_keys() -> list[str]:

@@ -5,12 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 
 from django.db import transaction
 
-from protocols.errors import SettingError
-from protocols.maps import ListedAddress, Numbering
 from protocols.options import Options
 from protocols.registry import driver_for
 from scada.plant.models import Device, Point
 from scada.plant.pointmap import headings, modpoll
+from scada.plant.pointmap.addresses import NUMBERING, TABLE, Addresses
 from scada.plant.pointmap.entries import EntryReader
 from scada.plant.pointmap.naming import give_names
 from scada.plant.sitefile.importer import SiteImporter
@@ -19,26 +18,12 @@ from scada.plant.sitefile.parts import Importing
 from scada.plant.sitefile.points import named
 from scada.plant.sitefile.problems import Entry, Problems
 from scada.plant.sitefile.pruning import prune
-from scada.tables.choices import COLUMN, DECIMAL, ENCODING, SHEET, Choice, Unreadable
+from scada.tables.choices import COLUMN, DECIMAL, ENCODING, SHEET, Unreadable
 from scada.tables.columns import chosen_columns, describe, rearranged, require
 from scada.tables.progress import Progress, counted, unwatched
-from scada.tables.reading import Heading, Row, read_table, simplified, text
+from scada.tables.reading import Heading, Row, read_table, text
 
 MAX_ROWS = 500_000
-NUMBERING = Choice(
-    "addresses",
-    "Bare numbers as addresses",
-    {
-        Numbering.REFERENCE: "40101 is holding:100",
-        Numbering.WIRE: "as on the wire, from 0",
-        Numbering.FROM_ONE: "one more than on the wire",
-    },
-)
-TABLE = Choice(
-    "table",
-    "Table of rows that name none",
-    {"holding": "holding registers and coils", "input": "input registers and discrete inputs"},
-)
 CHOICES = (COLUMN, NUMBERING, TABLE, DECIMAL, SHEET, ENCODING)
 
 
@@ -63,14 +48,14 @@ class PointMap:
     def load(
         self,
         *,
-        dry_run: bool = False,
+        approve: Callable[[Importing], bool] = lambda _: True,
         delete_missing: bool = False,
         may_link: Callable[[int], bool] = lambda _: True,
         progress: Progress = unwatched,
         filename: str = "a point map",
         **who: str,
     ) -> Importing:
-        """`who` is the user and the origin for the journal."""
+        """`approve` sees what was done, and says whether to keep it. `who` is the journal's user and origin."""
         device = self.device
         entries, problems = self._read(progress)
         importing = Importing(
@@ -93,7 +78,7 @@ class PointMap:
             problems[:] = [re.sub(r"^(row \d+, column .*?: )[a-z_]+: ", r"\1", problem) for problem in problems]
             problems.raise_if_any()
             journal_import(importing, filename, device.ref, **who)
-            transaction.set_rollback(dry_run)
+            transaction.set_rollback(not approve(importing))
         return importing
 
     def _read(self, progress: Progress) -> tuple[list[Entry], Problems]:
@@ -112,7 +97,8 @@ class PointMap:
             if isinstance(implied := entry.pop("implied_options", None), dict):
                 kept = entry["options"] if "options" in entry else stored.get(entry.text("name"), ["", "", {}])[2]
                 entry["options"] = {**(kept or {}), **implied} if isinstance(kept or {}, dict) else kept
-        self._complete_addresses(entries, {name: address for name, (_, address, _) in stored.items()}, reader.problems)
+        addresses = Addresses(table, self._answers, reader.problems, wire=self._is_modpoll)
+        addresses.complete(device, entries, {name: address for name, (_, address, _) in stored.items()})
         return entries, reader.problems
 
     def _rows(self) -> list[Row]:
@@ -132,44 +118,7 @@ class PointMap:
                 skipped.append(str(number))
             else:
                 rows.append((number, cells))
-        if skipped:
-            table.notes.append(
-                f"Rows that hold no point were skipped: {', '.join(skipped[:20])}{'...' * (len(skipped) > 20)}."
-            )
+        table.note_skipped(skipped)
         if not rows:
             raise Unreadable("The table holds no points.")
         return rows
-
-    def _complete_addresses(self, entries: Sequence[Entry], stored: Mapping[str, str], problems: Problems) -> None:
-        # VOLTTRON's plain Modbus driver takes wire addresses, and reads what is not writable from the input tables.
-        titles = [simplified(title) for title in self.table.titles]
-        volttron = headings.VOLTTRON_NAME in titles and "table" not in self._mapping
-        given = self._answers.get(NUMBERING.name) or (Numbering.WIRE if volttron or self._is_modpoll else None)
-        pending, listed = [], []
-        for entry in entries:
-            table, address = str(entry.pop("table", None) or ""), entry.text("address")
-            before = stored.get(entry.text("name"), "")
-            if not (table or given) and before and address in (before, before.lstrip("0")):
-                entry["address"] = before  # From an export, though a spreadsheet drops the zeros of 00001.
-            elif address:
-                usual = self._answers.get(TABLE.name) or ("holding" if entry.get("writable") else "input") * volttron
-                pending.append(entry)
-                listed.append(ListedAddress(address, table, entry.get("type") == "bool", usual))
-        if not self.device.port:
-            return
-        try:
-            result = driver_for(self.device.port.protocol).complete_addresses(
-                listed, Numbering(given) if given else None
-            )
-        except SettingError as error:
-            raise Unreadable(error.words(), TABLE if error.field == "table" else NUMBERING) from None
-        for entry, address in zip(pending, result.addresses, strict=True):
-            entry["address"] = address
-        for index, problem in result.problems.items():
-            problems.add(pending[index], "table", problem)
-        self.table.notes += [result.note] * bool(result.note)
-        if volttron and TABLE.name not in self._answers and result.addresses != [each.address for each in listed]:
-            self.table.notes.append(
-                "As in VOLTTRON, writable points are holding registers and coils, "
-                "and the others are input registers and discrete inputs."
-            )

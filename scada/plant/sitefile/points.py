@@ -99,7 +99,9 @@ class PointWriter:
                 problems.add(entry, "address", "'address' is missing.")
             if point.name != name:
                 continue
-            pairs.append((point, entry))
+            pairs.append(
+                (point, entry.over(dict.fromkeys(POINT_PARTS)) if whole and importing.delete_missing else entry)
+            )
             if len(problems) > known_problems:
                 faulty.append(point)
             if point.pk and (self._before[point.pk] or {})["name"] != name:

@@ -24,7 +24,7 @@ class Command(ImportCommand):
         with self.importing(name) as progress:
             points = PointMap(read_file(name, MAX_BYTES), device, self.answers(options), self.column_changes(options))
             result = points.load(
-                dry_run=options["dry_run"],
+                approve=lambda _: not options["dry_run"],
                 delete_missing=options["delete_missing"],
                 progress=progress,
                 filename=journal_name(name),

@@ -1,0 +1,107 @@
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_GET, require_POST
+
+from scada.accounts.access import Role, access_of
+from scada.api.lookup import visible_sites
+from scada.history.importing import importer as history
+from scada.hmi.transfer.previews import Kind, Preview, Upload
+from scada.plant.pointmap import importer as pointmap
+from scada.plant.pointmap.devices import map_devices
+from scada.plant.sitefile import reading as sitefile
+from scada.tables import reading as tables
+from scada.tables.choices import COLUMN, ENCODING, SHEET
+
+KINDS = {
+    kind.name: kind
+    for kind in (
+        Kind(
+            "site",
+            "Site file",
+            "A site as YAML: its ports, devices, points, alarms, panels and mimics.",
+            Upload.site,
+            (ENCODING,),
+            sitefile.MAX_BYTES,
+            deletes="the site's ports, devices and points",
+        ),
+        Kind(
+            "points",
+            "Point map",
+            "A device's points as CSV, TSV or XLSX, one a row, with columns such as name, address, type and unit.",
+            Upload.points,
+            pointmap.CHOICES,
+            tables.MAX_BYTES,
+            pointmap.MAX_ROWS,
+            "the device's points",
+        ),
+        Kind(
+            "history",
+            "History",
+            "What another system recorded for a point, as CSV, TSV or XLSX with a column of times and one of values.",
+            Upload.history,
+            history.CHOICES,
+            tables.MAX_BYTES,
+            history.MAX_ROWS,
+        ),
+    )
+}
+
+
+def _require_engineer(request: HttpRequest) -> None:
+    if not access_of(request).anywhere(Role.ENGINEER):
+        raise PermissionDenied("Importing and exporting need the engineer role.")
+
+
+@require_GET
+def import_page(request: HttpRequest) -> HttpResponse:
+    _require_engineer(request)
+    access, query = access_of(request), request.GET
+    implied = "history" if "point" in query else "points" if "device" in query else "site"
+    kind = KINDS.get(query.get("kind", ""), KINDS[implied])
+    devices = [ref for ref, site_id in map_devices().items() if access.may(Role.ENGINEER, site_id)]
+    context = {
+        "kinds": KINDS.values(),
+        "kind": kind,
+        "limits": f"Up to {kind.max_bytes >> 20} MB{f' and {kind.max_rows:,} rows' * bool(kind.max_rows)}.",
+        "devices": devices,
+        "exports": [
+            (site, [(ref, ref.partition(".")[2]) for ref in devices if ref.startswith(f"{site.name}.")])
+            for site in visible_sites(access, Role.ENGINEER)
+        ],
+    }
+    return render(request, "transfer/import.html", context)
+
+
+@require_POST
+def preview(request: HttpRequest) -> HttpResponse:
+    """The part of the page under the form. With the seal of an earlier preview as `confirm`, it imports."""
+    _require_engineer(request)
+    if (kind := KINDS.get(request.POST.get("kind", ""))) is None:
+        raise Http404("There is no such kind of file.")
+    status, file = 200, request.FILES.get("file")
+    try:
+        if file is None:
+            shown = Preview(problems=["Choose a file."])
+        else:
+            shown = Upload(request, file.name or "a file", file.read(kind.max_bytes + 1)).attempt(kind)
+    except (Http404, PermissionDenied) as refusal:
+        shown, status = Preview(problems=[str(refusal)]), 404 if isinstance(refusal, Http404) else 403
+    fields = [
+        {
+            "choice": choice,
+            "answers": {name: name for name in shown.sheets} if choice is SHEET else choice.answers,
+            "given": request.POST.get(choice.name, ""),
+            "asked": choice is shown.question,
+        }
+        for choice in kind.choices
+        if choice is not COLUMN and (choice is not SHEET or len(shown.sheets) > 1 or request.POST.get(choice.name))
+    ]
+    context = {
+        "preview": shown,
+        "fields": fields,
+        "choices_matter": any(field["asked"] or field["given"] for field in fields),
+        "columns": [(column, request.POST.get(f"#{column.letters}", "")) for column in shown.columns],
+        "ignored": [column for column in shown.columns if not column.key],
+    }
+    return render(request, "transfer/preview.html", context, status=status)

@@ -1,4 +1,4 @@
-"""Django admin, open to engineers rather than to `is_staff`."""
+"""Django admin, open to engineers rather than to `is_staff`, with its lists in an engineer's order."""
 
 from typing import Any
 
@@ -7,10 +7,27 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
+SECTIONS = {
+    "Plant": ("plant",),
+    "Alarms": ("alarms",),
+    "Screens": ("mimics", "panels", "trends"),
+    "People": ("auth", "accounts", "axes"),
+    "Records": ("events", "controls"),
+}
+"""The apps under each heading. One that is not named here gets a heading of its own."""
+FIRST = ("Site", "Port", "Device", "Command", "Point", "User", "Group", "Token", "Event")
+RENAMED = {"Group": "Groups and roles", "AccessAttempt": "Failed logins"}
+LEFT_OUT = ("AccessLog", "AccessFailureLog")  # Never written: the journal has what they would.
+
+
+def _rank(model: dict[str, Any]) -> int:
+    return FIRST.index(model["object_name"]) if model["object_name"] in FIRST else len(FIRST)
+
 
 class EngineersSite(AdminSite):
     site_header = site_title = "Longline"
     index_title = "Configuration"
+    empty_value_display = "\N{EN DASH}"
 
     def has_permission(self, request: HttpRequest) -> bool:
         from scada.accounts.access import Role, access_of  # The site is built before models can be imported.
@@ -22,3 +39,27 @@ class EngineersSite(AdminSite):
         if self.has_permission(request):
             return redirect("admin:index")
         raise PermissionDenied("Configuration needs the engineer role.")
+
+    def index(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> Any:
+        from scada.plant.models import Site
+
+        if "all" not in request.GET and not Site.objects.exists():
+            return redirect("setup")
+        return super().index(request, extra_context)
+
+    def app_index(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        return redirect("admin:index")
+
+    def password_change(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        return redirect("password")
+
+    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
+        headings = {label: heading for heading, labels in SECTIONS.items() for label in labels}
+        sections: dict[str, list[dict[str, Any]]] = {heading: [] for heading in SECTIONS}
+        for app in super().get_app_list(request, app_label):
+            sections.setdefault(headings.get(app["app_label"], app["name"]), []).extend(
+                {**model, "name": RENAMED.get(model["object_name"], model["name"])}
+                for model in app["models"]
+                if model["object_name"] not in LEFT_OUT
+            )
+        return [{"name": name, "models": sorted(models, key=_rank)} for name, models in sections.items() if models]

@@ -1,16 +1,26 @@
 """Every change made in admin goes into the journal, with its old and new values."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Model, QuerySet
+from django.contrib.admin.widgets import RelatedFieldWidgetWrapper
+from django.contrib.auth.forms import AdminPasswordChangeForm
+from django.db.models import JSONField, Model, QuerySet
 from django.http import HttpRequest
 
 from scada.accounts.access import client_address
 from scada.events.journal import record
 
 HIDDEN = "(hidden)"
+MAX_VALUE = 2000
+MAX_SEPARATE = 20
+"""More rows than this, deleted together, share one entry for each site."""
+_FOR_SLUGS = ("urlify.js", "prepopulate.js", "xregexp.js", "xregexp.min.js")
+
+Changes = dict[str, list[str]]
 
 
 def record_change(request: HttpRequest, text: str, *, site_id: int | None = None, ref: str = "", **data: Any) -> None:
@@ -23,10 +33,17 @@ def _shown(field: forms.Field, value: Any) -> str:
         chosen = value if isinstance(value, list | QuerySet) else [value] if value else []
         keys = [getattr(each, "pk", each) for each in chosen]
         return ", ".join(map(str, field.queryset.model._default_manager.filter(pk__in=keys)))
-    return "" if value is None else str(value)[:200]
+    if isinstance(field, forms.BooleanField):
+        return "yes" if value else "no"
+    if isinstance(field, forms.TypedChoiceField) and isinstance(value, int):
+        return str(dict(field.choices).get(value, value))  # type: ignore[arg-type]
+    if value is None:
+        return ""
+    text = str(field.prepare_value(value))
+    return ", ".join((text.removesuffix(".0") if isinstance(value, float) else text).splitlines())[:MAX_VALUE]
 
 
-def differences(form: forms.BaseForm) -> dict[str, list[str]]:
+def differences(form: forms.BaseForm) -> Changes:
     """Old and new, for each field that changed. A field with a password widget is secret."""
     return {
         name: [HIDDEN, HIDDEN]
@@ -36,35 +53,90 @@ def differences(form: forms.BaseForm) -> dict[str, list[str]]:
     }
 
 
+def _last_values(obj: Model) -> Changes:
+    """Of a row that is being deleted. Free-form columns and those of other apps may hold secrets."""
+    if obj._meta.app_label != "plant":
+        return {}
+    plain = [field for field in obj._meta.concrete_fields if not (field.is_relation or isinstance(field, JSONField))]
+    values = {field: getattr(obj, field.name) for field in plain if not field.primary_key}
+    return {field.name: [str(value), ""] for field, value in values.items() if value != field.get_default()}
+
+
+def without_popups(field: Any) -> Any:
+    """Django puts four icons beside each choice of a row, which open its pages in other windows."""
+    if field and isinstance(field.widget, RelatedFieldWidgetWrapper):
+        field.widget = field.widget.widget
+    return field
+
+
 class JournalledAdmin(admin.ModelAdmin[Any]):
     def site_of(self, obj: Any) -> int | None:
         return None
 
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        return without_popups(super().formfield_for_dbfield(db_field, request, **kwargs))
+
+    @property
+    def media(self) -> forms.Media:
+        """Without the scripts that make slugs, which weigh as much as the rest of a page."""
+        whole: Any = super().media
+        scripts = [script for script in whole._js if self.prepopulated_fields or not str(script).endswith(_FOR_SLUGS)]
+        return forms.Media(js=scripts, css=whole._css)
+
     def construct_change_message(self, request: HttpRequest, form: Any, formsets: Any, add: bool = False) -> Any:
-        parent = getattr(form, "instance", None) or form.user  # Setting a password has a form of its own.
-        self._journal(request, "Added" if add else "Changed", parent, parent, differences(form))
+        """What it gives is shown on the row's History page."""
+        if isinstance(form, AdminPasswordChangeForm):
+            text = f"{'Set' if form.user.has_usable_password() else 'Removed'} the password of user {form.user}"
+            record_change(request, text)
+            return text
+        parent = form.instance
+        texts = [self._journal(request, "Added" if add else "Changed", parent, parent, form)]
         for formset in formsets or ():
             for row in formset.forms:
                 if row in formset.deleted_forms:
-                    self._journal(request, "Deleted", row.instance, parent)
+                    if row in formset.initial_forms:
+                        texts.append(self._journal_deletion(request, row.instance, parent))
                 elif row.has_changed():
                     verb = "Changed" if row in formset.initial_forms else "Added"
-                    self._journal(request, verb, row.instance, parent, differences(row))
-        return super().construct_change_message(request, form, formsets, add)
+                    texts.append(self._journal(request, verb, row.instance, parent, row))
+        return ". ".join(filter(None, texts)) or "Nothing changed"
+
+    def log_done(self, request: HttpRequest, obj: Model, text: str) -> None:
+        """For a change that no form describes."""
+        record_change(request, text, site_id=self.site_of(obj), ref=getattr(obj, "ref", ""))
+        self.log_change(request, obj, text)
 
     def log_deletions(self, request: HttpRequest, queryset: Any) -> Any:
-        for obj in queryset:
-            self._journal(request, "Deleted", obj, obj)
-        return super().log_deletions(request, queryset)
+        """Django's own log is left out, since only the page of a row that exists shows it."""
+        rows: Sequence[Model] = list(queryset)
+        by_site = defaultdict(list)
+        for obj in rows:
+            if len(rows) > MAX_SEPARATE:
+                by_site[self.site_of(obj)].append(str(obj))
+            else:
+                self._journal_deletion(request, obj, obj)
+        for site_id, names in by_site.items():
+            listed = ", ".join(names[:MAX_SEPARATE]) + " and others" * (len(names) > MAX_SEPARATE)
+            text = f"Deleted {len(names):,} {self.opts.verbose_name_plural}: {listed}"
+            record_change(request, text, site_id=site_id, deleted=names)
+        return []
 
-    def _journal(
-        self, request: HttpRequest, verb: str, obj: Model, parent: Model, changes: dict[str, list[str]] | None = None
-    ) -> None:
+    def _journal_deletion(self, request: HttpRequest, obj: Model, parent: Model) -> str:
+        text = f"Deleted {obj._meta.verbose_name} {obj}"
+        ref = getattr(obj, "ref", "")
+        record_change(request, text, site_id=self.site_of(parent), ref=ref, changes=_last_values(obj))
+        return text
+
+    def _journal(self, request: HttpRequest, verb: str, obj: Model, parent: Model, form: forms.BaseForm) -> str:
+        changes = differences(form)
         if verb == "Changed" and not changes:
-            return
+            return ""
         listed = "; ".join(
-            f"{name} {new}" if verb == "Added" else f"{name} from {old or 'empty'} to {new or 'empty'}"
-            for name, (old, new) in (changes or {}).items()
+            f"{form[name].label} {new}"
+            if verb == "Added"
+            else f"{form[name].label} from {old or 'empty'} to {new or 'empty'}"
+            for name, (old, new) in changes.items()
         )
         text = f"{verb} {obj._meta.verbose_name} {obj}{': ' if listed else ''}{listed}"
-        record_change(request, text, site_id=self.site_of(parent), ref=getattr(obj, "ref", ""), changes=changes or {})
+        record_change(request, text, site_id=self.site_of(parent), ref=getattr(obj, "ref", ""), changes=changes)
+        return text

@@ -1,16 +1,20 @@
 """Admin for what belongs to a site: limited to its engineers, journalled, and checked as a whole."""
 
+from contextlib import nullcontext
 from functools import reduce
 from typing import Any, ClassVar
 
-from django.contrib import admin
-from django.core.exceptions import ValidationError
+from django import forms
+from django.contrib import admin, messages
+from django.db import transaction
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from scada.accounts.access import Role, access_of
-from scada.events.changes import JournalledAdmin
-from scada.plant.checks import Finding, check_site
+from scada.events.changes import JournalledAdmin, without_popups
+from scada.plant.admin.deleting import consequences
+from scada.plant.admin.findings import SHOWN, Refusal, Unsound, discreet, refusing
+from scada.plant.checks import check_site
 from scada.plant.models import Command, Device, Point, Port, Site
 
 SITE_PATHS: dict[type[Model], str] = {
@@ -20,14 +24,32 @@ SITE_PATHS: dict[type[Model], str] = {
     Command: "device__site_id",
     Point: "device__site_id",
 }
-
 POINT_INLINES: list[Any] = []
 """Apps that build on the plant append the inlines that they want on a point's page."""
 
 
-class _Unsound(Exception):
-    def __init__(self, findings: list[Finding]) -> None:
-        self.findings = findings
+def rows_for(request: HttpRequest, model: Any) -> QuerySet[Any]:
+    """The sites, ports, devices, commands or points that this user may configure, ready to be named."""
+    path = SITE_PATHS[model]
+    rows = model.objects.all() if model is Site else model.objects.select_related(path.removesuffix("_id"))
+    found: QuerySet[Any] = access_of(request).limit(rows, path, Role.ENGINEER)
+    return found
+
+
+class _KeepsLinks(forms.ModelForm[Any]):
+    """A link that someone else made to another site must survive a save by an engineer of this one."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name, field in self.fields.items():
+            linked = getattr(self.instance, f"{name}_id", None) if self.instance.pk else None
+            if linked and isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
+                field.queryset = field.queryset | field.queryset.model._default_manager.filter(pk=linked)
+
+
+def _keeping_links(form: type[Any]) -> Any:
+    bases = (_KeepsLinks,) if form is forms.ModelForm else (form, _KeepsLinks)
+    return type(form.__name__, bases, {})
 
 
 class ForEngineers:
@@ -42,9 +64,22 @@ class ForEngineers:
     has_add_permission = has_change_permission = has_delete_permission = has_view_permission
 
     def formfield_for_foreignkey(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
-        if path := SITE_PATHS.get(db_field.related_model):
-            kwargs["queryset"] = access_of(request).limit(db_field.related_model.objects.all(), path, Role.ENGINEER)
+        if db_field.related_model in SITE_PATHS:
+            kwargs.setdefault("queryset", rows_for(request, db_field.related_model))
         return super().formfield_for_foreignkey(db_field, request, **kwargs)  # type: ignore[misc]
+
+    def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.related_model in SITE_PATHS:
+            kwargs.setdefault("queryset", rows_for(request, db_field.related_model))
+        return super().formfield_for_manytomany(db_field, request, **kwargs)  # type: ignore[misc]
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        return without_popups(super().formfield_for_dbfield(db_field, request, **kwargs))  # type: ignore[misc]
+
+    def get_formset(self, request: HttpRequest, obj: Any = None, **kwargs: Any) -> Any:
+        formset = super().get_formset(request, obj, **kwargs)  # type: ignore[misc]
+        formset.form = _keeping_links(formset.form)
+        return formset
 
 
 class SiteInline(ForEngineers, admin.TabularInline[Any, Any]):
@@ -67,22 +102,42 @@ class SiteAdmin(ForEngineers, JournalledAdmin):
         """Some mistakes show only once everything is saved. Then roll back, and show the form again with them."""
         try:
             return super().changeform_view(request, *args, **kwargs)
-        except _Unsound as unsound:
-            vars(request)["findings"] = unsound.findings
+        except Refusal as refusal:
+            vars(request)["objections"] = refusal.objections(access_of(request))
             return super().changeform_view(request, *args, **kwargs)
 
     def get_form(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
-        form: Any = super().get_form(request, *args, **kwargs)
-        if not (findings := vars(request).get("findings")):
-            return form
-
-        def clean(self: Any) -> None:
-            form.clean(self)
-            raise ValidationError([str(finding) for finding in findings[:20]])
-
-        return type(form.__name__, (form,), {"clean": clean})
+        form = _keeping_links(super().get_form(request, *args, **kwargs))
+        objections = vars(request).get("objections")
+        return refusing(form, objections) if objections else form
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
-        if (site_id := self.site_of(form.instance)) and (findings := check_site(site_id)):
-            raise _Unsound(findings)
+        site_id = self.site_of(form.instance)
+        # A second pass that gets this far is one in which nothing was wrong but what had been wrong before.
+        if site_id and "objections" not in vars(request) and (findings := check_site(site_id)):
+            raise Unsound(form.instance, site_id, findings)
+
+    def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
+        return consequences(self, request, list(objs))
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        site_id = self.site_of(obj)
+        super().delete_model(request, obj)
+        transaction.on_commit(lambda: self._tell_what_broke(request, {site_id}))
+
+    def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> None:
+        site_ids = set(queryset.values_list(self.site_path, flat=True))
+        super().delete_queryset(request, queryset)
+        transaction.on_commit(lambda: self._tell_what_broke(request, site_ids))
+
+    def response_action(self, request: HttpRequest, queryset: QuerySet[Any]) -> Any:
+        # A confirmed deletion and its journal entry stand or fall together.
+        with transaction.atomic() if "post" in request.POST else nullcontext():
+            return super().response_action(request, queryset)
+
+    def _tell_what_broke(self, request: HttpRequest, site_ids: set[Any]) -> None:
+        """An expression names its points in words, so the database does not hold back their deletion."""
+        for site_id in Site.objects.filter(pk__in=site_ids).values_list("pk", flat=True):
+            for finding in check_site(site_id)[:SHOWN]:
+                messages.warning(request, f"This needs attention: {discreet(str(finding), access_of(request))}")

@@ -1,0 +1,1 @@
+"""The guide from an empty installation to a live value."""

@@ -1,0 +1,35 @@
+"""Giving a device the points of a profile."""
+
+from typing import Any
+
+from django import forms
+from django.utils.html import format_html
+
+from protocols.profiles import profiles_for
+from scada.plant.models import Device
+from scada.plant.sitefile.importer import SiteImporter
+from scada.plant.sitefile.parts import Importing
+from scada.plant.sitefile.problems import Entry
+
+
+def profile_field(device: Any, *, required: bool) -> forms.Field:
+    present = set(device.points.values_list("name", flat=True)) if device.pk else set()
+    choices = [] if required else [("", "None: I will add or import its points")]
+    for profile in profiles_for(device.port.protocol).values():
+        replaced = sum(point["name"] in present for point in profile.points)
+        count = f"{len(profile.points)} points" + f", of which {replaced} replace present ones" * bool(replaced)
+        words = format_html('{} ({}) <span class="note">{}</span>', profile.title, count, profile.description)
+        choices.append((profile.name, words))
+    return forms.ChoiceField(choices=choices, required=required, widget=forms.RadioSelect)
+
+
+def apply_profile(device: Device, name: str) -> str:
+    """Say what changed. Call it inside a transaction, which `ImportFailed` must roll back."""
+    assert device.port is not None
+    entry = Entry("", {"name": device.name, "profile": name}.items())
+    entry.partial = True
+    importing = Importing(device.site, may_link=lambda site_id: site_id == device.site_id)
+    importer = SiteImporter(importing)
+    importer.load_device(device.port, device.name, entry)
+    importer.finish(Entry())
+    return importing.summary()

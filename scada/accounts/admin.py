@@ -2,22 +2,28 @@
 
 from typing import Any
 
+from django import forms
 from django.contrib import admin, messages
 from django.contrib.auth.admin import GroupAdmin, UserAdmin
 from django.contrib.auth.models import Group, User
+from django.db import models
 from django.http import HttpRequest
 
 from scada.accounts.models import GroupRole, Role, Token
 from scada.accounts.tokens import create_token
-from scada.events.changes import JournalledAdmin
+from scada.events.changes import JournalledAdmin, without_popups
 
 admin.site.unregister([User, Group])
+
+AS_CHECKBOXES: Any = {models.ManyToManyField: {"widget": forms.CheckboxSelectMultiple}}
 
 
 @admin.register(User)
 class PeopleAdmin(JournalledAdmin, UserAdmin[User]):
     list_display = ["username", "roles", "is_active", "is_superuser", "last_login"]
     list_filter = ["groups", "is_active"]
+    filter_horizontal = []
+    formfield_overrides = AS_CHECKBOXES
     readonly_fields = ["last_login"]
     fieldsets = [
         (None, {"fields": ["username", "password", "first_name", "last_name", "email", "last_login"]}),
@@ -25,16 +31,31 @@ class PeopleAdmin(JournalledAdmin, UserAdmin[User]):
     ]
     add_fieldsets = [(None, {"fields": ["username", "usable_password", "password1", "password2", "groups"]})]
 
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).prefetch_related("groups")
+
     @admin.display
     def roles(self, user: User) -> str:
         return ", ".join(group.name for group in user.groups.all())
 
 
+class RoleForm(forms.ModelForm[GroupRole]):
+    def clean(self) -> None:
+        super().clean()
+        if bool(self.cleaned_data.get("all_sites")) == bool(self.cleaned_data.get("sites")):
+            raise forms.ValidationError("Tick either 'All sites', or the sites where the role holds.")
+
+
 class RoleInline(admin.StackedInline[GroupRole, Group]):
     model = GroupRole
-    filter_horizontal = ["sites"]
+    form = RoleForm
+    formfield_overrides = AS_CHECKBOXES
+    verbose_name = "role"
     min_num = 1
     can_delete = False
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        return without_popups(super().formfield_for_dbfield(db_field, request, **kwargs))
 
 
 @admin.register(Group)

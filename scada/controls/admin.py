@@ -1,12 +1,35 @@
 from django.contrib import admin
 
-from scada.controls.models import Control
+from scada.controls.models import Control, Release, TagOut
 from scada.events.admin import RecordAdmin
+from scada.plant.admin.deleting import BLOCKERS
+
+BLOCKERS[TagOut] = lambda tag: (
+    f"{tag.point or tag.device} is tagged out by {tag.user}: {tag.note.rstrip('.')}. "
+    "Remove the tag-out on the device's page first."
+)
+BLOCKERS[Release] = lambda release: (
+    f"{release.point} was turned on for a pulse, and has not yet been confirmed off. Wait until it is."
+)
 
 
 @admin.register(Control)
 class ControlAdmin(RecordAdmin):
-    list_display = ["created", "ref", "what", "state", "cause", "user", "origin"]
+    time_field = "created"
+    list_display = ["when", "ref", "what", "state", "cause", "user", "origin"]
     list_filter = ["state", "kind"]
     search_fields = ["ref", "user"]
-    exclude = ["fingerprint", "site_id", "port_id", "device_id", "point_id", "user_id"]
+    fields = [
+        "when",
+        "ref",
+        "what",
+        "kind",
+        "old_text",
+        "new_text",
+        "raw",
+        "state",
+        "cause",
+        "agrees",
+        "user",
+        "origin",
+    ]

@@ -1,0 +1,130 @@
+"""Filling in admin's forms as a browser would: what a test leaves alone is sent as the page had it."""
+
+from html import unescape
+from html.parser import HTMLParser
+
+from django.utils.html import strip_tags
+
+from scada.plant.admin.links import page
+from scada.plant.catalog import catalog
+from scada.plant.models import Command, Device, Point, Port, Site
+
+PLANT = """
+site: plant
+time_zone: America/Chicago
+ports:
+  - name: bus
+    protocol: modbus
+    url: /dev/ttyS90
+    devices:
+      - name: meter
+        address: 1
+        commands: [{name: fast}, {name: slow, period: 10}]
+        points:
+          - {name: volts, address: "holding:100", type: float32, unit: V, command: fast}
+          - {name: up, address: "coil:0", writable: true, lower_output: down, states: {0: Idle, 1: Raising}}
+          - {name: down, address: "coil:1", writable: true, alarms: [{kind: state, values: [1]}]}
+  - name: plc
+    protocol: modbus
+    role: slave
+    url: /dev/ttyS91
+    devices:
+      - {name: table, address: 1, points: [{name: volts, address: "holding:0", source: meter.volts}]}
+  - name: radio
+    protocol: roc
+    url: /dev/ttyS92
+    devices:
+      - {name: well, address: 25/2, options: {operator: LOI, password: 54321}}
+"""
+OTHER = """
+site: faraway
+ports:
+  - name: hidden_port
+    protocol: modbus
+    url: /dev/ttyS93
+    devices:
+      - name: hidden_device
+        address: 1
+        commands: [{name: hidden_command}]
+        points: [{name: hidden_point, address: "holding:0"}]
+"""
+
+
+def row(ref):
+    """A site, port, device, command or point as it is stored now."""
+    plant = catalog()
+    named = {
+        Site: plant.sites_by_name,
+        Port: plant.ports_by_ref,
+        Device: plant.devices_by_ref,
+        Point: plant.points_by_ref,
+    }
+    for model, known in named.items():
+        if ref in known:
+            return model.objects.get(pk=known[ref].id)
+    device, _, name = ref.rpartition(".")
+    return Command.objects.get(device=row(device), name=name)
+
+
+def url(ref, view="change"):
+    found = row(ref)
+    return page(found, view, found.pk)
+
+
+class _Inputs(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.values, self.names, self._open = {}, set(), None
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        attrs = dict(attrs)
+        name, kind = attrs.get("name"), attrs.get("type")
+        if tag == "option" and self._open and ("selected" in attrs or self._open not in self.values):
+            self.values[self._open] = attrs["value"]
+        if tag not in ("input", "select", "textarea") or not name or kind == "submit":
+            return
+        self.names.add(name)
+        if tag != "input":
+            self._open = name
+        elif kind not in ("checkbox", "radio") or "checked" in attrs:
+            self.values[name] = attrs.get("value", "on" if kind == "checkbox" else "")
+
+    def handle_data(self, data):
+        if self._open and self.lasttag == "textarea":
+            self.values[self._open] = data.removeprefix("\n")
+
+    def handle_endtag(self, tag):
+        if tag in ("select", "textarea"):
+            self._open = None
+
+
+def field_names(response):
+    return _Inputs(response.text).names
+
+
+def submit(client, address, /, **typed):
+    """False unticks a box. It follows the redirect of a form that was accepted."""
+    inputs = _Inputs(client.get(address).text)
+    assert set(typed) <= inputs.names, f"The page has no {set(typed) - inputs.names}"
+    values = {name: value for name, value in {**inputs.values, **typed}.items() if value is not False}
+    return client.post(address, values, follow=True)
+
+
+def words(response):
+    assert response.status_code == 200
+    return " ".join(unescape(strip_tags(response.text)).split())
+
+
+def save(client, address, /, **typed):
+    response = submit(client, address, **typed)
+    assert response.redirect_chain, errors(response)
+    return words(response)
+
+
+def errors(response):
+    """By field, of a form that was refused."""
+    assert not response.redirect_chain, "The form was accepted"
+    form = response.context["adminform"].form if "adminform" in response.context else response.context["form"]
+    found = {name: " ".join(messages) for name, messages in form.errors.items()}
+    return found or {"inlines": str(response.context["errors"])}

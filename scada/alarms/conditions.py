@@ -74,6 +74,9 @@ class Conditions:
         self._table.apply(Batch(rows, {at: batch.notes.get(int(places[at]), Note()) for at in noted}))
         self.heard[rows["id"]] = True
 
+    def read_at(self, at: Places) -> NDArray[np.int64]:
+        return self._table.rows["time"][self.point[at]]
+
     def _read(self, ids: Places, now: Floats) -> tuple[Rows, Floats]:
         """The rows, and their values with NaN for each that is not good."""
         rows = self._table.rows[ids]

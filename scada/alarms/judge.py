@@ -67,11 +67,13 @@ class Judge:
             own = read_at[conditions.point]
             times = np.maximum(own, np.maximum(read_at[conditions.other], read_at[conditions.suppressor]))
             at = np.flatnonzero(times > self._judged)
-            self._end_delays(at, times[at])
+            # A bad reading bears the time at which it turned bad, when the rule's own reading still lay in the future.
+            now = np.where(own[at], times[at], np.maximum(times[at], conditions.read_at(at)))
+            self._end_delays(at, now)
             conditions.hear(batch, places[stretch])
             fresh = np.flatnonzero(own)
             conditions.sample_rates(fresh, own[fresh])
-            self._judge(at, times[at])
+            self._judge(at, now)
         return self._hand_over()
 
     def tick(self, now: int) -> list[Verdict]:

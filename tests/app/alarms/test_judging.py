@@ -201,6 +201,15 @@ def test_a_lost_suppressing_point_stops_suppressing_unless_the_whole_device_is_l
     assert chiller.wait(6) == "unacknowledged"
 
 
+def test_a_suppressing_point_that_is_long_bad_does_not_make_a_good_reading_look_stale(bench):
+    bench.configure(x={"alarms": [{"kind": "quality", "suppress_point": "running"}]}, running={})
+    bench.wait(7200)
+    bench.read(x=1, running=1)
+    bench.now -= 60_000
+    bench.publish(running=BAD)
+    assert (bench.wait(60), history()) == ("normal", [])
+
+
 def test_a_shelf_outlives_a_restart_and_ends_by_itself(bench):
     bench.rule(kind="high", limit=60)
     bench.read(x=70)

@@ -75,7 +75,7 @@ class Conditions:
         self.heard[rows["id"]] = True
 
     def read_at(self, at: Places) -> NDArray[np.int64]:
-        return self._table.rows["time"][self.point[at]]
+        return np.asarray(self._table.rows["time"][self.point[at]], np.int64)
 
     def _read(self, ids: Places, now: Floats) -> tuple[Rows, Floats]:
         """The rows, and their values with NaN for each that is not good."""

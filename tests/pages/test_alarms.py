@@ -13,7 +13,7 @@ from tests.running.equipment import Meter, modbus_port
 from tests.waiting import eventually
 
 LEVEL = "plant.tank.level"
-# Chromium under automation counts every look at a page as a user's gesture, so the refusal has to be played.
+# Playwright's own scripts can count as a user's gesture, so the browser's refusal is played here.
 BLOCK_SOUND = """
   let pressed = false;
   addEventListener("pointerdown", () => { pressed = true; }, true);

@@ -21,7 +21,7 @@ from scada.plant.admin import POINT_INLINES
 from scada.plant.admin.base import ForEngineers, SiteAdmin
 from scada.plant.catalog import catalog
 
-FIELDS = [
+FIELDS: list[Any] = [
     ("kind", "priority"),
     ("limit", "deadband"),
     ("on_delay", "off_delay"),
@@ -51,6 +51,9 @@ class CodesField(forms.Field):
 class RuleForm(forms.ModelForm[AlarmRule]):
     values = CodesField(required=False, help_text="For a state alarm: the codes that raise it. Empty: any but 0.")
 
+    class Meta:
+        widgets = {"guidance": forms.Textarea({"rows": 2, "class": "vLargeTextField"})}
+
     class Media:
         js = ["js/alarms/rule-form.js"]
 
@@ -59,7 +62,7 @@ class RuleInline(ForEngineers, admin.StackedInline[AlarmRule, Any]):
     model = AlarmRule
     fk_name = "point"
     form = RuleForm
-    fields: Any = FIELDS
+    fields = FIELDS
     autocomplete_fields = LINKS
     verbose_name = "alarm"
     extra = 0
@@ -76,7 +79,7 @@ class ReasonForm(ActionForm):
 class RuleAdmin(SiteAdmin):
     site_path = "point__device__site_id"
     form = RuleForm
-    fields: Any = ["point", *FIELDS]
+    fields = ["point", *FIELDS]
     autocomplete_fields = ["point", *LINKS]
     list_display = ["point", "kind", "limit", "priority", "message", "state"]
     list_filter = ["priority", "kind"]

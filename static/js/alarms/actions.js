@@ -24,6 +24,17 @@ export function acknowledge(alarm) {
   return act(alarm, "acknowledge", { occurrence: alarm.occurrence });
 }
 
+/** A press just after an alarm has taken another's place was meant for the other. @param {HTMLElement} button */
+export function pause(button) {
+  button.setAttribute("aria-disabled", "true");
+  setTimeout(() => button.removeAttribute("aria-disabled"), 500);
+}
+
+/** False while the button pauses, and for the second press of a double click. @param {MouseEvent} event */
+export function meant(event) {
+  return event.detail < 2 && !(/** @type {Element} */ (event.currentTarget).hasAttribute("aria-disabled"));
+}
+
 /** For a button with no form: a failure must not pass unseen. @param {Promise<unknown>} work */
 export function reporting(work) {
   work.catch((error) => {

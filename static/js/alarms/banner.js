@@ -4,20 +4,17 @@ import "./horn.js";
 import { byId, el, setText } from "../dom.js";
 import { clockParts } from "../format.js";
 import { live } from "../live.js";
-import { zoneOf } from "../plant.js";
-import { acknowledge, may, reporting } from "./actions.js";
+import { settings, siteOf, zoneOf } from "../plant.js";
+import { acknowledge, may, meant, pause, reporting } from "./actions.js";
 import { alarmMark, followAlarms, PRIORITIES } from "./store.js";
 
 /** @typedef {import("./store.js").Alarm} Alarm */
 
 const HEALTH_EVERY_MS = 2000;
-/** A press this soon after another alarm took the top place was meant for the one before. */
-const TOO_SOON_MS = 500;
 const banner = byId("alarm-banner");
 const button = byId("alarm-acknowledge");
 /** @type {Alarm | undefined} */
 let top;
-let replacedAt = -Infinity;
 let counted = "";
 let trouble = "";
 
@@ -45,20 +42,24 @@ function drawTop() {
   const when = top?.time ? clockParts(top.time, zoneOf(top.ref)).time : "";
   const doubtful = Boolean(trouble) || !live.connected;
   setText(byId("alarm-message"), top?.message ?? (doubtful ? "Alarms are not known" : "No alarms"));
-  setText(byId("alarm-source"), top ? `${top.source} · ${when}${top.active ? "" : " · returned"}` : "");
+  const site = Object.keys(settings.sites).length > 1 && siteOf(top?.ref ?? "")?.title;
+  setText(
+    byId("alarm-source"),
+    [site, top?.source, when, top && !top.active && "returned"].filter(Boolean).join(" · "),
+  );
   Object.assign(banner.dataset, { priority: top?.priority ?? "", state: top?.state ?? "normal", doubtful });
   button.hidden = !top || top.acknowledged || !may(top, "operator");
 }
 
 followAlarms((alarms) => {
   const next = alarms.find((alarm) => !alarm.acknowledged) ?? alarms[0];
-  if (!button.hidden && (next?.id !== top?.id || next?.occurrence !== top?.occurrence)) replacedAt = performance.now();
+  if (!button.hidden && (next?.id !== top?.id || next?.occurrence !== top?.occurrence)) pause(button);
   top = next;
   drawCounts(alarms);
   drawTop();
 });
-button.addEventListener("click", () => {
-  if (top && performance.now() - replacedAt > TOO_SOON_MS) reporting(acknowledge(top));
+button.addEventListener("click", (event) => {
+  if (top && meant(event)) reporting(acknowledge(top));
 });
 live.on("close", drawTop);
 

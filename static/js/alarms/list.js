@@ -4,7 +4,7 @@ import { byId, el, setText } from "../dom.js";
 import { formatName, formatTime } from "../format.js";
 import { live } from "../live.js";
 import { zoneOf } from "../plant.js";
-import { acknowledge, act, may, openAcknowledge, openShelve, openTakeOut, reporting } from "./actions.js";
+import { acknowledge, act, may, meant, openAcknowledge, openShelve, openTakeOut, pause, reporting } from "./actions.js";
 import { followFilters, linksOf, whenOf } from "./filters.js";
 import { alarmMark, concerns, followAlarms, LISTED } from "./store.js";
 
@@ -63,8 +63,8 @@ class Row {
   /** @type {Alarm | null} As it is on show. */
   alarm = null;
 
-  /** @param {Alarm} alarm */
-  draw(alarm) {
+  /** @param {Alarm} alarm @param {boolean} pointedAt The pointer is over the list. */
+  draw(alarm, pointedAt) {
     const before = this.alarm;
     if (before === alarm) return;
     this.alarm = alarm;
@@ -80,12 +80,14 @@ class Row {
       el("div", { class: "note" }, remarkOn(alarm)),
     );
     this.#drawButtons(alarm);
+    const button = this.#buttons.get("Acknowledge");
+    if (button && pointedAt && before?.occurrence !== alarm.occurrence) pause(button);
   }
 
   /** @param {Alarm} alarm */
   #drawButtons(alarm) {
     const wanted = BUTTONS.filter(([, role, fits]) => fits(alarm) && may(alarm, role)).map(([label, , , press]) => {
-      const onclick = () => this.alarm && press(this.alarm);
+      const onclick = (/** @type {MouseEvent} */ event) => this.alarm && meant(event) && press(this.alarm);
       const look = label === "Acknowledge" ? "small" : "small quiet";
       const button =
         this.#buttons.get(label) ?? el("button", { type: "button", class: look, "data-acts": true, onclick }, label);
@@ -145,7 +147,8 @@ function draw() {
   const matching = alarms.filter(passes);
   const shown = matching.slice(0, limit);
   rows = new Map(shown.map((alarm) => [alarm.id, rows.get(alarm.id) ?? new Row()]));
-  for (const alarm of shown) rows.get(alarm.id)?.draw(alarm);
+  const pointedAt = byId("alarms").matches(":hover");
+  for (const alarm of shown) rows.get(alarm.id)?.draw(alarm, pointedAt);
   arrange(
     byId("alarms"),
     [...rows.values()].map((row) => row.element),

@@ -45,7 +45,7 @@ function drawMeasures(found) {
     [
       "Share of the ten worst",
       `${figure(found.worst_percent)}%`,
-      `Up to ${guide.worst_percent}%`,
+      `Up to ${guide.worst_percent}%, unless there are few`,
       found.worst_percent > guide.worst_percent && found.average > guide.average,
     ],
     [

@@ -8,15 +8,14 @@ from protocols.monitor import Frame, Sighting, Tap
 from protocols.specs import PortSpec
 from scada.bus.readings import now_ms
 
-MAX_WAITING = 2000
+MAX_WAITING = 1000
 
 
 class Monitor:
     def __init__(self) -> None:
         self.watched = False
         self._waiting: deque[Sighting | Frame] = deque()
-        self._overflowed = 0
-        self._reported = 0
+        self._left_out = 0
         self._tapped: Line | None = None
 
     def follow(self, port: PortSpec, line: Line) -> None:
@@ -31,22 +30,21 @@ class Monitor:
             line.tap, self._tapped = Tap(port, line, self._keep), line
 
     def take(self, seconds: float) -> list[Frame]:
-        """Decoding holds the interpreter, which every port needs, so what would take longer is left out."""
-        seen = [self._waiting.popleft() for _ in range(len(self._waiting))]
+        """Decoding holds the interpreter, which every port needs, so what would take longer waits its turn."""
         frames: list[Frame] = []
-        deadline = time.thread_time() + seconds
-        for each in seen:
-            frames.append(each if isinstance(each, Frame) else each.decode())
-            if time.thread_time() > deadline:
-                break
-        earlier, self._reported = self._reported, self._overflowed
-        if left_out := len(seen) - len(frames) + self._reported - earlier:
-            words = f"{left_out:,} frames are left out here: they came faster than they can be decoded"
-            frames.append(Frame(frames[-1].time if frames else now_ms(), "note", words))
+        deadline = time.thread_time() + seconds if self._waiting else 0.0
+        while self._waiting and (not frames or time.thread_time() < deadline):
+            seen = self._waiting.popleft()
+            frames.append(seen if isinstance(seen, Frame) else seen.decode())
         return frames
 
     def _keep(self, seen: Sighting | Frame) -> None:
-        if len(self._waiting) < MAX_WAITING:
-            self._waiting.append(seen)
-        else:
-            self._overflowed += 1
+        """Once full it waits until half empty, so that there are a few long gaps and not many short ones."""
+        if len(self._waiting) >= (MAX_WAITING // 2 if self._left_out else MAX_WAITING):
+            self._left_out += 1
+            return
+        if self._left_out:
+            words = f"{self._left_out:,} frames are left out here: they came faster than they can be decoded"
+            self._waiting.append(Frame(seen.time, "note", words))
+            self._left_out = 0
+        self._waiting.append(seen)

@@ -29,7 +29,7 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         try:
-            simulation = self._build(options)
+            simulation = self.build(options)
             simulation.line.open()
         except ProtocolError as error:
             raise CommandError(error.words()) from None
@@ -41,7 +41,7 @@ class Command(BaseCommand):
             self.stdout.flush()
             simulation.run(Event())
 
-    def _build(self, arguments: Mapping[str, Any]) -> Simulation:
+    def build(self, arguments: Mapping[str, Any]) -> Simulation:
         driver = driver_for(arguments["protocol"])
         options = given_options(
             arguments["option"], driver.port_options, driver.device_options, driver.simulator_options

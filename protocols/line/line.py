@@ -158,8 +158,9 @@ class Line:
                 self._key_up(transport)
                 if self.guard:
                     self.guard(acts)
+                began = time.monotonic()
                 transport.write(frame)
-                self._sent(frame)
+                self._sent(frame, began)
                 if settings.rts_keying:
                     transport.drain()
                     time.sleep(settings.rts_off_ms / 1000)
@@ -259,10 +260,10 @@ class Line:
                     )
                 time.sleep(0.002)
 
-    def _sent(self, frame: bytes) -> None:
+    def _sent(self, frame: bytes, began: float) -> None:
         if self._asked_at is not None:  # Nobody waited for the frame before, as with a broadcast.
             self.counters.busy_seconds += max(self._sent_by - self._asked_at, 0)
-        self._asked_at = time.monotonic()
+        self._asked_at = began
         self._sent_by = self._last_activity = time.monotonic() + len(frame) * self._char_time
         if self.settings.echo:
             self._echo += frame

@@ -17,7 +17,7 @@ from scada.panels.keys import SETTINGS
 from scada.panels.library import stored_drafts
 from scada.panels.models import Key, Panel, Screen
 from scada.panels.storing import keep_own_points, tie_shown_points
-from scada.plant.admin.base import ForEngineers, SiteAdmin, SiteInline
+from scada.plant.admin.base import ForEngineers, SiteAdmin
 from scada.plant.catalog import catalog
 from scada.plant.models import Site
 
@@ -48,8 +48,9 @@ class ScreenFormSet(BaseInlineFormSet[Screen, Panel, ScreenForm]):
         return stored_drafts(catalog(), pk=self.instance.pk)[0].screens
 
 
-class ScreenInline(SiteInline):
+class ScreenInline(ForEngineers, admin.StackedInline[Screen, Panel]):
     model = Screen
+    fields = [("number", "label"), "lines"]
     form = ScreenForm
     formset = ScreenFormSet
 

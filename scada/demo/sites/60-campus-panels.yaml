@@ -38,8 +38,8 @@ panels:
     keys:
       - {label: Start, action: set, point: run, value: Start, confirm: true, led: running}
       - {label: Stop, action: set, point: run, value: Stop, confirm: true, led: running, led_value: Stopped}
-      - {label: Setpoint +, action: raise, point: setpoint}
-      - {label: Setpoint -, action: lower, point: setpoint}
+      - {label: Warmer, action: raise, point: setpoint}
+      - {label: Colder, action: lower, point: setpoint}
       - {label: Water, screen: 1}
       - {label: Setpoints, screen: 2}
       - {label: Hold to shed, action: momentary, point: meter.load_shed, led: meter.load_shed}

@@ -27,7 +27,24 @@ function dots(row, column, rows) {
   return path;
 }
 
+/** A solid ground, since characters in inverse dots are hard to read. @param {import("./layout.js").Mark} mark */
+function band({ row, column, width }) {
+  const wide = width * CELL_WIDE + 0.4;
+  return width ? `M${column * CELL_WIDE - 0.76} ${row * CELL_HIGH - 0.8}h${wide}v${DOTS_HIGH + 0.9}h${-wide}z` : "";
+}
+
+/** @param {import("./layout.js").Mark[]} marks @param {string} kind @param {number} pattern */
+function underline(marks, kind, pattern) {
+  const rows = [...Array(DOTS_HIGH - 1).fill(0), pattern];
+  return marks
+    .filter((mark) => mark.kind === kind)
+    .flatMap(({ row, column, width }) => Array.from({ length: width }, (_, at) => dots(row, column + at, rows)))
+    .join("");
+}
+
 export class Display {
+  #bands = svg("path", { class: "lit" });
+  #dark = svg("path", { class: "dark" });
   #lit = svg("path", { class: "lit" });
   #cursor = svg("path", { class: "lit cursor" });
   #borrowed = svg("g", { class: "lit" });
@@ -44,7 +61,8 @@ export class Display {
       dots(Math.floor(at / columns), at % columns, BLOCK),
     );
     this.matrix = svg("svg", { viewBox: `0 0 ${size}`, "aria-hidden": "true" });
-    this.matrix.append(svg("path", { class: "unlit", d: cells.join("") }), this.#lit, this.#borrowed, this.#cursor);
+    this.matrix.append(svg("path", { class: "unlit", d: cells.join("") }), this.#lit, this.#bands);
+    this.matrix.append(this.#dark, this.#borrowed, this.#cursor);
     this.element = el("span", { class: "lcd", "data-look": look }, this.matrix, this.#words);
   }
 
@@ -54,28 +72,21 @@ export class Display {
     if (look === this.#drawn) return;
     this.#drawn = look;
     const { lines, marks = [] } = picture;
-    const paths = { lit: "", cursor: "" };
+    const inverse = marks.filter((mark) => mark.kind === "inverse");
+    const paths = { lit: "", dark: "" };
     this.#borrowed.replaceChildren();
-    for (let row = 0; row < this.rows; row++) {
-      const characters = [...(lines[row] ?? "")];
-      for (let column = 0; column < this.columns; column++) {
-        const here = marks.filter((at) => at.row === row && column >= at.column && column < at.column + at.width);
-        const kinds = here.map((mark) => mark.kind);
-        const shape = glyph(characters[column] ?? " ");
-        if (!shape) this.#borrow(row, column, characters[column]);
-        const rows = BLOCK.map((_, y) => (shape?.[y] ?? 0) ^ (shape && kinds.includes("inverse") ? FULL : 0));
-        if (kinds.includes("cursor"))
-          paths.cursor += dots(
-            row,
-            column,
-            rows.map((_, y) => (y === 7 ? FULL : 0)),
-          );
-        else if (kinds.includes("underline") && !kinds.includes("inverse")) rows[DOTS_HIGH - 1] |= 0b10101;
-        paths.lit += dots(row, column, rows);
+    for (const [row, line] of lines.slice(0, this.rows).entries()) {
+      for (const [column, character] of [...line].slice(0, this.columns).entries()) {
+        const dark = inverse.some((at) => at.row === row && column >= at.column && column < at.column + at.width);
+        const shape = glyph(character);
+        if (shape) paths[dark ? "dark" : "lit"] += dots(row, column, shape);
+        else this.#borrow(row, column, character, dark);
       }
     }
-    this.#lit.setAttribute("d", paths.lit);
-    this.#cursor.setAttribute("d", paths.cursor);
+    this.#lit.setAttribute("d", paths.lit + underline(marks, "underline", 0b10101));
+    this.#bands.setAttribute("d", inverse.map(band).join(""));
+    this.#dark.setAttribute("d", paths.dark);
+    this.#cursor.setAttribute("d", underline(marks, "cursor", FULL));
     setText(this.#words, lines.map((line) => line.trimEnd()).join("\n"));
   }
 
@@ -86,9 +97,9 @@ export class Display {
     return { row, column: ((event.clientX - box.left) / box.width) * this.columns };
   }
 
-  /** @param {number} row @param {number} column @param {string} character */
-  #borrow(row, column, character) {
-    const place = { x: column * CELL_WIDE, y: row * CELL_HIGH + DOTS_HIGH - 1 };
+  /** @param {number} row @param {number} column @param {string} character @param {boolean} dark */
+  #borrow(row, column, character, dark) {
+    const place = { class: dark ? "dark" : "", x: column * CELL_WIDE, y: row * CELL_HIGH + DOTS_HIGH - 1 };
     const letter = svg("text", { ...place, textLength: DOTS_WIDE, lengthAdjust: "spacingAndGlyphs" });
     letter.append(character);
     this.#borrowed.append(letter);

@@ -1,7 +1,7 @@
 // Mouse, touch and keyboard, as presses and releases. Whatever might lose a release lets every key go.
 
 import { live } from "../live.js";
-import { isHeld } from "./layout.js";
+import { BOUNCE_MS, isHeld } from "./layout.js";
 
 /** @typedef {import("./layout.js").Key} Key */
 
@@ -26,6 +26,8 @@ const REPEATING = ["up", "down", "erase"];
 export class Hands {
   /** @type {Map<string | number, { button: Element, key?: Key }>} By a keyboard key's code, or a pointer's id. */
   #down = new Map();
+  /** When Enter pressed a focused function key. Its bounce must not answer that key's question. */
+  #pressedByEnter = -Infinity;
   #stop = new AbortController();
   #face;
   #terminal;
@@ -135,6 +137,10 @@ export class Hands {
     if (!key && (!name || event.ctrlKey)) return;
     event.preventDefault();
     if (event.repeat && !REPEATING.includes(name)) return;
+    if (event.key === "Enter") {
+      if (event.timeStamp - this.#pressedByEnter < BOUNCE_MS) return;
+      if (key) this.#pressedByEnter = event.timeStamp;
+    }
     if (key && button) return this.#press(event.code, key, button, event);
     if (button) this.#sink(event.code, button);
     this.#pad(name, event);

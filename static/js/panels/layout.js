@@ -51,6 +51,8 @@
  */
 
 export const ALARM_SCREEN = 1000;
+/** A second press within this time is the other half of a double tap. */
+export const BOUNCE_MS = 500;
 
 /** Whether it acts for as long as it is down, and so on being touched. The others act on a click. @param {Key} key */
 export function isHeld(key) {

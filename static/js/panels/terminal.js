@@ -4,13 +4,12 @@ import { api } from "../api.js";
 import { live } from "../live.js";
 import { AlarmScreen } from "./alarm-screen.js";
 import { Entry } from "./entry.js";
-import { ALARM_SCREEN, isPaging } from "./layout.js";
+import { ALARM_SCREEN, BOUNCE_MS, isPaging } from "./layout.js";
 import { Notices } from "./notices.js";
 import { messagePicture, screenPicture } from "./pictures.js";
 
 /** @typedef {import("./layout.js").Key} Key */
 
-const BOUNCE_MS = 500;
 const CONFIRM_MS = 10_000;
 /** What was typed and left must not be entered by the next person to pass. */
 const ABANDON_MS = 30_000;
@@ -24,6 +23,8 @@ export class Terminal {
   #question = null;
   /** @type {Map<number, number>} When each key last acted. */
   #acted = new Map();
+  /** When Enter last acted, with no other key since. */
+  #entered = -Infinity;
   #touched = 0;
   #triggered = 0;
   /** Where to go back to, from the alarms and from a forced screen. */
@@ -108,6 +109,7 @@ export class Terminal {
   /** A key of the keypad, by its name or its character. @param {string} name @param {number} when */
   keypad(name, when) {
     this.#touched = when;
+    if (name !== "enter") this.#entered = -Infinity;
     const covered = this.notices.dismiss();
     if (covered && (name === "enter" || (name === "clear" && !this.#entry?.spoilt))) return;
     if (name !== "enter" && this.#question) this.#question = null;
@@ -209,7 +211,7 @@ export class Terminal {
       this.#jump = "";
       if (this.#find(number)) this.go(number);
       else this.notices.pass(`NO SCREEN ${number}`);
-    } else if (when - (this.#acted.get(0) ?? -Infinity) < BOUNCE_MS) return;
+    } else if (when - this.#entered < BOUNCE_MS) return;
     else if (this.number === ALARM_SCREEN) this.#acknowledge(when);
     else if (!this.#entry) this.#move(1);
     else if (this.#entry.text) this.#write(this.#entry, when);
@@ -221,7 +223,7 @@ export class Terminal {
     if (armed) return;
     this.#question = key.action === "momentary" ? { key, since: when, armed: true } : null;
     if (this.#question || when - since > CONFIRM_MS) return;
-    this.#acted.set(0, when);
+    this.#entered = when;
     this.#send(key, when);
     this.release(key);
   }
@@ -230,7 +232,7 @@ export class Terminal {
   #acknowledge(when) {
     const alarm = this.alarms.shown;
     if (!alarm || alarm.acknowledged || !this.#mayOperate()) return;
-    this.#acted.set(0, when);
+    this.#entered = when;
     const body = { occurrence: alarm.occurrence };
     this.notices.follow(api(`alarms/${alarm.id}/acknowledge`, { body }).then(() => null));
   }
@@ -240,7 +242,7 @@ export class Terminal {
     const { number } = this;
     this.#entry = null;
     if (!this.#mayOperate() || !this.#link) return;
-    this.#acted.set(0, when);
+    this.#entered = when;
     const taken = await this.notices.follow(this.#link.enter(number, entry.place, entry.take(), when));
     if (!taken && this.number === number && !this.engaged && live.connected) this.#entry = entry;
   }

@@ -16,6 +16,7 @@ from scada.plant.models import Site
 from scada.plant.sitefile.fields import assign, dump
 from scada.plant.sitefile.parts import Importing, snapshot
 from scada.plant.sitefile.problems import Entry, suggest
+from scada.plant.sitefile.pruning import prune
 
 PANEL_KEYS = ("name", "label", "rows", "columns", "look", "trigger_screen")
 SCREEN_KEYS = ("number", "label")
@@ -28,10 +29,12 @@ def load(importing: Importing, document: Entry) -> None:
     plant, problems = Catalog(), importing.problems
     readers: dict[str, _PanelReader] = {}
     for entry in problems.entries(document, "panels"):
-        if (name := str(entry.get("name"))) in readers:
+        if (name := entry.text("name")) in readers:
             problems.add(entry, "name", f"Panel '{name}' is listed twice.")
         elif (reader := _PanelReader(importing, entry, plant)).save():
             readers[name] = reader
+    if importing.delete_missing:
+        prune(importing, importing.site.panels.all())
     plant = Catalog()  # Now with the panels' own points, which their lines may show.
     for reader in readers.values():
         reader.check(plant)
@@ -41,7 +44,7 @@ class _PanelReader:
     def __init__(self, importing: Importing, entry: Entry, plant: Catalog) -> None:
         self._importing, self._problems, self._entry, self._plant = importing, importing.problems, entry, plant
         site = importing.site
-        self._panel = site.panels.filter(name=str(entry.get("name"))).first() or Panel(site=site)
+        self._panel = site.panels.filter(name=entry.text("name")).first() or Panel(site=site)
         self._entries: dict[int, Entry] = {id(self._panel): entry}
         self._near: DeviceInfo | None = None
         self._screens: list[Screen] = []
@@ -92,7 +95,7 @@ class _PanelReader:
             row.pk = earlier.pk if earlier else None
             listed[number], self._entries[id(row)] = self._importing.save(row, earlier and snapshot(earlier)), entry
         for row in stored.values():
-            self._importing.changes[str(model._meta.verbose_name), "deleted"] += 1
+            self._importing.count(row, "deleted")
             row.delete()
         return list(listed.values())
 
@@ -117,7 +120,7 @@ class _PanelReader:
         key.point_id, key.led_id = self._point_id(entry, "point"), self._point_id(entry, "led")
 
     def _device(self, entry: Entry) -> DeviceInfo | None:
-        if not (name := _name(entry, "device")):
+        if not (name := entry.text("device")):
             return None
         site = self._plant.sites[self._importing.site.pk]
         devices = {device.name: device for device in site.devices}
@@ -127,17 +130,13 @@ class _PanelReader:
         return device
 
     def _point_id(self, entry: Entry, key: str) -> int | None:
-        if not (name := _name(entry, key)):
+        if not (name := entry.text(key)):
             return None
         site = self._importing.site.name
         if point := find_named(self._plant, site, self._near, name):
             return point.id
         self._problems.add(entry, key, f"{key}: {no_such_point(self._plant, site, self._near, name)}")
         return None
-
-
-def _name(entry: Entry, key: str) -> str:
-    return "" if entry.get(key) is None else str(entry[key]).strip()
 
 
 def dump_panels(site: Site) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ import pytest
 import yaml
 from django.db.models import RestrictedError
 
-from scada.demo.loading import SITE_FILES
+from scada.demo.loading import load_sites
 from scada.panels.building import Builder
 from scada.panels.generating import generate
 from scada.panels.library import library
@@ -44,6 +44,8 @@ def test_a_listed_panel_keeps_only_what_is_listed(plant):
     summary = import_site(read_site_file(text.encode())).summary()
     assert "9 keys deleted, 1 screen deleted" in summary
     assert not Key.objects.exists()
+    import_site(read_site_file(f"{PLANT}panels: []".encode()), delete_missing=True)
+    assert not Device.objects.filter(name="panel_desk").exists()
 
 
 def test_every_mistake_is_named_with_its_line_and_nothing_is_written(load_site):
@@ -156,8 +158,7 @@ def test_a_device_gets_its_own_panel_or_a_generated_one_or_a_mirror(plant, clien
 
 
 def test_generated_panels_are_sound_for_the_demo_and_for_awkward_names(load_site):
-    for path in sorted(SITE_FILES.glob("[1-5]0-*.yaml")):
-        load_site(path.read_text().replace("url: pty", f"url: socket://127.0.0.1:{path.name[:2]}"))
+    load_sites()
     odd = [{"name": "clock", "label": "{a}\tb}" * 20, "group": "{" * 64, "unit": "{long unit}", "decimals": 12}]
     load_site(yaml.safe_dump({"site": "odd", "memory": odd}))
     plant = catalog()

@@ -69,9 +69,8 @@ def live() -> None:
 
 def ceiling() -> None:
     print("10,000 points, polled as fast as they can be")
-    print(
-        f"At least 100,000 a second: {verdict(shown('Longline', run_longline(Load(0, 1, seconds=20))).stored >= 100_000)}"
-    )
+    ours = shown("Longline", run_longline(Load(0, 1, seconds=20)))
+    print(f"At least 100,000 a second: {verdict(ours.stored >= 100_000)}")
 
 
 def crowd() -> None:

@@ -1,7 +1,7 @@
 """Reading a workbook, in a process of its own.
 
-A small file can unpack to gigabytes, or name a cell so far out that the reader's grid would not fit in memory. The
-reader then aborts its whole process, so it gets one with limits, which runs this file as a script.
+A small file can unpack to gigabytes, or name a cell so far out that the reader's grid takes as much. Out of memory,
+the reader aborts its whole process, so it gets one with limits, which runs this file as a script.
 """
 
 import io
@@ -47,7 +47,8 @@ def read_workbook(data: bytes) -> Sheets:
     except subprocess.TimeoutExpired:
         raise ValueError(_TOO_LARGE) from None
     if done.returncode:
-        raise ValueError(_TOO_LARGE if done.returncode < 0 or b"MemoryError" in done.stderr else _DAMAGED)
+        exhausted = done.returncode < 0 or re.search(b"MemoryError|limit exceeded", done.stderr)
+        raise ValueError(_TOO_LARGE if exhausted else _DAMAGED)
     sheets: Sheets = orjson.loads(done.stdout)
     return sheets
 

@@ -13,7 +13,7 @@ from django.db import transaction
 from django.http import HttpRequest
 
 from scada.accounts.access import Role, access_of, client_address
-from scada.api.lookup import find_point
+from scada.api.lookup import find_point, iso
 from scada.history.importing import importer as histories
 from scada.hmi.transfer.exports import engineers_device
 from scada.plant.models import Site
@@ -109,7 +109,7 @@ class Upload:
         preview.details = details
         if self._confirmed():
             preview.summary += f", {found.store(self._filename, **self._who):,} new"
-        start, end = int(found.samples.times[0]), int(found.samples.times[-1]) + 1
+        start, end = iso(int(found.samples.times[0])), iso(int(found.samples.times[-1]) + 1000)
         preview.link = f"/trends/?{urlencode({'pen': point.ref, 'start': start, 'end': end})}", "Open the trend"
 
     def _may_link(self, site_id: int) -> bool:

@@ -23,7 +23,7 @@ KINDS = {
             Upload.site,
             (ENCODING,),
             sitefile.MAX_BYTES,
-            deletes="the site's ports, devices and points",
+            deletes="the site's ports, devices, points, panels and mimics",
         ),
         Kind(
             "points",

@@ -1,5 +1,6 @@
 """What the import commands share: their options, the progress bar, and how they report."""
 
+import gc
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -49,6 +50,7 @@ class ImportCommand(BaseCommand):
     @contextmanager
     def importing(self, filename: str) -> Iterator[Progress]:
         """Shows a progress bar on a terminal, and turns a refusal into the command's failure."""
+        gc.disable()  # An import keeps nearly all that it makes, so looking for garbage would only slow it.
         try:
             with _progress_bar() as progress:
                 yield progress
@@ -56,6 +58,8 @@ class ImportCommand(BaseCommand):
             choice = failure.choice
             advice = f"\nSay which with {choice.flag}: {_answers(choice)}." if choice else ""
             raise CommandError(f"Nothing was imported from {filename}.\n{failure}{advice}") from None
+        finally:
+            gc.enable()
 
     def report_reading(self, columns: Sequence[Column], notes: Iterable[str]) -> None:
         if renamed := [f"{each} as {each.key}" for each in columns if each.key and each.key != each.title.lower()]:

@@ -93,7 +93,7 @@ def guess_columns(table: Table, on_port: bool) -> dict[str, int]:
     if "name" not in guessed and "label" in guessed:
         guessed["name"] = guessed.pop("label")
     if "offset" in guessed and "address" in guessed and _counts_registers(table, guessed):
-        table.notes.append(f"{table.column_name(guessed.pop('offset')).capitalize()} only repeats the addresses.")
+        table.notes.append(f"The offsets in {table.column_name(guessed.pop('offset'))} only repeat the addresses.")
     return guessed
 
 
@@ -111,12 +111,11 @@ def _by_cells(key: str, rank: int, title: str, cells: Sequence[str]) -> tuple[st
 
 def _counts_registers(table: Table, mapping: Mapping[str, int]) -> bool:
     """Many maps list both 40101 and its offset, 100. Added to the values, it would spoil them all."""
-    pairs = [(text(row[mapping["address"]]), text(row[mapping["offset"]])) for row in table.top()]
-    if len(pairs) < 2 or not all(address.isdecimal() and offset.isdecimal() for address, offset in pairs):
-        return False
-    return all((int(address[-6:]) - int(offset[-6:])) % 10_000 in (0, 1) for address, offset in pairs) and any(
-        offset != "0" for _, offset in pairs
-    )
+    rows = (f"{text(row[mapping['address']])} {text(row[mapping['offset']])}" for row in table.top())
+    numbers = (re.fullmatch(r"([0-9]{1,6})(?:[.,][0-9]+)? ([0-9]{1,6})(?:[.,]0)?", row) for row in rows)
+    pairs = [(int(found[1]), int(found[2])) for found in numbers if found]
+    repeats = all((address - offset) % 10_000 in (0, 1) for address, offset in pairs)
+    return repeats and len({offset for _, offset in pairs}) > 1
 
 
 def refuse_doubtful(table: Table, mapping: Mapping[str, int], decided: set[int]) -> None:

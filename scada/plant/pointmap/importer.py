@@ -103,17 +103,18 @@ class PointMap:
 
     def _rows(self) -> list[Row]:
         """Without comments, sub-headings, a repeated heading and a row of totals."""
-        table, address = self.table, self._mapping.get("address")
+        table, name, address = self.table, self._mapping["name"], self._mapping.get("address")
         rows: list[Row] = []
         skipped = []
         for number, cells in table.rows(MAX_ROWS):
+            if address is not None and cells[address] and cells[name] and cells != table.titles:
+                rows.append((number, cells))
+                continue
             first = text(next((cell for cell in cells if cell != ""), ""))
             unplaced = bool(self.device.port) and address is not None and cells[address] == ""
             alone = cells.count("") >= len(cells) - 1
             # A lone name may be a point whose address was forgotten, and that is to be reported.
-            remark = alone and (
-                first.startswith("#") or (unplaced and (" " in first or first != cells[self._mapping["name"]]))
-            )
+            remark = alone and (first.startswith("#") or (unplaced and (" " in first or first != cells[name])))
             if remark or (unplaced and first.lower() == "total") or cells == table.titles:
                 skipped.append(str(number))
             else:

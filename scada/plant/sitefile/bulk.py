@@ -5,16 +5,27 @@ for every few dozen rows.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import Any
 
 from django.db import DEFAULT_DB_ALIAS, connections, models
+from django.db.models.base import ModelState
 
 from scada.plant.models import Device, Point
 from scada.tables.progress import Progress, counted
 
 _FIELDS = {field.attname: field for field in Point._meta.concrete_fields}
+
+
+def blank_points(device: Device) -> Iterator[Point]:
+    """Each is as `Point(device=device)`, but copied, which takes a tenth of the time."""
+    blank = vars(Point(device=device))
+    while True:
+        point, state = Point.__new__(Point), ModelState()
+        state.fields_cache = {"device": device}  # type: ignore[assignment]
+        vars(point).update(blank, _state=state, options={}, states={})
+        yield point
 
 
 def insert_points(device: Device, points: Sequence[Point], progress: Progress) -> None:

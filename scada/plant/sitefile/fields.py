@@ -20,6 +20,7 @@ POINT_KEYS = (
     *("name", "label", "address", "type", "order", "unit", "scale", "offset", "decimals", "no_reading", "poll"),
     *("writable", "min", "max", "step", "group", "key", "value", "expression", "history", "deadband"),
 )
+_UNIQUE = ("name", "label", "address")
 POINT_LINKS = ("source", "backup_source", "target", "lower_output")
 
 
@@ -37,7 +38,10 @@ def assign(instance: models.Model, entry: Entry, keys: Iterable[str], problems: 
         given = entry.get(key)
         if given is not None and given != "":
             try:
-                setattr(instance, key, _clean(field, entry.spellings.get(key, given) if _is_text(field) else given))
+                if key in entry.spellings and _is_text(field):
+                    given = entry.spellings[key]
+                clean = _clean_again if isinstance(given, str | int | float) and key not in _UNIQUE else _clean
+                setattr(instance, key, clean(type(instance), key, given))
             except ValidationError as error:
                 problems.add(entry, key, f"{key}: {' '.join(error.messages)}")
         elif entry.partial and key not in entry and instance.pk:
@@ -52,7 +56,8 @@ def _is_text(field: "models.Field[Any, Any]") -> bool:
     return isinstance(field, models.CharField | models.TextField)
 
 
-def _clean(field: "models.Field[Any, Any]", given: object) -> Any:
+def _clean(model: type[models.Model], key: str, given: object) -> Any:
+    field = _field(model, key)
     if isinstance(field, models.JSONField):
         return field.clean(given, None)
     if isinstance(given, list) and isinstance(field, models.CharField):
@@ -68,6 +73,10 @@ def _clean(field: "models.Field[Any, Any]", given: object) -> Any:
     elif isinstance(given, bool) or (isinstance(field, models.IntegerField) and isinstance(given, float) and given % 1):
         raise ValidationError(f"'{given}' is not a number that fits here.")
     return field.clean(given, None)
+
+
+_clean_again = lru_cache(4096, typed=True)(_clean)
+"""A large file gives the same few types, units and scales again and again."""
 
 
 def _text(field: "models.Field[Any, Any]", given: object) -> str:
@@ -92,8 +101,13 @@ def _choice(field: "models.Field[Any, Any]", text: str) -> tuple[str, str]:
 
 def dump(instance: models.Model, keys: Iterable[str]) -> dict[str, Any]:
     """The fields that are not at their defaults."""
-    given = {key: getattr(instance, key) for key in keys}
-    return {key: plain(value) for key, value in given.items() if value != _field(type(instance), key).get_default()}
+    defaults = _defaults(type(instance))
+    return {key: plain(value) for key in keys if (value := getattr(instance, key)) != defaults[key]}
+
+
+@cache
+def _defaults(model: type[models.Model]) -> dict[str, Any]:
+    return {name: field.get_default() for field in model._meta.concrete_fields for name in (field.name, field.attname)}
 
 
 def plain(value: Any) -> Any:

@@ -14,7 +14,7 @@ from scada.plant.checks import check_site
 from scada.plant.models import Command, Device, Port, Site
 from scada.plant.revisions import touch
 from scada.plant.sitefile.fields import COMMAND_KEYS, DEVICE_KEYS, PORT_KEYS, SITE_KEYS, TRUTHS, assign
-from scada.plant.sitefile.parts import SITE_PARTS, Importing, snapshot
+from scada.plant.sitefile.parts import SITE_PARTS, SYSTEM_POINT_MAKERS, Importing, snapshot
 from scada.plant.sitefile.points import RENAMED, PointWriter, add_setting_problem, named, read_options, stored_as
 from scada.plant.sitefile.problems import Entry, ImportFailed, suggest
 from scada.plant.sitefile.pruning import prune_site
@@ -127,10 +127,16 @@ class SiteImporter:
 
     def link(self, document: Entry) -> None:
         """Once every point exists: join them, and load the other apps' parts."""
-        self.points.finish()
-        for key, part in SITE_PARTS.items():
-            if key in document:
-                part.load(self.importing, document)
+        for make in SYSTEM_POINT_MAKERS:
+            make(document)
+        self.points.finish(lambda: self._load_parts(document))
+
+    def _load_parts(self, document: Entry) -> None:
+        # Panels go first, since they make points of their own that the other parts may show.
+        for key in sorted(SITE_PARTS, key=lambda key: key != "panels"):
+            if key in document or (self.importing.delete_missing and "site" in document):
+                SITE_PARTS[key].load(self.importing, document)
+                self.importing.forget_points()
 
     def check(self) -> None:
         """The site as a whole. If it is sound, the running processes are told of the change."""

@@ -43,6 +43,20 @@ class Importing:
         """
         if entry.get(key) in (None, ""):
             return None
+        ref, known = self._look_up(entry, key, near)
+        if ref not in known:
+            self.problems.add(entry, key, f"{key}: There is no point '{ref}'. {self._hint(ref, known)}".rstrip())
+        return known.get(ref)
+
+    def has_point(self, entry: Entry, key: str, near: Point | None = None) -> bool:
+        ref, known = self._look_up(entry, key, near)
+        return ref in known
+
+    def forget_points(self) -> None:
+        """For when more have been made."""
+        self._points.clear()
+
+    def _look_up(self, entry: Entry, key: str, near: Point | None) -> tuple[str, Mapping[str, int]]:
         parts = entry.text(key).split(".")
         parts = [self.site.name, near.device.name if near else ""][: max(3 - len(parts), 0)] + parts
         if parts[0] not in self._points:
@@ -52,10 +66,7 @@ class Importing:
                 for pk, site_id, device, name in rows.values_list("pk", "device__site_id", "device__name", "name")
                 if self.may_link(site_id)
             }
-        known, ref = self._points[parts[0]], ".".join(parts)
-        if ref not in known:
-            self.problems.add(entry, key, f"{key}: There is no point '{ref}'. {self._hint(ref, known)}".rstrip())
-        return known.get(ref)
+        return ".".join(parts), self._points[parts[0]]
 
     def _hint(self, ref: str, known: Mapping[str, int]) -> str:
         if not known and (site := ref.partition(".")[0]) != self.site.name:
@@ -134,3 +145,5 @@ class PointPart:
 
 SITE_PARTS: dict[str, SitePart] = {}
 POINT_PARTS: dict[str, PointPart] = {}
+SYSTEM_POINT_MAKERS: list[Callable[[Entry], None]] = []
+"""Each gets the whole document once its ports are saved, and makes those of Longline's own points that it may name."""

@@ -1,7 +1,7 @@
 """Saving points in bulk, for site files, profiles and point maps."""
 
 import re
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any, TypeVar
 
 from django.core.exceptions import ValidationError
@@ -12,7 +12,7 @@ from protocols.registry import driver_for
 from scada.plant.models import Device, Point
 from scada.plant.models.fields import Named
 from scada.plant.options import secret_names, storable
-from scada.plant.sitefile.bulk import insert_points, update_points
+from scada.plant.sitefile.bulk import blank_points, insert_points, update_points
 from scada.plant.sitefile.fields import POINT_KEYS, POINT_LINKS, assign, read_states
 from scada.plant.sitefile.parts import POINT_PARTS, Importing, snapshot
 from scada.plant.sitefile.problems import Entry, Problems, suggest
@@ -41,7 +41,11 @@ def read_options(model: type[Options], entry: Entry, stored: dict[str, Any], pro
 
 def add_setting_problem(error: SettingError, settings: Entry, problems: Problems) -> None:
     """The message begins with a setting's name, which gives its line."""
-    problems.add(settings, re.split(r"[:.']", error.message.removeprefix("Unknown option '"))[0], error.words())
+    problems.add(
+        settings,
+        re.split(r"[:.']", error.message.removeprefix("Unknown option '"))[0],
+        error.words().replace("?.", "?"),
+    )
 
 
 def named(entries: Iterable[Entry], problems: Problems, seen: set[str] | None = None) -> dict[str, Entry]:
@@ -87,9 +91,9 @@ class PointWriter:
         found = self._match(device, entries)
         commands = dict(device.commands.values_list("name", "pk"))
         options = driver_for(device.port.protocol).point_options if device.port else Options
-        pairs, faulty = [], []
+        pairs, faulty, blanks = [], [], blank_points(device)
         for name, entry in counted(entries.items(), "Checking points", len(entries), importing.progress):
-            point, known_problems = found.get(name) or Point(device=device), len(problems)
+            point, known_problems = found.get(name) or next(blanks), len(problems)
             whole = point.pk and not entry.partial
             problems.refuse_unknown(entry, self._known)
             assign(point, entry, POINT_KEYS if whole else [key for key in POINT_KEYS if key in entry], problems)
@@ -132,13 +136,18 @@ class PointWriter:
         self._before.update((point.pk, snapshot(point)) for point in found.values())
         return found
 
-    def finish(self) -> None:
-        updates = []
+    def finish(self, load_parts: Callable[[], None] = lambda: None) -> None:
+        """`load_parts` needs the points saved, but may make more, such as a panel's keys, for them to link to."""
+        importing, updates = self.importing, []
+        waiting = []
         for point, entry in self._pairs:
             before = self._before.get(point.pk)
             links = [link for link in POINT_LINKS if link in entry or (before and not entry.partial)]
             for link in links:
-                setattr(point, f"{link}_id", self.importing.point_id(entry, link, point))
+                if entry.get(link) and not importing.has_point(entry, link, point):
+                    waiting.append((point, entry, link))
+                else:
+                    setattr(point, f"{link}_id", importing.point_id(entry, link, point))
             if not before:
                 changed = tuple(f"{link}_id" for link in links if entry[link])
             elif changed := tuple(name for name, old in before.items() if getattr(point, name) != old):
@@ -146,6 +155,13 @@ class PointWriter:
             if changed:
                 updates.append((point, changed))
         update_points(updates)
+        load_parts()
+        for point, entry, link in waiting:
+            before = snapshot(point)
+            setattr(point, f"{link}_id", importing.point_id(entry, link, point))
+            update_points([(point, (f"{link}_id",))])
+            if point.pk in self._before and before != snapshot(point):
+                importing.count(point, "updated", before)
         for part in POINT_PARTS.values():
             part.load(self.importing, self._pairs)
 

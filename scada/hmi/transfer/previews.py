@@ -6,6 +6,7 @@ The browser keeps the file and sends it each time, so nothing waits on the serve
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 from urllib.parse import urlencode
 
 from django.core.exceptions import PermissionDenied
@@ -56,7 +57,7 @@ class Upload:
         self.preview = Preview()
         self._form, self._filename, self._data = request.POST, filename, data
         self._access = access_of(request)
-        self._who = {"user": self._access.name, "origin": client_address(request)}
+        self._who: dict[str, Any] = {"user": self._access.name, "origin": client_address(request)}
         self._delete_missing = "delete_missing" in self._form
         self._changes = {name: key for name, key in self._form.dict().items() if name.startswith("#") and key}
 

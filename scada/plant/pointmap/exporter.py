@@ -6,7 +6,7 @@ from typing import Any
 from scada.plant.models import Device
 from scada.plant.pointmap.headings import column_keys
 from scada.plant.sitefile.exporter import SiteExporter, flow_text
-from scada.tables.writing import Sheet, csv_chunks, defuse, xlsx_chunks
+from scada.tables.writing import Row, Sheet, csv_chunks, defuse, xlsx_chunks
 
 ALWAYS = ("name", "address", "type", "unit", "scale", "offset", "label", "writable")
 """The other keys get a column if any point uses them."""
@@ -17,7 +17,7 @@ def export_points(device: Device, *, workbook: bool) -> Iterator[bytes]:
     points = SiteExporter(device.site).points(device)
     used = {key for point in points for key in point}
     keys = [*ALWAYS, *(key for key in column_keys() if key in used and key not in ALWAYS)]
-    rows = [keys, *([_cell(key, point.get(key, _DEFAULTS.get(key))) for key in keys] for point in points)]
+    rows: list[Row] = [keys, *([_cell(key, point.get(key, _DEFAULTS.get(key))) for key in keys] for point in points)]
     if not workbook:
         return csv_chunks([str(cell).upper() if isinstance(cell, bool) else cell for cell in row] for row in rows)
     # A workbook's text is never a formula, but the reader would take a leading apostrophe for a defused one.

@@ -96,7 +96,7 @@ class PointMap:
         for entry in entries:
             if isinstance(implied := entry.pop("implied_options", None), dict):
                 kept = entry["options"] if "options" in entry else stored.get(entry.text("name"), ["", "", {}])[2]
-                entry["options"] = {**(kept or {}), **implied} if isinstance(kept or {}, dict) else kept
+                entry["options"] = {**kept, **implied} if isinstance(kept, dict) else kept or implied
         addresses = Addresses(table, self._answers, reader.problems, wire=self._is_modpoll)
         addresses.complete(device, entries, {name: address for name, (_, address, _) in stored.items()})
         return entries, reader.problems

@@ -23,7 +23,7 @@ def blank_points(device: Device) -> Iterator[Point]:
     blank = vars(Point(device=device))
     while True:
         point, state = Point.__new__(Point), ModelState()
-        state.fields_cache = {"device": device}  # type: ignore[assignment]
+        state.fields_cache = {"device": device}
         vars(point).update(blank, _state=state, options={}, states={})
         yield point
 

@@ -8,11 +8,11 @@ from scada.plant.models import Point
 
 def restrict_while_named(collector: Any, field: Any, rows: Any, using: str) -> None:
     """An import may change an expression and delete its former input before any check has renewed the rows."""
-    found = list(Input.objects.filter(pk__in=[row.pk for row in rows]).select_related("point"))
-    named = [row for row in found if row.written in references(row.point.expression)]
+    found = Input.objects.filter(pk__in=rows.values("pk"))
+    named = [row.pk for row in found.select_related("point") if row.written in references(row.point.expression)]
     if named:
-        models.RESTRICT(collector, field, named, using)
-    models.CASCADE(collector, field, [row for row in found if row not in named], using)
+        models.RESTRICT(collector, field, found.filter(pk__in=named), using)
+    models.CASCADE(collector, field, found.exclude(pk__in=named), using)
 
 
 class Input(models.Model):

@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from scada.plant.catalog import PortInfo
+from scada.plant.catalog import DeviceInfo, PointInfo, PortInfo
 
 
 def unusable_settings(port: PortInfo) -> str:
     """Saving refuses these, but an upgrade might leave some."""
-    subjects = [each for device in port.devices for each in (device, *device.points) if each.problem]
+    subjects: list[DeviceInfo | PointInfo] = [device for device in port.devices if device.problem]
+    subjects += [point for device in port.devices for point in device.points if point.problem]
     return port.problem or (f"{subjects[0].ref}: {subjects[0].problem}" if subjects else "")
 
 

@@ -19,6 +19,8 @@ from scada.plant.present import present
 from scada.plant.sitefile.importer import import_site
 from scada.plant.sitefile.problems import ImportFailed
 from scada.plant.sitefile.reading import read_site_file
+from tests.app.admin_forms import errors, save, submit, url
+from tests.app.admin_forms import words as page_words
 from tests.waiting import eventually
 
 PLANT = """
@@ -207,6 +209,18 @@ def test_expressions_follow_renamed_points_devices_and_sites(load_site):
     assert check_site(Site.objects.get(name="works").pk) == []
     assert (expression("rise"), expression("copy")) == ("{ch-1.back}  -  {works.ch-1.supply}", "works.memory.rise")
     assert [each.problem for each in plan(catalog())] == [""] * 3
+
+
+def test_admin_checks_the_engineers_sites_follows_a_rename_and_holds_back_a_deletion(load_site, client_for):
+    load_site(OTHER)
+    load_site(site(delta="ch1.back - ch1.supply"))
+    engineer = client_for("engineer", "plant")
+    refused = submit(engineer, url("plant.memory.delta"), expression="other.memory.secret")
+    assert "There is no point" in errors(refused)["expression"]
+    save(engineer, url("plant.ch1.back"), name="entering")
+    assert expression("delta") == "ch1.entering - ch1.supply"
+    assert "plant.memory.delta" in page_words(engineer.post(url("plant.ch1.entering", "delete"), {"post": "yes"}))
+    assert Point.objects.filter(name="entering").exists()
 
 
 def test_an_input_cannot_be_deleted_until_nothing_names_it(load_site):

@@ -1,5 +1,7 @@
 """Breaking the demo from its fault page, and finding the fault on the port's."""
 
+from datetime import UTC, datetime, timedelta
+
 from playwright.sync_api import expect
 
 from tests.browsing import axe_findings
@@ -81,4 +83,7 @@ def test_a_tripped_chiller_gives_no_cooling_and_an_unplugged_port_comes_back(dem
     post("put-right")
     demo.await_point("campus.ch2.safety_code", 60, value=0)
     demo.await_point("gas.memory.station_flow")
+    week = {"start": (now := datetime.now(UTC)) - timedelta(days=6), "end": now - timedelta(days=1)}
+    past = demo.get("history/campus.memory.kw_per_ton", **{edge: time.isoformat() for edge, time in week.items()})
+    assert 0.3 < min(past["values"]) < max(past["values"]) < 5
     assert "Safety shutdown" in demo.get("events", kind="simulation", ref="campus.ch2")["items"][0]["text"]

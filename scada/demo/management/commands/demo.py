@@ -3,6 +3,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandParser
 
+from scada.demo.calculated_past import calculate_past
 from scada.demo.field import Field
 from scada.demo.loading import USER, demo_password, load_sites
 from scada.demo.past import invent_past
@@ -21,6 +22,7 @@ class Command(BaseCommand):
         with claimed_data_dir(), listen_on(options["bind"]) as listener:
             if load_sites():
                 invent_past()
+                calculate_past()
             greeting = (
                 f"The Longline demo is running at {address_of(listener)}\n"
                 f"Log in as {USER} with the password {demo_password()}\n"

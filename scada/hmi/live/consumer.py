@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import orjson
+from autobahn.exception import Disconnected
 from channels.consumer import get_handler_name
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.core.exceptions import PermissionDenied
@@ -216,7 +217,9 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def _send(self, message: Mapping[str, Any]) -> None:
         if self._open:
-            await self.send(orjson.dumps(message).decode())
+            # Daphne knows that a client has left a moment before it tells the consumer.
+            with suppress(Disconnected):
+                await self.send(orjson.dumps(message).decode())
 
 
 def _parse(text: str | None) -> dict[str, Any]:

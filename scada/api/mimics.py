@@ -19,6 +19,7 @@ from scada.mimics.models import Mimic
 from scada.mimics.schematic import schematic_for
 from scada.mimics.store import BadBinding, as_keys, bindings_of, replace_bindings, revision_of
 from scada.plant.catalog import DeviceInfo, catalog
+from scada.trends.meters import meter_of
 
 router = Router(tags=["mimics"])
 
@@ -58,7 +59,7 @@ def _picture(site: str, drawing: Drawing, bindings: Sequence[BindingSpec]) -> di
         "bindings": [as_keys(each) for each in bindings],
         "points": [about(known[ref]) for ref in refs if ref in known],
         "dated_at_start": [
-            ref for ref in hourly if ref in known and known[ref].device.spec.options.get("stamp") == "start"
+            ref for ref in hourly if ref in known and not meter_of(known[ref].device).stamps_end
         ],
     }
 

@@ -14,6 +14,7 @@ from scada.api.mimics import describe_schematic, mimics_of
 from scada.api.points import about
 from scada.hmi.plant import cards
 from scada.plant.catalog import DeviceInfo, PointInfo
+from scada.trends.gasday import has_gas_day
 
 POINTS_ON_A_PAGE = 100
 
@@ -75,7 +76,7 @@ def device(request: HttpRequest, ref: str) -> HttpResponse:
         "picture": describe_schematic(found),
         "card": card,
         "pens": [point.ref for point in card.points if point.history and point.type.value != "string"],
-        "gas_day": any(point.location.ledger for point in found.points),
+        "gas_day": has_gas_day(found),
         "operator": access.may(Role.OPERATOR, found.site.id),
         "engineer": access.may(Role.ENGINEER, found.site.id),
         "actions": master.driver.actions if master else (),

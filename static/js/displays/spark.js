@@ -19,6 +19,7 @@ class SparkElement extends LiveElement {
   #samples = [];
   /** @type {import("../live.js").Reading | undefined} */
   #reading;
+  #drawn = 0;
   #line = shape("path", { class: "line" });
   #limits = shape("path", { class: "limits" });
   #labels = ["most", "least", "since"].map((name) => el("span", { class: name }));
@@ -51,7 +52,8 @@ class SparkElement extends LiveElement {
       const now = Math.floor(Date.now() / RELOAD_MS);
       if (now !== beat && live.connected) load();
       beat = now;
-      if (!document.hidden) this.#draw();
+      // Sooner, the line would have moved by less than a thousandth of its width.
+      if (!document.hidden && Math.abs(Date.now() - this.#drawn) >= this.#minutes * 60) this.#draw();
     };
     return [live.subscribe(ref, (reading) => this.#add(reading)), live.fresh(load), live.on("tick", tick)];
   }
@@ -67,11 +69,13 @@ class SparkElement extends LiveElement {
     if (good && before?.quality === "good" && before.value === reading.value) return;
     this.#samples.push([live.now(), good ? Number(reading.value) : null]);
     if (this.#samples.length > MOST_SAMPLES) this.#samples.shift();
+    if (before?.quality !== reading.quality) this.#draw();
   }
 
   #draw() {
     const point = this.#point;
     if (!point) return;
+    this.#drawn = Date.now();
     const [now, span] = [live.now(), this.#minutes * 60_000];
     while (this.#samples.length > 1 && this.#samples[1][0] < now - span) this.#samples.shift();
     const samples = [...this.#samples];

@@ -16,6 +16,7 @@ import { live } from "../live.js";
  * @property {import("./sheet.js").Box} box
  * @property {HTMLElement} cover An empty box of the page that lies over the element.
  * @property {Set<string>} clickable The elements that have a button already.
+ * @property {Set<string>} marked The points whose alarms show elsewhere in the drawing.
  * @typedef {(reading: import("../live.js").Reading) => void} Update
  */
 
@@ -131,8 +132,8 @@ function centredText(element) {
 
 /** @param {Bound} bound @param {string} detail @param {Node} content */
 function captioned({ binding, point }, detail, content) {
-  const caption = el("span", { class: "label" }, binding.label || point.title, detail && el("span", {}, detail));
-  return el("div", { class: "captioned" }, caption, content);
+  const caption = el("button", { class: "label" }, binding.label || point.title, detail && el("span", {}, detail));
+  return el("div", { class: "captioned", "data-faceplate": point.ref }, caption, content);
 }
 
 /** These fill the element's box with a display of their own, given with its height in lines of text. @type {Record<string, (bound: Bound) => [number, Node]>} */
@@ -160,7 +161,7 @@ const DISPLAYS = {
 
 /** @param {Bound} bound @returns {() => void} Ends it. */
 export function bind(bound) {
-  const { binding, picture, box, cover, point, clickable } = bound;
+  const { binding, picture, box, cover, point, clickable, marked } = bound;
   const usual = Math.max(picture.width / 80, 13);
   /** @param {number} pixels */
   const letters = (pixels) => cover.style.setProperty("font-size", `${(100 * pixels) / picture.width}cqw`);
@@ -180,7 +181,9 @@ export function bind(bound) {
     clickable.add(binding.element);
     cover.append(button);
   }
-  cover.append(el("span", { class: "marks" }, !passive && part("ll-alarm-state", point.ref), mark));
+  const alarmed = !passive && !marked.has(point.ref);
+  if (alarmed) marked.add(point.ref);
+  cover.append(el("span", { class: "marks" }, alarmed && part("ll-alarm-state", point.ref), mark));
   return live.subscribe(point.ref, (reading) => {
     update(reading);
     const doubt = reading.quality === "good" || !point.readable ? "" : reading.quality;

@@ -73,12 +73,13 @@ export class Sheet {
     const sizes = [...new Set(bound.map(({ box }) => box.width * box.height))].sort((a, b) => b - a);
     /** @type {Set<string>} */
     const clickable = new Set();
+    const marked = new Set(bound.flatMap(({ binding, point }) => (binding.kind === "readout" ? point.ref : [])));
     for (const each of bound) {
       const cover = el("div", { class: "cover", "data-element": each.binding.element, "data-kind": each.binding.kind });
       this.place(cover, each.box);
       cover.style.zIndex = String(sizes.indexOf(each.box.width * each.box.height));
       this.overlay.append(cover);
-      this.#endings.push(bind({ ...each, cover, picture, clickable }));
+      this.#endings.push(bind({ ...each, cover, picture, clickable, marked }));
     }
   }
 

@@ -40,7 +40,8 @@ class ValueElement extends LiveElement {
     const [text, unit, mark] = ["reading", "unit", "mark"].map((name) => el("span", { class: name }));
     text.append("—");
     this.replaceChildren(text, unit, mark);
-    if (!this.parentElement?.closest("dialog, a, button")) Object.assign(this, { role: "button", tabIndex: 0 });
+    if (!this.parentElement?.closest("dialog, a, button, [role=option]"))
+      Object.assign(this, { role: "button", tabIndex: 0 });
     return [
       follow(this.dataset.ref ?? "", ({ value, quality, reason }, point) => {
         setText(text, formatValue(point, value));

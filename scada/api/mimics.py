@@ -58,9 +58,7 @@ def _picture(site: str, drawing: Drawing, bindings: Sequence[BindingSpec]) -> di
         **{name: getattr(drawing, name) for name in ("markup", "sheet", "width", "height", "themed", "warnings")},
         "bindings": [as_keys(each) for each in bindings],
         "points": [about(known[ref]) for ref in refs if ref in known],
-        "dated_at_start": [
-            ref for ref in hourly if ref in known and not meter_of(known[ref].device).stamps_end
-        ],
+        "dated_at_start": [ref for ref in hourly if ref in known and not meter_of(known[ref].device).stamps_end],
     }
 
 

@@ -19,7 +19,7 @@ def give_names(entries: Sequence[Entry], stored_labels: Mapping[str, str], notes
     for entry, words in zip(entries, given, strict=True):
         if words and not is_name(words):
             name = names[words]
-            # "kW+" and "kW-" must not become one point, whether they come in one file or in two.
+            # "kW+" and "kW*" must not become one point, whether they come in one file or in two.
             taken = claims[name] > 1 or ("label" not in entry and stored_labels.get(name, words) not in (words, ""))
             entry["name"] = by_label.get(words) or (name_for(words, unique=True) if taken else name)
             entry["label"] = entry.get("label") or words

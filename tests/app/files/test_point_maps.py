@@ -74,12 +74,12 @@ def test_every_mistake_is_named_by_row_and_column_and_nothing_is_written(load):
 def test_a_manufacturers_spellings_are_understood(load):
     text = (
         "Meter map;;\n\nTAG;Register Address;Offset;Data Type;Units;Multiplier;R/W;Remarks\n"
-        "kW+;40001.0;0;REAL;kW;0,1;R/W;x\nkW-;40003;2;<f;kW;1;R;\n電流;40005;4;Unsigned 16;A;;yes;\n"
+        "kW+;40001.0;0;REAL;kW;0,1;R/W;x\nkW*;40003;2;<f;kW;1;R;\n電流;40005;4;Unsigned 16;A;;yes;\n"
     )
     assert "Ignored 'Offset', 'Remarks'." in load(text.encode("utf-16"))
     assert stored("label", "address", "type", "order", "scale", "offset", "writable") == [
         ("kW+", "40001", "float32", "ABCD", 0.1, 0, True),
-        ("kW-", "40003", "float32", "DCBA", 1, 0, False),
+        ("kW*", "40003", "float32", "DCBA", 1, 0, False),
         ("電流", "40005", "uint16", "ABCD", 1, 0, True),
     ]
     assert "no changes" in load(text)

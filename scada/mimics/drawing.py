@@ -16,7 +16,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from scada.mimics.markup import SHAPES, TAGS, clean_markup, clean_sheet, is_picture
-from scada.plant.sitefile.reading import decode
+from scada.tables.choices import Unreadable
+from scada.tables.decoding import find_encoding
 
 MAX_BYTES = 5 * 2**20
 MAX_ELEMENTS = 50_000
@@ -65,13 +66,19 @@ def svg_text(data: bytes) -> str:
         raise BadDrawing(_TOO_LARGE)
     if data.startswith((b"\x89PNG", b"\xff\xd8", b"%PDF", b"GIF8", b"PK\x03\x04")):
         raise BadDrawing("This is not an SVG file. Save or export the drawing as SVG.")
-    text = decode(data)
-    if declared := re.match(rb"""<\?xml[^>]{0,60}encoding=["'](?!utf)([\w-]+)""", data, re.IGNORECASE):
-        with suppress(LookupError, UnicodeError):
-            text = data.decode(declared[1].decode())
     # From here on it is kept and written as UTF-8.
-    text = re.sub(r"""\A(<\?xml[^>]{0,60}encoding=["'])[\w-]+""", r"\g<1>UTF-8", text.lstrip())
+    text = re.sub(r"""\A(<\?xml[^>]{0,60}encoding=["'])[\w-]+""", r"\g<1>UTF-8", _decoded(data).lstrip())
     return text.replace("\r\n", "\n")
+
+
+def _decoded(data: bytes) -> str:
+    if declared := re.match(rb"""\s*<\?xml[^>]{0,60}encoding=["'](?!utf)([\w-]+)""", data, re.IGNORECASE):
+        with suppress(LookupError, UnicodeError):
+            return data.decode(declared[1].decode())
+    try:
+        return data.decode(find_encoding(data, "", [])).lstrip("\ufeff")
+    except Unreadable as error:
+        raise BadDrawing(str(error)) from None
 
 
 @lru_cache(maxsize=16)

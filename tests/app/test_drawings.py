@@ -91,6 +91,11 @@ def test_any_common_encoding_reads_the_same(data):
     assert svg_text(data) == INKSCAPE
 
 
+def test_a_declared_encoding_is_believed():
+    text = '<?xml version="1.0" encoding="GBK"?>' + svg("<text>水泵</text>")
+    assert "水泵" in read_drawing(svg_text(text.encode("gbk"))).markup
+
+
 @pytest.mark.parametrize(
     ("data", "cause"),
     [

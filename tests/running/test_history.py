@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 import redis
 
 from protocols.modbus.addresses import Table
+from protocols.modbus.serving import Unit
 from scada.bus.readings import Batch, Quality
 from scada.datadir import valkey_socket
 from tests.running.equipment import Meter, modbus_port
@@ -38,9 +40,7 @@ def collecting(demo):
 
 
 def test_the_chillers_open_with_a_week_that_is_marked_as_simulated(collecting):
-    ref = next(
-        point["ref"] for point in collecting.get("points", device="campus.ch1")["items"] if point["unit"] == "°F"
-    )
+    ref = "campus.ch1.leaving_temp"
     found = history(collecting, ref)
     invented = [
         value for time, value in zip(found["times"], found["values"], strict=True) if time < found["simulated_until"]
@@ -59,7 +59,8 @@ def test_killing_any_process_loses_and_doubles_nothing(collecting, rig):
         served.append(next(numbers))
         return served[-1:]
 
-    meter.simulation.simulator.units[1].read = read
+    unit = meter.simulation.simulator.units[1]
+    unit.read, unit.serve = read, partial(Unit.serve, unit)  # Each reply is made afresh.
     bus = redis.Redis(unix_socket_path=str(valkey_socket(stack.folder / "data")), protocol=2)
     # What the alarms have not read is not trimmed, so the whole stream stays. They must not freeze holding the lock.
     with closing(sqlite3.connect(stack.folder / "data" / "longline.sqlite3", timeout=30)) as database:

@@ -53,6 +53,10 @@ class RetentionAdmin(JournalledAdmin):
         access_of(request).require(Role.ENGINEER, None)
         return redirect("admin:history_retention_change", Retention.objects.get_or_create(pk=1)[0].pk)
 
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        titles = {"title": "Size and retention of history", "subtitle": None, "show_save_and_continue": False}
+        return super().render_change_form(request, context | titles, *args, **kwargs)
+
     def size(self, _: Retention) -> str:
         used = usage()
         each = f", at {used.size / used.samples:.1f} bytes each" if used.samples else ""

@@ -45,9 +45,10 @@ def _outline(samples: Samples) -> bytes | None:
     if samples.exact is not None:
         return None
     values = samples.values
-    chosen = {0, len(values) - 1, values.argmin(), values.argmax()}  # Both find the first NaN, if there is one.
+    # Both find the first NaN, if there is one.
+    chosen = {0, len(values) - 1, int(values.argmin()), int(values.argmax())}
     if np.isnan(values[values.argmin()]) and not np.isnan(values).all():
-        chosen |= {np.nanargmin(values), np.nanargmax(values)}
+        chosen |= {int(np.nanargmin(values)), int(np.nanargmax(values))}
     order = np.array(sorted(chosen))
     outline = np.empty(len(order), OUTLINE)
     outline["time"], outline["value"] = samples.times[order], values[order]

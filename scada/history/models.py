@@ -145,7 +145,7 @@ class Retention(models.Model):
         verbose_name = verbose_name_plural = "size and retention"
 
     def __str__(self) -> str:
-        return "of history"
+        return "(all sites)"
 
     def clean(self) -> None:
         if self.raw_days and self.summary_days and self.summary_days < self.raw_days:

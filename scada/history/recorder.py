@@ -13,7 +13,7 @@ from scada.history.models import SHELF_POINTS, Bookmark
 from scada.history.sieve import Rules, sieve
 from scada.history.sql import BREATH, change
 from scada.history.watches import Watches, save_watches
-from scada.plant.catalog import catalog
+from scada.plant.catalog import Catalog, catalog
 
 COMMIT_EVERY = 1.0
 """Seconds. Until then readings wait in Redis, and a commit's cost is shared among many."""
@@ -42,7 +42,7 @@ class Recorder:
             self._reader.skip_to(bookmark.entry.encode())
         self._watches = Watches.load()
         self._waiting = head.waiting()
-        self._rules = Rules(catalog())
+        self._follow(catalog())
         self._marks = np.zeros(MARKS, np.int64)
         """By point id: a hash of the last batch that named it."""
 
@@ -78,6 +78,10 @@ class Recorder:
             self._waiting[shelf] = [counts[0] - rows, counts[1] - samples]
         return samples
 
+    def _follow(self, plant: Catalog) -> None:
+        self._rules = Rules(plant)
+        self._watches.let_go(self._rules.recorded)
+
     def _read(self) -> list[Entry]:
         entries: list[Entry] = []
         readings = 0
@@ -101,7 +105,7 @@ class Recorder:
 
     def _commit(self, batch: Batch, last_entry: bytes) -> None:
         if (plant := catalog()) is not self._rules.plant:
-            self._rules = Rules(plant)
+            self._follow(plant)
         ids, samples, watched = sieve(batch, self._rules, self._watches)
         if not len(watched):
             return

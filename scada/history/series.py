@@ -12,7 +12,7 @@ from scada.history.models import SHELF_POINTS
 from scada.history.samples import EARLIEST, LATEST, NO_SAMPLES, Samples, gap_at, join, union
 from scada.history.sql import query
 from scada.history.thinning import Buckets, buckets_for, sift, thin
-from scada.history.watches import Watches
+from scada.history.watches import LET_GO_MS, Watches
 from scada.plant.catalog import PointInfo
 from scada.plant.present import present
 
@@ -108,7 +108,7 @@ class Stretch:
         if lifetime == FOREVER:
             if self._point.history:
                 return max(now, stored_until)
-            lifetime = RECORDER_LAG_MS
+            lifetime = LET_GO_MS
         lapse = seen + lifetime
         lapsed = lapse < now and lapse < self._end and not np.isnan(watches.value[slot])
         if lapsed and not (now - lapse < RECORDER_LAG_MS and present([self._point])[0].good):

@@ -82,7 +82,9 @@ def _lined_up(batch: Batch, rules: Rules, watches: Watches) -> _Readings:
     points = np.flatnonzero(np.bincount(ids))
     watches.fit(int(points.max(initial=0)))
     exact = watches.exact[points]
-    earlier = Samples(watches.seen[points], watches.value[points], exact if np.not_equal(exact, None).any() else None)
+    earlier = Samples(
+        watches.seen[points], watches.value[points], exact if exact.tolist().count(None) < len(exact) else None
+    )
     ids = np.concatenate([points, ids])
     readings = _Readings(
         ids,

@@ -3,12 +3,16 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from scada.bus.readings import Quality
+from scada.bus.readings import FOREVER, Quality
 from scada.history.models import SHELF_POINTS
 from scada.history.packing import expand, pack, sample_parts, samples_from, squeeze, unpack
 from scada.history.samples import Samples, gap
 from scada.history.sql import change_each, query
+
+LET_GO_MS = 1000
+"""The lifetime of a memory point's last reading, once the point is no longer recorded."""
 
 
 class Watches:
@@ -50,6 +54,11 @@ class Watches:
             self.value = np.append(self.value, np.full(more, gap(Quality.UNKNOWN)))
             self.stored_value = np.append(self.stored_value, np.full(more, gap(Quality.UNKNOWN)))
             self.exact = np.append(self.exact, np.full(more, None))
+
+    def let_go(self, recorded: NDArray[np.bool_]) -> None:
+        """A memory point may change unseen while it is not recorded, so its last reading must run out."""
+        ids = np.flatnonzero(self.lifetime == FOREVER)
+        self.lifetime[ids[~recorded.take(ids, mode="clip")]] = LET_GO_MS
 
     def packed(self, shelves: Iterable[int]) -> list[tuple[int, bytes]]:
         rows = []

@@ -98,6 +98,11 @@ def test_a_memory_point_holds_through_any_silence_until_it_is_no_longer_recorded
     point.save()
     historian.points["target"] = catalog().points[point.pk]
     assert historian.read("target").listed() == [44.0, 45.0, None]
+    historian.record("target", (2 * HOUR, 46.0), lifetime=FOREVER)
+    point.history = True
+    point.save()
+    historian.record("target", (3 * HOUR, 47.0), lifetime=FOREVER)
+    assert historian.read("target", 0, 3 * HOUR + 1).listed() == [44.0, 45.0, None, 47.0]
 
 
 def test_changes_in_one_millisecond_are_all_kept_in_order(historian):

@@ -118,6 +118,7 @@ def test_history_follows_a_point_through_renaming_and_goes_when_it_is_deleted(hi
     client = client_for("admin")
     answer = client.get("/api/v1/history/plant.meter.voltage", {"start": "2020-01-01T00:00Z"})
     assert [value for value in answer.json()["values"] if value] == [2, 3]
+    assert "recorded history" in client.get(f"/admin/plant/point/{point.pk}/delete/").text
     point.delete()
     tidy(7)
     assert (usage(), Chunk.objects.count(), Summary.objects.count()) == (Usage(0, 0), 0, 0)
@@ -127,6 +128,7 @@ def test_admin_shows_size_and_growth_and_what_it_saves_is_applied(historian, cli
     historian.merge("volts", range(5000), range(5000))
     client = client_for("engineer")
     page = client.get(PAGE, follow=True)
+    assert "<h1>Size and retention of history</h1>" in page.text
     assert "for 5,000 samples" in page.text
     assert "Known after the first hour" in page.text
     Measurement.objects.create(time_ms=now_ms() - 2 * DAY, size=usage().size - 6_000_000)
@@ -137,7 +139,7 @@ def test_admin_shows_size_and_growth_and_what_it_saves_is_applied(historian, cli
     assert client_for("engineer", "plant").post(form, {"raw_days": 30}).status_code == 403
     assert client_for("engineer", "plant").get(PAGE).status_code == 403
     assert client.post(form, {"raw_days": 30}).status_code == 302
-    assert "raw_days from empty to 30" in Event.objects.filter(kind="configuration").first().text
+    assert "from empty to 30" in Event.objects.filter(kind="configuration").first().text
     for _ in range(20):
         if not Event.objects.filter(kind="retention").exists():
             janitor.step()

@@ -86,7 +86,7 @@ def flood(stack: Stack, field: Field) -> tuple[float, float]:
     with sync_playwright() as playwright, stack.socket() as client:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=QUIET)
         page = Visitor(browser)(stack, path="/alarms/?ref=bench")
-        page.get_by_text("0 shown").wait_for()
+        page.locator("#count", has_text="0 shown").wait_for()
         page.evaluate(WHEN_DRAWN, FLOOD)
         time.sleep(2)
         began, heard = time.time(), set()

@@ -169,7 +169,7 @@ def test_search_leads_to_a_faceplate_with_the_alarm_and_the_overview_shows_what_
     page.keyboard.press("Enter")
     faceplate = page.get_by_role("dialog", name=AWKWARD)
     expect(faceplate).to_contain_text("High limit8.0 <b>m (high priority)")
-    expect(faceplate.locator("ll-events")).to_contain_text("9.0")
+    expect(faceplate.locator("ll-events")).to_contain_text("to 9")
     expect(faceplate.locator("ll-spark .line")).to_have_attribute("d", re.compile("^M"))
     assert axe_findings(page) == []
     faceplate.get_by_role("button", name="Acknowledge").click()
@@ -208,7 +208,7 @@ def test_a_page_is_light_accessible_and_keeps_labels_as_text(plant, visit, path,
         expect(page.locator("main")).to_contain_text(AWKWARD)
     assert page.locator("main :is(script, img, b)").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= width
-    page.wait_for_function("() => performance.getEntriesByType('resource').some(each => each.name.includes('glance'))")
+    eventually(lambda: page.evaluate("performance.getEntries().some(each => each.name.includes('glance'))"))
     assert page.evaluate("performance.getEntries().reduce((sum, each) => sum + (each.transferSize ?? 0), 0)") < 300_000
     assert axe_findings(page) == []
 

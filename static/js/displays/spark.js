@@ -9,7 +9,7 @@ import { glanceAt, isState, rangeOf, shape } from "./glance.js";
 const RELOAD_MS = 300_000;
 const MOST_SAMPLES = 2000;
 // A value holds until the next, so samples further apart than this, in thousandths of the width, are joined by a step.
-const LEAP = 50;
+const LEAP = 200;
 
 /** With data-scale, it also writes out its scales and draws the alarm limits that fall within them. */
 class SparkElement extends LiveElement {
@@ -84,12 +84,13 @@ class SparkElement extends LiveElement {
     const [low, high] = scaleFor(point, values);
     /** @param {number} value */
     const y = (value) => Math.round(960 - (920 * (value - low)) / (high - low));
+    const stepped = isState(point) || point.controls.length > 0;
     let [path, drawing, last] = ["", false, 0];
     for (const [time, value] of samples) {
       const x = Math.round(Math.min(Math.max(1000 - (1000 * (now - time)) / span, 0), 1000));
       if (value === null) path += drawing ? `H${x}` : "";
       else if (!drawing) path += `M${x} ${y(value)}h0`;
-      else path += isState(point) || x - last > LEAP ? `H${x}V${y(value)}` : `L${x} ${y(value)}`;
+      else path += stepped || x - last > LEAP ? `H${x}V${y(value)}` : `L${x} ${y(value)}`;
       [drawing, last] = [value !== null, x];
     }
     if (this.#line.getAttribute("d") !== path) this.#line.setAttribute("d", path);

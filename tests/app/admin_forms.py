@@ -3,6 +3,7 @@
 from html import unescape
 from html.parser import HTMLParser
 
+from django.contrib.messages import get_messages
 from django.utils.html import strip_tags
 
 from scada.plant.admin.links import page
@@ -104,11 +105,11 @@ def field_names(response):
 
 
 def submit(client, address, /, **typed):
-    """False unticks a box. It follows the redirect of a form that was accepted."""
+    """False unticks a box."""
     inputs = _Inputs(client.get(address).text)
     assert set(typed) <= inputs.names, f"The page has no {set(typed) - inputs.names}"
     values = {name: value for name, value in {**inputs.values, **typed}.items() if value is not False}
-    return client.post(address, values, follow=True)
+    return client.post(address, values)
 
 
 def words(response):
@@ -117,14 +118,15 @@ def words(response):
 
 
 def save(client, address, /, **typed):
+    """Gives what the next page will tell the user."""
     response = submit(client, address, **typed)
-    assert response.redirect_chain, errors(response)
-    return words(response)
+    assert response.status_code == 302, errors(response)
+    return " ".join(map(str, get_messages(response.wsgi_request)))
 
 
 def errors(response):
     """By field, of a form that was refused."""
-    assert not response.redirect_chain, "The form was accepted"
+    assert response.status_code == 200, "The form was accepted"
     form = response.context["adminform"].form if "adminform" in response.context else response.context["form"]
     found = {name: " ".join(messages) for name, messages in form.errors.items()}
     return found or {"inlines": str(response.context["errors"])}

@@ -162,7 +162,8 @@ def test_commands_are_added_last_with_their_options_and_can_be_reordered(enginee
     adding = page(Command, "add", device=row("plant.well").pk)
     assert "Choose from 7, 8" in errors(submit(engineer, adding, name="clock", options_opcode=9))["options_opcode"]
     save(engineer, adding, name="clock", options_opcode=7)
-    assert "alarms (opcode 121, count 5)" in save(engineer, adding, name="alarms", options_opcode=121, options_count=5)
+    save(engineer, adding, name="alarms", options_opcode=121, options_count=5)
+    assert "alarms (opcode 121, count 5)" in words(engineer.get(url("plant.well")))
     save(engineer, url("plant.well"), **{"commands-0-position": 1, "commands-1-position": 0})
     assert [each.name for each in catalog().devices_by_ref["plant.well"].spec.commands] == ["alarms", "clock"]
 

@@ -2,8 +2,10 @@
 
 import re
 import time
+from typing import Any
 
 import httpx2
+import psutil
 
 from bench.measuring import scratch
 from tests.stack import Stack
@@ -11,14 +13,14 @@ from tests.stack import Stack
 DEVICES, POINTS = 10, 1000
 
 
-def site():
+def site() -> dict[str, Any]:
     points = [{"name": f"p{number}", "address": f"holding:{number}"} for number in range(POINTS)]
     devices = [{"name": f"d{unit}", "address": unit, "points": [*map(dict, points)]} for unit in range(1, DEVICES + 1)]
     port = {"name": "bus", "protocol": "modbus", "url": "/dev/null", "enabled": False, "devices": devices}
     return {"site": "big", "ports": [port]}
 
 
-def timed(client, web, what, path, form=None):
+def timed(client: httpx2.Client, web: psutil.Process, what: str, path: str, form: Any = None) -> None:
     """The web process's own time says more than the clock's on a busy machine."""
     started, used = time.perf_counter(), sum(web.cpu_times()[:2])
     response = client.post(path, data=form) if form else client.get(path)
@@ -27,7 +29,7 @@ def timed(client, web, what, path, form=None):
     print(f"{what:32} {elapsed * 1000:6.0f} ms, of which CPU {used * 1000:5.0f}")
 
 
-def main():
+def main() -> None:
     with scratch() as folder, Stack(folder) as stack:
         stack.import_site(site())
         stack.start()

@@ -17,9 +17,9 @@ from scada.plant.options import without_secrets
 
 
 @admin.display(description="settings")
-def summary(command: Command) -> str | None:
+def summary(command: Command) -> str:
     shown = without_secrets(driver_of(command).command_options, command.options)
-    return ", ".join(f"{name} {value}" for name, value in shown.items()) or None
+    return ", ".join(f"{name} {value}" for name, value in shown.items())
 
 
 class CommandInline(SiteInline):
@@ -53,7 +53,7 @@ class CommandAdmin(DuplicatingAdmin):
     ordering = ["device__site__name", "device__name", "position", "id"]
     search_fields = ["name", "label", "device__name"]
 
-    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+    def get_queryset(self, request: HttpRequest) -> Any:
         return super().get_queryset(request).select_related("device__port").annotate(point_total=Count("points"))
 
     def draft(self, request: HttpRequest) -> Model | None:

@@ -3,9 +3,9 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.db import transaction
-from django.db.models import Count, Model, QuerySet, Value
+from django.db.models import Count, Model, Value
 from django.db.models.functions import Concat
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from django.urls import URLPattern, path
 
@@ -36,7 +36,7 @@ class DeviceAdmin(PolledAdmin):
     ordering = ["site__name", "name"]
     search_fields = ["reference", "label", "address"]
 
-    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+    def get_queryset(self, request: HttpRequest) -> Any:
         rows = super().get_queryset(request).select_related("port__site").annotate(point_total=Count("points"))
         return rows.alias(reference=Concat("site__name", Value("."), "name"))
 
@@ -100,7 +100,7 @@ class DeviceAdmin(PolledAdmin):
         view = self.admin_site.admin_view(self.profile_view)
         return [path("<int:pk>/profile/", view, name="plant_device_profile"), *super().get_urls()]
 
-    def profile_view(self, request: HttpRequest, pk: int) -> HttpResponse:
+    def profile_view(self, request: HttpRequest, pk: int) -> Any:
         device = get_object_or_404(self.get_queryset(request), pk=pk, port__isnull=False)
         fields = {"profile": profile_field(device, required=True)}
         form = type("ProfileForm", (forms.Form,), fields)(request.POST or None)

@@ -9,7 +9,6 @@ from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.db.models import Model
-from django.forms.models import _get_foreign_key  # type: ignore[attr-defined]
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import URLPattern, path
@@ -58,7 +57,7 @@ def _finish_points(request: HttpRequest, originals: Sequence[int], twins: Sequen
     relink = _Relinking(request, {old: twin.pk for old, twin in zip(originals, twins, strict=True)})
     Point.objects.bulk_update([twin for twin in twins if relink(twin)], _point_links(Point), batch_size=200)
     for inline in POINT_INLINES:
-        owner = _get_foreign_key(Point, inline.model, inline.fk_name).name
+        owner = inline.fk_name or _point_links(inline.model)[0]
         rows = [_twin(row) for row in inline.model.objects.filter(**{f"{owner}__in": originals})]
         for row in rows:
             relink(row)

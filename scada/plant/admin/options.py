@@ -59,7 +59,9 @@ def _form_field(info: FieldInfo, usual: Any, initial: Any) -> forms.Field:
         made, usual = forms.BooleanField(**common), None
     elif choices := _choices(kind):
         listed = [(each, each) for each in choices] + [("", "none")] * (NoneType in _kinds(info.annotation))
-        made = forms.TypedChoiceField(choices=listed, coerce=type(choices[0]), empty_value=None, **common)
+        made = forms.TypedChoiceField(
+            choices=listed, coerce=lambda text: type(choices[0])(text), empty_value=None, **common
+        )
     elif kinds in ([int], [float]):
         number = forms.IntegerField if kind is int else forms.FloatField
         made = number(min_value=_limit(info, "ge"), max_value=_limit(info, "le"), **common)

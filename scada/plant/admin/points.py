@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Model, QuerySet, Value
+from django.db.models import Model, Value
 from django.db.models.functions import Concat
 from django.http import Http404, HttpRequest, JsonResponse
 from django.urls import URLPattern, path
@@ -43,7 +43,7 @@ class PointAdmin(DuplicatingAdmin):
     search_fields = ["reference", "label", "address", "group"]
     autocomplete_fields = ["source", "backup_source", "target", "lower_output"]
 
-    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+    def get_queryset(self, request: HttpRequest) -> Any:
         ref = Concat("device__site__name", Value("."), "device__name", Value("."), "name")
         return super().get_queryset(request).alias(reference=ref)
 

@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
-from django.db.models import Count, Model, QuerySet
+from django.db.models import Count, Model
 from django.http import HttpRequest
 from django.utils.html import format_html
 
@@ -35,7 +35,7 @@ class PortAdmin(PolledAdmin):
     ordering = ["site__name", "name"]
     search_fields = ["name", "label", "url", "site__name"]
 
-    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+    def get_queryset(self, request: HttpRequest) -> Any:
         return super().get_queryset(request).annotate(device_total=Count("devices"))
 
     def draft(self, request: HttpRequest) -> Model | None:

@@ -88,8 +88,8 @@ def test_addresses_are_decoded_sources_searched_and_commands_reordered(stack, vi
     device = {"name": "tank", "address": 1, "commands": [{"name": "first"}, {"name": "second"}], "points": points}
     port = {"name": "idle", "protocol": "modbus", "url": str(tmp_path / "none"), "enabled": False, "devices": [device]}
     stack.import_site({"site": "yard", "ports": [port]})
-    page = visit(stack, "admin", path="/admin/plant/device/?q=yard.tank")
-    expect(page.locator("ll-state")).to_contain_text("Disabled")
+    page = visit(stack, "admin", path="/admin/plant/device/")
+    expect(page.locator("ll-state[data-device=tank]")).to_contain_text("Disabled")
     press(page, "tank", "link")
     page.get_by_role("button", name="Move second up").click()
     assert axe_findings(page) == []

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.db.models import QuerySet
-from django.forms import BaseInlineFormSet, model_to_dict
+from django.forms import BaseInlineFormSet, ModelForm, model_to_dict
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.urls import URLPattern, path, reverse
 from django.views.decorators.http import require_POST
@@ -35,7 +35,7 @@ def _first_rows(request: HttpRequest, model: type[Any]) -> list[dict[str, Any]]:
     return [{"number": 1}] if model is Screen and request.method == "GET" else []
 
 
-class ScreenFormSet(BaseInlineFormSet[Screen, Panel, ScreenForm]):
+class ScreenFormSet(BaseInlineFormSet[Screen, Panel, ModelForm[Screen]]):
     def get_form_kwargs(self, index: int | None) -> dict[str, Any]:
         """The lines name each point as it is called now."""
         arguments: dict[str, Any] = super().get_form_kwargs(index)
@@ -78,7 +78,7 @@ class PanelAdmin(SiteAdmin):
     autocomplete_fields = ["device", "trigger"]
     inlines = [ScreenInline, KeyInline]
 
-    def view_on_site(self, obj: Panel) -> str:  # type: ignore[override]
+    def view_on_site(self, obj: Panel) -> str:
         return reverse("panel", args=[obj.ref])
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:

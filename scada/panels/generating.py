@@ -73,7 +73,8 @@ def _line(point: PointInfo) -> str:
         size = str(width)
     else:
         places = min(places_of(point), 6)
-        width = 12 if point.type.limits[1] > 2**32 and point.type is not DataType.FLOAT32 else max(8, places + 4)
+        counter = point.type.is_integer and point.type.limits[1] > 2**16
+        width = 12 if counter else places + 7
         size, unit = f"{width}.{places}", " " + _fit(point.unit, MAX_UNIT)
     field = f"{{{spelling(point, point.device)} {size}{' edit' if _editable(point) else ''}}}"
     return f"{escape(_fit(point.title, COLUMNS - width - len(unit) - 1))} {field}{escape(unit)}".rstrip()

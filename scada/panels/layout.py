@@ -94,17 +94,15 @@ class Layout:
     def generated(self) -> bool:
         return "/" in self.id
 
-    def _refs(self) -> Iterator[str | None]:
-        yield self.device and self.device.ref
-        yield from (each.point and each.point.ref for screen in self.screens.values() for each in screen.fields)
-        for key in self.keys.values():
-            yield key.intent and (key.intent.point or key.intent.device)
-            yield key.led and key.led.ref
+    def _refs(self) -> Iterator[str]:
+        points = [each.point for screen in self.screens.values() for each in screen.fields]
+        yield from (each.ref for each in (self.device, *points, *(key.led for key in self.keys.values())) if each)
+        yield from (key.intent.point or key.intent.device or "" for key in self.keys.values() if key.intent)
 
     @cached_property
     def alarms_of(self) -> list[str]:
         """The devices that it shows or works, and their ports."""
-        used = {".".join(ref.split(".")[:2]) for ref in self._refs() if ref}
+        used = {".".join(ref.split(".")[:2]) for ref in self._refs()}
         return sorted(used | {device.port.ref for device in self.site.devices if device.port and device.ref in used})
 
     @cached_property

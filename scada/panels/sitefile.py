@@ -34,7 +34,7 @@ def load(importing: Importing, document: Entry) -> None:
         elif (reader := _PanelReader(importing, entry, plant)).save():
             readers[name] = reader
     if importing.delete_missing:
-        prune(importing, importing.site.panels.all())
+        prune(importing, Panel.objects.filter(site=importing.site))
     plant = Catalog()  # Now with the panels' own points, which their lines may show.
     for reader in readers.values():
         reader.check(plant)
@@ -44,7 +44,7 @@ class _PanelReader:
     def __init__(self, importing: Importing, entry: Entry, plant: Catalog) -> None:
         self._importing, self._problems, self._entry, self._plant = importing, importing.problems, entry, plant
         site = importing.site
-        self._panel = site.panels.filter(name=entry.text("name")).first() or Panel(site=site)
+        self._panel = Panel.objects.filter(site=site, name=entry.text("name")).first() or Panel(site=site)
         self._entries: dict[int, Entry] = {id(self._panel): entry}
         self._near: DeviceInfo | None = None
         self._screens: list[Screen] = []
@@ -93,7 +93,7 @@ class _PanelReader:
                 continue
             earlier = stored.pop(number, None)
             row.pk = earlier.pk if earlier else None
-            listed[number], self._entries[id(row)] = self._importing.save(row, earlier and snapshot(earlier)), entry
+            listed[number], self._entries[id(row)] = self._importing.save(row, snapshot(earlier or row)), entry
         for row in stored.values():
             self._importing.count(row, "deleted")
             row.delete()
@@ -107,7 +107,7 @@ class _PanelReader:
         if not all(isinstance(line, str | None) and "\0" not in (line or "") for line in lines):
             self._problems.add(entry, "lines", 'lines: Give a list of lines, each in quotes: ["FLOW {flow 6.1}"].')
         else:
-            screen.lines = "\n".join(split_lines("\n".join(line or "" for line in lines)))
+            screen.lines = "\n".join(split_lines("\n".join(str(line or "") for line in lines)))
 
     def _read_key(self, key: Key, entry: Entry) -> None:
         self._problems.refuse_unknown(entry, {*KEY_KEYS, "point", "device", "led"})

@@ -285,4 +285,3 @@ def test_an_edit_shows_in_the_preview_and_once_saved_on_an_open_panel(demo, visi
     expect(form.locator(".lcd .words")).to_have_text(re.compile(r"<b>INLET</b> +\d+\.\d"))
     form.locator("[name=_save]").first.click()
     wall.shows(r"<b>INLET</b> +\d+\.\d")
-    visit.expect_errors("favicon")

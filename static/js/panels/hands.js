@@ -82,7 +82,7 @@ export class Hands {
     if (!isHeld(key)) return;
     this.#on(button, "pointerdown", (event) => {
       // A finger is captured by what it lands on, and would never be seen to leave.
-      if (button.hasPointerCapture(event.pointerId)) button.releasePointerCapture(event.pointerId);
+      if (event.target.hasPointerCapture(event.pointerId)) event.target.releasePointerCapture(event.pointerId);
       if (event.button === 0) this.#press(event.pointerId, key, button, event);
     });
     this.#on(button, "pointerleave", (event) => this.#up(event.pointerId));

@@ -6,6 +6,8 @@ from itertools import islice
 
 from protocols.specs import CommandMode, Role
 from protocols.values import DataType
+from scada.controls.intent import Invalid
+from scada.controls.planning import require_writable
 from scada.panels.building import Draft, is_real_panel
 from scada.panels.fields import is_text, places_of, spelling, states_of
 from scada.panels.markup import escape, split_lines
@@ -86,7 +88,11 @@ def _fit(text: str, width: int) -> str:
 
 
 def _controllable(point: PointInfo) -> bool:
-    return point.writable and not (point.device.port and point.device.port.role is Role.SLAVE)
+    try:
+        require_writable(point)
+    except Invalid:
+        return False
+    return True
 
 
 def _editable(point: PointInfo) -> bool:

@@ -86,6 +86,7 @@ TEMPLATES = [
 ]
 
 DATA_UPLOAD_MAX_MEMORY_SIZE = 12 * 2**20  # a mimic's largest drawing, escaped as JSON
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 10_000  # a panel with every screen and key, in one admin form
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]

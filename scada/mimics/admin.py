@@ -22,7 +22,8 @@ class MimicAdmin(SiteAdmin):
     search_fields = ["name", "label"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
-        return super().get_queryset(request).defer("svg").annotate(bound=Count("bindings"))
+        rows: QuerySet[Any] = super().get_queryset(request).defer("svg").annotate(bound=Count("bindings"))
+        return rows
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
         return ["site", "name", "label", "drawing", *(["drop_bindings", "pages"] if obj else [])]

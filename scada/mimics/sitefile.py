@@ -26,12 +26,12 @@ def load(importing: Importing, document: Entry) -> None:
         for name, entry in entries.items():
             _load_mimic(importing, plant, name, entry)
     if importing.delete_missing:
-        prune(importing, importing.site.mimics.all())
+        prune(importing, Mimic.objects.filter(site=importing.site))
 
 
 def _load_mimic(importing: Importing, plant: Catalog, name: str, entry: Entry) -> None:
     problems = importing.problems
-    mimic = importing.site.mimics.filter(name=name).first() or Mimic(site=importing.site)
+    mimic = Mimic.objects.filter(site=importing.site, name=name).first() or Mimic(site=importing.site)
     before, known_problems = snapshot(mimic), len(problems)
     problems.refuse_unknown(entry, {*KEYS, "svg", "bindings"})
     assign(mimic, entry, KEYS, problems)
@@ -74,5 +74,5 @@ def _read_binding(entry: Entry, problems: Problems) -> BindingSpec | None:
 def dump_mimics(site: Site) -> list[dict[str, Any]]:
     return [
         {**dump(mimic, KEYS), "bindings": [as_keys(each) for each in bindings_of(mimic)], "svg": mimic.svg}
-        for mimic in site.mimics.all()
+        for mimic in Mimic.objects.filter(site=site)
     ]

@@ -2,7 +2,6 @@ from dataclasses import asdict
 from itertools import islice
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from django.http import HttpRequest, StreamingHttpResponse
 from ninja import Query, Router, Schema
 from ninja.errors import HttpError
@@ -14,7 +13,7 @@ from scada.api.points import about, describe
 from scada.bus.readings import now_ms
 from scada.plant.catalog import PointInfo
 from scada.tables.writing import XLSX, Sheet, csv_chunks, download, xlsx_chunks
-from scada.trends.figures import STATISTICS, Statistic, figures
+from scada.trends.figures import STATISTICS, Statistic, overall
 from scada.trends.gasday import has_gas_day
 from scada.trends.models import MAX_PENS
 from scada.trends.periods import DAY, HOUR, on_clock, to_ms
@@ -90,7 +89,10 @@ def find_pens(
 @router.get("/trend-points/{ref}")
 def get_pen(request: HttpRequest, ref: str) -> dict[str, Any]:
     """What a trend needs to know of a point."""
-    point = find_point(access_of(request), ref)
+    return about_pen(find_point(access_of(request), ref))
+
+
+def about_pen(point: PointInfo) -> dict[str, Any]:
     return {
         **about(point),
         **asdict(provenance(point)),
@@ -114,15 +116,9 @@ def get_traces(
 @router.get("/trend-summary")
 def get_summaries(request: HttpRequest, selection: Query[Selection]) -> dict[str, Any]:
     """Each pen's figures over the whole range."""
-    edges, now = np.array(selection.range), now_ms()
+    summaries = [(point, overall(point, *selection.range, now_ms())) for point in selection.points(request)]
     return listing(
-        [
-            {
-                "ref": point.ref,
-                **{name: tidy(name, float(each[0])) for name, each in figures(point, edges, now).items()},
-            }
-            for point in selection.points(request)
-        ]
+        [{"ref": point.ref, **{name: tidy(name, each[name]) for name in STATISTICS}} for point, each in summaries]
     )
 
 

@@ -8,10 +8,11 @@ import numpy as np
 from protocols.values import DataType
 from scada.history import series
 from scada.history.hours import Hours
-from scada.history.samples import Samples, Times, Values
+from scada.history.samples import EARLIEST, Samples, Times, Values
 from scada.plant.catalog import PointInfo
+from scada.trends.meters import COLLECTION_MS
 from scada.trends.periods import HOUR
-from scada.trends.recorded import covering
+from scada.trends.recorded import covering, record_periods
 
 Statistic = Literal["mean", "min", "max", "sum", "last", "coverage"]
 STATISTICS: tuple[Statistic, ...] = get_args(Statistic)
@@ -80,7 +81,8 @@ class _Tally:
             lengths = np.diff(run.times, append=until) * run.share
             self.add(run, lengths, lengths)
 
-    def figures(self, lengths: Times) -> dict[Statistic, Values]:
+    def figures(self, due: Times) -> dict[Statistic, Values]:
+        """`due` is what full coverage would be: ms, or a count of records."""
         known = self.weight > 0
         return {
             # Rounding must not take a steady value's mean off that value.
@@ -89,7 +91,7 @@ class _Tally:
             "max": self.max,
             "sum": np.where(known, self.sum, np.nan),
             "last": self.last,
-            "coverage": np.minimum(100 * self.covered / np.where(lengths > 0, lengths, np.nan), 100),
+            "coverage": np.minimum(100 * self.covered / np.where(due > 0, due, np.nan), 100),
         }
 
 
@@ -97,12 +99,12 @@ def figures(point: PointInfo, edges: Times, now: int) -> dict[Statistic, Values]
     """One figure for each period between the edges, or NaN. Coverage is in percent of the time that has passed."""
     tally, start, end = _Tally(edges), int(edges[0]), int(edges[-1])
     if point.location.ledger:
-        found, ends = covering(point, start, end)
-        distinct = np.append(True, np.diff(found.times) > 0)[: len(found)]
-        tally.add(_Run.of(found), np.ones(len(found)), (ends - found.times) * distinct * 1.0)
-        # The hour that is running has no record yet, and that is no gap.
-        now = int(ends[-1]) if len(ends) and 0 < now - ends[-1] < 1.2 * (ends[-1] - found.times[-1]) else now
-    elif point.type is not DataType.STRING:
+        periods = record_periods(point, start, end - 1)
+        found = covering(point, periods)
+        tally.add(_Run.of(found), np.ones(len(found)), np.diff(found.times, prepend=EARLIEST).clip(None, 1) * 1.0)
+        due = np.union1d(periods[:-1][periods[1:] + COLLECTION_MS <= now], found.times)
+        return tally.figures(np.diff(due.searchsorted(edges)))
+    if point.type is not DataType.STRING:
         stretch, waiting = series.Stretch(point, start, end), None
         for run in _runs(point, stretch, start, end):
             if waiting:
@@ -111,6 +113,12 @@ def figures(point: PointInfo, edges: Times, now: int) -> dict[Statistic, Values]
         if waiting:
             tally.hold(waiting, stretch.until)
     return tally.figures(np.diff(edges.clip(None, now)))
+
+
+def overall(point: PointInfo, start: int, end: int, now: int) -> dict[Statistic, float]:
+    """For one range. Of an archive, every record that reaches into it counts."""
+    first = record_periods(point, start, start)[0] if point.location.ledger else start
+    return {name: float(column[0]) for name, column in figures(point, np.array([first, end]), now).items()}
 
 
 def _runs(point: PointInfo, stretch: series.Stretch, start: int, end: int) -> Iterator[_Run]:

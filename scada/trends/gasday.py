@@ -10,15 +10,13 @@ from itertools import pairwise
 from scada.history.samples import NO_SAMPLES
 from scada.plant.catalog import DeviceInfo, PointInfo
 from scada.plant.present import present
-from scada.trends.meters import DAILY, HOURLY, Meter, archives, is_summed, meter_of
+from scada.trends.meters import COLLECTION_MS, DAILY, HOURLY, Meter, archives, is_summed, meter_of
 from scada.trends.periods import HOUR, on_clock, to_ms
 from scada.trends.recorded import provenance, records
 
 MAX_DAYS = 366
 USUAL_DAYS = 35
 FIRST_DAY, LAST_DAY = date(1970, 1, 3), date(2999, 1, 1)
-COLLECTION_MS = 10 * 60_000
-"""How long after its hour a record may still be on its way."""
 TOLERANCE = 1e-4
 """Of a daily record, which the device adds up in single precision."""
 

@@ -9,6 +9,8 @@ from scada.plant.catalog import DeviceInfo, PointInfo
 from scada.trends.periods import to_ms
 
 HOURLY, DAILY = 3600, 86400
+COLLECTION_MS = 10 * 60_000
+"""How long after its hour a record may still be on its way."""
 
 _AMOUNT = re.compile(
     r"(m{0,2}|k|b)s?cf|(k|e[36]|10[36³⁶])?[sn]?(m|ft)[3³]|m{0,2}btu|dth|therms?|[kmgt]?(j|wh)"

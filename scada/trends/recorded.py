@@ -1,6 +1,7 @@
 """History as trends see it: values that hold, or a device's records, each of which covers a period."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from scada.history.samples import Samples, Times, join, union
 from scada.history.thinning import buckets_for, thin
 from scada.plant.catalog import PointInfo
 from scada.trends.meters import HOURLY, is_summed, meter_of
-from scada.trends.periods import DAY, HOUR, edges, on_clock
+from scada.trends.periods import HOUR, edges, on_clock
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,16 +37,21 @@ def records(point: PointInfo, start: int, end: int) -> Samples:
     return Samples(found.times - found.times % 1000, found.values)
 
 
-def covering(point: PointInfo, start: int, end: int) -> tuple[Samples, Times]:
-    """The records around a range, each moved to the start of its hour or gas day, and where those end."""
-    meter, found = meter_of(point.device), records(point, start - 2 * DAY, end + 2 * DAY)
-    inside = found.times - meter.stamps_end
+def record_periods(point: PointInfo, start: int, end: int) -> Times:
+    """The edges of an archive's hours or gas days, from the one that holds `start` to the one that holds `end`."""
+    meter = meter_of(point.device)
     if point.location.ledger and point.location.ledger.seconds == HOURLY:
-        starts = inside - (inside - next(edges(start, "hour", meter.zone))) % HOUR
-        return Samples(starts, found.values), starts + HOUR
-    spans = [meter.day_span(meter.day_of(on_clock(time, meter.zone))) for time in inside.tolist()]
-    starts, ends = np.array(spans, np.int64).reshape(-1, 2).T
-    return Samples(starts, found.values), ends
+        return np.arange(next(edges(start, "hour", meter.zone)), end + HOUR + 1, HOUR)
+    first, last = (meter.day_of(on_clock(time, meter.zone)) for time in (start, end))
+    return np.array([meter.day_start(first + timedelta(days=number)) for number in range((last - first).days + 2)])
+
+
+def covering(point: PointInfo, periods: Times) -> Samples:
+    """The records of those periods, each moved to the start of its own."""
+    stamps_end = meter_of(point.device).stamps_end
+    found = records(point, int(periods[0]), int(periods[-1]) + 1000)
+    inside = Samples(found.times - stamps_end, found.values).between(periods[0], periods[-1])
+    return Samples(periods[periods.searchsorted(inside.times, "right") - 1], inside.values)
 
 
 def trace(point: PointInfo, start: int, end: int, max_points: int) -> Samples:
@@ -62,10 +68,10 @@ def trace(point: PointInfo, start: int, end: int, max_points: int) -> Samples:
 
 def _steps(point: PointInfo, start: int, end: int) -> Samples:
     """One step for each period, so that a missing record is a gap and not the one before, held."""
-    found, ends = covering(point, start, end)
-    shown = (ends > start) & (found.times < end)
-    starts, firsts, counts = np.unique(found.times[shown], return_index=True, return_counts=True)
-    values = np.add.reduceat(found.values[shown], firsts) / (1 if is_summed(point) else counts)
-    breaks = np.setdiff1d(ends[shown], starts)
+    periods = record_periods(point, start, end - 1)
+    found = covering(point, periods)
+    starts, firsts, counts = np.unique(found.times, return_index=True, return_counts=True)
+    values = np.add.reduceat(found.values, firsts) / (1 if is_summed(point) else counts)
+    breaks = np.setdiff1d(periods[periods.searchsorted(starts, "right")], starts)
     steps = join([Samples(starts, values), Samples(breaks, np.full(len(breaks), np.nan))]).in_order()
     return Samples(steps.times.clip(start, end), steps.values)

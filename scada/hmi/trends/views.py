@@ -9,11 +9,14 @@ from django.utils import timezone
 
 from scada.accounts.access import access_of
 from scada.api.lookup import visible_sites
+from scada.api.trends import about_pen
 from scada.api.trends_gasday import find_meter
+from scada.plant.catalog import catalog
 from scada.trends.figures import STATISTICS
 from scada.trends.gasbook import basis
 from scada.trends.gasday import Report, has_gas_day, report
 from scada.trends.meters import meter_of
+from scada.trends.models import MAX_PENS
 from scada.trends.saved import saved_trends
 
 PRESETS = {
@@ -31,9 +34,11 @@ PRESETS = {
 def trends(request: HttpRequest) -> HttpResponse:
     access = access_of(request)
     sites = visible_sites(access)
-    first_site = next(iter(request.GET.getlist("pen")), "").partition(".")[0]
+    asked = filter(None, map(catalog().points_by_ref.get, request.GET.getlist("pen")[:MAX_PENS]))
+    pens = [point for point in asked if point.site in sites]
     context = {
-        "site": next((site for site in sites if site.name == first_site), None),
+        "site": pens[0].site if pens else None,
+        "pens": [about_pen(point) for point in pens],
         "saved": saved_trends(access),
         "meters": [device for site in sites for device in site.devices if has_gas_day(device)],
         "presets": PRESETS.items(),

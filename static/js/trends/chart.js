@@ -90,7 +90,7 @@ export class Chart {
     const [left, right] = [Math.ceil(abreast / 2) * axis, Math.floor(abreast / 2) * axis || MARGIN];
     this.area = { left, width: width - left - right };
     // Leave room for the first few rows of the pens' table.
-    const room = Math.max(innerHeight - 330 - 36 * Math.min(pens.length, 5) - lanes.length * LANE, 240);
+    const room = Math.max(innerHeight - 356 - 36 * Math.min(pens.length, 5) - lanes.length * LANE, 240);
     const height = Math.round(Math.max(room / strips.length, LEAST_STRIP));
 
     this.element.style.minHeight = `${this.element.clientHeight}px`;
@@ -138,7 +138,11 @@ export class Chart {
       space: 1,
       incrs: () => [this.#scene.view.span],
       splits: () => this.#ticks.times,
-      values: () => (labelled ? this.#ticks.labels : []),
+      values: (plot, times) => {
+        const fits = (/** @type {number} */ at) =>
+          this.area.left + plot.valToPos(times[at], "x") + this.#ticks.labels[at].length * 3.5 < plot.width;
+        return this.#ticks.labels.map((label, at) => (labelled && fits(at) ? label : null));
+      },
     };
   }
 

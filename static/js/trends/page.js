@@ -10,7 +10,7 @@ import { askForScales, askToExport, askToSave } from "./dialogs.js";
 import { startFinder } from "./finder.js";
 import { steer } from "./gestures.js";
 import { listPens, showCursor, showFigures } from "./legend.js";
-import { showTable, statisticsOf, tableQuery } from "./table.js";
+import { isOnePage, showTable, statisticsOf, tableQuery } from "./table.js";
 import { Trend } from "./trend.js";
 import { DAY, parseSpan, readView, windowOf } from "./view.js";
 
@@ -60,10 +60,10 @@ function draw() {
     trend.markers.draw(start, end, chart.area.width, zone);
     shadePast(shown, start, view.span);
     showCursor(shown, pointed, start, view, zone);
-    byId("no-data").hidden = trend.loading || shown.some((pen) => pen.trace.values.some((value) => value !== null));
+    byId("no-data").hidden = trend.stale || shown.some((pen) => pen.trace.values.some((value) => value !== null));
   }
   showFigures(start, end);
-  byId("trend").setAttribute("aria-busy", String(trend.loading));
+  byId("trend").setAttribute("aria-busy", String(trend.stale));
   setText(byId("problem"), [...trend.problems.values()].join(" "));
   const zones = new Set(shown.map((pen) => zoneOf(pen.ref)));
   const whose = zones.size > 1 ? `The pens' sites are in different zones. Times are those of ${zone}.` : "";
@@ -110,13 +110,17 @@ function showView() {
   listPens(pens, view.hidden, { toggle: (ref) => trend.toggle(ref), hide, pick });
 
   const table = JSON.stringify([shown.map((pen) => pen.ref), view.span, view.end, view.by, view.statistics]);
-  if (table !== tabled) trend.problems.delete("table");
-  if (table !== tabled && view.by && shown.length) {
-    const asked = tableQuery(shown, trend.end - view.span, trend.end, view.by, statisticsOf(view, shown));
-    showTable(shown, asked, (error) => complain("table", error));
-  }
+  if (table !== tabled) loadTable();
   tabled = table;
   drawSoon();
+}
+
+function loadTable() {
+  const { view, shown, end } = trend;
+  trend.problems.delete("table");
+  if (!view.by || !shown.length) return;
+  const asked = tableQuery(shown, end - view.span, end, view.by, statisticsOf(view, shown));
+  showTable(shown, asked, (error) => complain("table", error));
 }
 
 /** @param {string} ref */
@@ -230,5 +234,6 @@ new ResizeObserver(drawSoon).observe(byId("strips"));
 live.on("tick", () => trend.end > live.now() - 5000 && drawSoon());
 trend.addEventListener("change", showView);
 trend.addEventListener("data", drawSoon);
+trend.addEventListener("loaded", () => trend.view.end === null && isOnePage() && loadTable());
 listSaved();
 trend.start();

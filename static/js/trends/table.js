@@ -12,6 +12,9 @@ const PAGE = 500;
 const PERIOD_LENGTH = { hour: 16, day: 10, month: 7 };
 let asking = new AbortController();
 
+/** A longer table is left as it is while the trend is live, or its reader would lose their place. */
+export const isOnePage = () => byId("rows").childElementCount < PAGE && !byId("rows").hasAttribute("aria-busy");
+
 /** Those chosen, or else the ones that suit the pens. @param {import("./view.js").View} view @param {Pen[]} pens */
 export function statisticsOf(view, pens) {
   if (view.statistics.length) return view.statistics;

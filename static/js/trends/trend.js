@@ -1,6 +1,7 @@
-// The trend's state: its view, its pens and their data. It fires "change" when the view does, and "data" when they do.
+// The trend's state: its view, its pens and their data. It fires "change" for the view, "data" for the pens, then "loaded".
 
 import { api, query, words } from "../api.js";
+import { embedded } from "../dom.js";
 import { live } from "../live.js";
 import { learn, zoneOf } from "../plant.js";
 import { Markers } from "./markers.js";
@@ -10,6 +11,11 @@ import { MAX_PENS, MINUTE, readView, selection, windowOf, writeView } from "./vi
 
 const LIMIT_KINDS = ["high", "high_high", "low", "low_low"];
 const SETTLE_MS = 120;
+
+/** @type {import("./pen.js").Described[]} Those in the address come with the page. */
+const described = embedded("pens-described");
+/** @param {string} ref */
+const describe = (ref) => described.find((each) => each.ref === ref) ?? api(`trend-points/${encodeURIComponent(ref)}`);
 
 export class Trend extends EventTarget {
   view = readView(location.search);
@@ -21,11 +27,14 @@ export class Trend extends EventTarget {
   /** @type {Map<string, string>} What else to know of the data. */
   notes = new Map();
   loading = false;
+  /** Whether the data is still that of another view. */
+  stale = true;
   #asking = new AbortController();
   /** What the data was fetched for. */
   #wanted = "";
   #due = Infinity;
-  #timer = 0;
+  #rested = 0;
+  #tracing = false;
   #addressTimer = 0;
   /** @type {Set<string>} */
   #finding = new Set();
@@ -37,10 +46,10 @@ export class Trend extends EventTarget {
       this.change({});
     });
     live.on("tick", () => document.hidden || performance.now() < this.#due || this.#load());
-    live.on("resync", () => this.refresh());
+    live.on("resync", () => this.#due < Infinity && this.#load());
     live.on("event", ({ event }) => {
       const device = `${event.ref.split(".").slice(0, 2).join(".")}.`;
-      if (this.#due < Infinity && this.view.pens.some((ref) => ref.startsWith(device))) this.refresh();
+      if (this.#due < Infinity && this.view.pens.some((ref) => ref.startsWith(device))) this.#due = this.#rested;
     });
     this.change({});
   }
@@ -55,10 +64,6 @@ export class Trend extends EventTarget {
 
   get zone() {
     return zoneOf(this.shown[0]?.ref ?? this.view.pens[0]);
-  }
-
-  refresh() {
-    if (!this.loading) this.#due = 0;
   }
 
   /** Back will return to the view as it is now. */
@@ -119,18 +124,17 @@ export class Trend extends EventTarget {
     if (missing.length) this.#find(missing);
     const wanted = JSON.stringify([this.pens.map((pen) => pen.ref), span, end, hidden, compare, events, by]);
     if (wanted !== this.#wanted) {
-      // During a drag, what comes into view is fetched as it goes.
-      this.#timer ||= setTimeout(() => this.#load(), this.loading ? 3 * SETTLE_MS : 0);
-      this.loading = true;
+      [this.#wanted, this.stale] = [wanted, true];
+      // Lines on their way are let arrive, so that a drag fills in as it goes.
+      if (!this.#tracing) this.#load();
     }
-    this.#wanted = wanted;
     this.dispatchEvent(new Event("change"));
   }
 
   /** @param {string[]} refs */
   async #find(refs) {
     for (const ref of refs) this.#finding.add(ref);
-    const answers = await Promise.allSettled(refs.map((ref) => api(`trend-points/${encodeURIComponent(ref)}`)));
+    const answers = await Promise.allSettled(refs.map(describe));
     answers.forEach((answer, at) => {
       this.#finding.delete(refs[at]);
       if (answer.status === "rejected") {
@@ -161,44 +165,55 @@ export class Trend extends EventTarget {
   }
 
   async #load() {
-    clearTimeout(this.#timer);
-    [this.#timer, this.#due] = [0, Infinity];
     this.#asking.abort();
     this.#asking = new AbortController();
-    const [{ signal }, { end, view }, began] = [this.#asking, this, performance.now()];
+    [this.loading, this.#due] = [true, Infinity];
+    const [{ signal }, { end, view, shown }, began] = [this.#asking, this, performance.now()];
+    const wanted = this.#wanted;
     let again = view.end === null || end > live.now() - 5 * MINUTE;
     try {
-      if (this.shown.length) await this.#fetch(this.shown, end - view.span, end, signal);
+      this.#tracing = true;
+      if (shown.length && !view.by) await this.#fetchTraces(shown, end - view.span, end, signal);
+      this.#tracing = false;
+      if (wanted !== this.#wanted) return void this.#load();
+      if (shown.length) await this.#fetchFigures(shown, end - view.span, end, signal);
       this.problems.delete("data");
     } catch (error) {
       if (signal.aborted) return;
       this.problems.set("data", `The trend is not up to date. ${words(error)}`);
-      again = true;
+      [this.#tracing, again] = [false, true];
     }
-    const pause = Math.max(Math.min(view.span / 200, MINUTE), 3000, 10 * (performance.now() - began));
-    if (again) this.#due = performance.now() + (this.problems.has("data") ? 5000 : pause);
-    this.loading = this.#timer !== 0;
+    for (const pen of this.pens) if (this.problems.has("data") || !shown.includes(pen)) pen.summary = null;
+    // However costly a view is, following it takes at most a tenth of the server's time.
+    this.#rested = performance.now() + Math.min(10 * (performance.now() - began), MINUTE);
+    const pause = this.problems.has("data") ? 3000 : Math.min(Math.max(view.span / 200, 3000), MINUTE);
+    if (again) this.#due = Math.max(performance.now() + pause, this.#rested);
+    this.loading = this.stale = false;
+    this.dispatchEvent(new Event("data"));
+    this.dispatchEvent(new Event("loaded"));
+  }
+
+  /** @param {Pen[]} pens @param {number} start @param {number} end @param {AbortSignal} signal */
+  async #fetchTraces(pens, start, end, signal) {
+    const { compare, end: fixed } = this.view;
+    const refs = pens.map((pen) => pen.ref);
+    const open = fixed === null || end > live.now();
+    const most = Math.min(Math.max(Math.round(innerWidth * 2), 1000), 8000);
+    const traces = (/** @type {number} */ back) =>
+      api(`trend?${selection(refs, start - back, end - back)}&max_points=${most}`, { signal });
+    const back = compare ? daysBack(end, compare === "day" ? 1 : 7, this.zone) : 0;
+    const [stored, earlier] = await Promise.all([traces(0), back ? traces(back) : null]);
+    pens.forEach((pen, at) => {
+      const { times = [], values = [] } = earlier?.items[at] ?? {};
+      pen.store(stored.items[at], open);
+      pen.earlier = { times: times.map((/** @type {number} */ time) => time + back), values };
+    });
     this.dispatchEvent(new Event("data"));
   }
 
-  /** Lines first, since the figures take longer. @param {Pen[]} pens @param {number} start @param {number} end @param {AbortSignal} signal */
-  async #fetch(pens, start, end, signal) {
-    const { view } = this;
-    const refs = pens.map((pen) => pen.ref);
-    const open = view.end === null || end > live.now();
-    const most = Math.min(Math.round(innerWidth * 2), 8000);
-    const traces = (/** @type {number} */ back) =>
-      api(`trend?${selection(refs, start - back, end - back)}&max_points=${most}`, { signal });
-    if (!view.by) {
-      const back = view.compare ? daysBack(end, view.compare === "day" ? 1 : 7, this.zone) : 0;
-      const [stored, earlier] = await Promise.all([traces(0), back ? traces(back) : null]);
-      pens.forEach((pen, at) => {
-        const { times = [], values = [] } = earlier?.items[at] ?? {};
-        pen.store(stored.items[at], open);
-        pen.earlier = { times: times.map((/** @type {number} */ time) => time + back), values };
-      });
-      this.dispatchEvent(new Event("data"));
-    }
+  /** After the lines, since these take longer. @param {Pen[]} pens @param {number} start @param {number} end @param {AbortSignal} signal */
+  async #fetchFigures(pens, start, end, signal) {
+    const [{ view }, refs] = [this, pens.map((pen) => pen.ref)];
     const [summaries, allEvents] = await Promise.all([
       api(`trend-summary?${selection(refs, start, end)}`, { signal }),
       this.markers.load(view.events && !view.by ? refs : [], start, end, signal),

@@ -23,5 +23,5 @@ class SavedTrendAdmin(SiteAdmin):
     search_fields = ["name", "site__name"]
     inlines = [PenInline]
 
-    def view_on_site(self, obj: SavedTrend) -> str:  # type: ignore[override]
+    def view_on_site(self, obj: SavedTrend) -> str:
         return obj.get_absolute_url()

@@ -36,9 +36,13 @@ class _Run(NamedTuple):
         return cls(samples.times, values, values, values, values, np.where(good & counted, values, 0), good * 1.0)
 
     @classmethod
-    def of_summaries(cls, hours: Hours, start: int) -> "_Run":
+    def of_summaries(cls, hours: Hours, start: int, held: Values) -> "_Run":
         last = np.where(np.isnan(hours["last"]), hours["mean"], hours["last"])
-        own = cls(hours["time"], hours["mean"], hours["min"], hours["max"], last, hours["sum"], hours["covered"] / HOUR)
+        # A summary's extremes are of its own samples, without the value that was held into its hour.
+        replaced = np.any([hours[f"{name}_at"] == 0 for name in ("min", "max", "gap", "last")], axis=0)
+        carried = np.where(replaced, np.nan, np.append(held if len(held) else np.nan, hours["last"][:-1]))
+        low, high = np.fmin(hours["min"], carried), np.fmax(hours["max"], carried)
+        own = cls(hours["time"], hours["mean"], low, high, last, hours["sum"], hours["covered"] / HOUR)
         lone = np.append(np.diff(hours["time"]) > HOUR, True)
         after = cls.of(Samples(hours["time"][lone] + HOUR, hours["last"][lone]), counted=False)
         order = np.argsort(np.append(own.times, after.times))
@@ -52,7 +56,7 @@ class _Run(NamedTuple):
             return self
         places, added = places[fresh], {"times": cuts[fresh], "sum": 0}
         columns = zip(self._fields, self, strict=True)
-        return self._make(np.insert(column, places, added.get(name, column[places - 1])) for name, column in columns)
+        return _Run(*(np.insert(column, places, added.get(name, column[places - 1])) for name, column in columns))
 
 
 class _Tally:
@@ -126,7 +130,7 @@ def _runs(point: PointInfo, stretch: series.Stretch, start: int, end: int) -> It
         yield _Run.of(Samples(np.array([start]), before.values), counted=False)
     raw_from = max(start, stretch.summarised_until or start)
     if raw_from > start and len(hours := series.summaries(point, start - HOUR // 2, end - HOUR // 2)):
-        yield _Run.of_summaries(hours, start)
+        yield _Run.of_summaries(hours, start, before.values)
     for piece in stretch.pieces():
         if len(raw := piece.split(raw_from)[1]):
             yield _Run.of(raw)

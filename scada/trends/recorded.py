@@ -62,7 +62,7 @@ def trace(point: PointInfo, start: int, end: int, max_points: int) -> Samples:
         steps = _steps(point, start, end)
         return thin(steps, buckets_for(start, end, max_points), max_points)
     found = series.read(point, start, end, max_points)
-    times = [np.full(len(found.before), start), found.times, [found.times.max(initial=found.until)]]
+    times = [np.full(len(found.before), start), found.times, np.array([found.times.max(initial=found.until)])]
     return Samples(np.concatenate(times), np.concatenate([found.before.values, found.values, [np.nan]]))
 
 

@@ -27,7 +27,7 @@ def load(importing: Importing, document: Entry) -> None:
         ids = list(dict.fromkeys(filter(None, found)))
         if len(problems) > known_problems:
             continue
-        trend = importing.site.trends.filter(name=given.name).first() or given
+        trend = SavedTrend.objects.filter(site=importing.site, name=given.name).first() or given
         before, trend.view = snapshot(trend), given.view
         same_pens = before is not None and ids == [pen.point_id for pen in trend.pens.all()]
         importing.save(trend, before if same_pens else None)
@@ -38,5 +38,5 @@ def load(importing: Importing, document: Entry) -> None:
 def dump_trends(site: Site) -> list[dict[str, Any]]:
     return [
         {**dump(trend, KEYS), "pens": [pen.point.ref.removeprefix(f"{site.name}.") for pen in trend.pens.all()]}
-        for trend in site.trends.prefetch_related("pens__point__device__site")
+        for trend in SavedTrend.objects.filter(site=site).prefetch_related("pens__point__device__site")
     ]

@@ -26,7 +26,7 @@ const STATISTICS = ["mean", "min", "max", "sum", "last", "coverage"];
 /** "15m" in ms, or NaN. @param {string} text */
 export function parseSpan(text) {
   const [, count, unit] = text.match(/^(\d+)([dhms])$/) ?? [];
-  return Number(count) * UNITS[/** @type {keyof UNITS} */ (unit)];
+  return Number(count) * UNITS[/** @type {keyof typeof UNITS} */ (unit)];
 }
 
 /** @param {number} span */

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from functools import partial
 from itertools import islice, pairwise
 from zoneinfo import ZoneInfo
 
@@ -9,6 +10,9 @@ import numpy as np
 import pytest
 
 from scada.api import trends
+from scada.history.expiry import expire_samples
+from scada.history.models import SHELF_POINTS
+from scada.history.shelves import edit_shelf
 from scada.plant.catalog import catalog
 from scada.trends.figures import figures
 from scada.trends.periods import edges
@@ -73,6 +77,18 @@ def test_figures_agree_with_counting_second_by_second(plant):
         wanted = [good.mean(), good.min(), good.max(), total, good[-1]] if len(good) else [np.nan] * 5
         got = [column[at] for column in found.values()]
         assert got == pytest.approx([*wanted, 100 * len(good) / (end - start)], nan_ok=True)
+
+
+def test_figures_outlive_the_samples(plant):
+    client = plant()
+    minutes = {0: 10, 45: 30, 200: 5, 260: None, 270: 8, 400: 2, 1500: 1}
+    store("memory.temp", [(T0 + minute * 60_000, value) for minute, value in minutes.items()])
+    before = get(client, "trend-table", by="day"), get(client, "trend-summary")
+    point = catalog().points_by_ref[TEMP].id
+    assert edit_shelf(point // SHELF_POINTS, partial(expire_samples, point, T0 + 6 * HOUR, summarise=True)) == 5
+    assert (get(client, "trend-table", by="day"), get(client, "trend-summary")) == before
+    hours = get(client, "trend-table", by="hour", statistic="mean")["items"][:7]
+    assert [hour["values"][0] for hour in hours] == pytest.approx([15, 30, 30, 40 / 3, 6.8, 8, 6])
 
 
 def test_a_line_begins_with_the_value_in_force_and_keeps_its_spike_and_its_gap(plant):

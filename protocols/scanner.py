@@ -40,6 +40,8 @@ class _Health:
     awaited: "Entry | None" = None
     """The poll being retried, or asked for a second opinion. The device's other polls wait for it."""
     doubted: bool = False
+    cause: type[ProtocolError] | None = None
+    """Why the host was told that it does not answer."""
     probes: int = 0
     not_before: float = 0.0
 
@@ -205,6 +207,9 @@ class Scanner:
             self._failed(entry, fault)
             self._reschedule(entry)
         elif health.answering is False:
+            if type(fault) is not health.cause:  # Noise may have given way to silence, which has another cure.
+                health.cause = type(fault)
+                self.master.host.contact(device, fault)
             self._failed(entry, fault)
             self._back_off(entry, took + free_at - now)
         elif entry.tries < self.master.line.settings.tries and not health.doubted and not entry.unanswered_runs:
@@ -234,6 +239,7 @@ class Scanner:
             self._reschedule(entry, min(2.0 ** min(entry.unanswered_runs, 8), MAX_BACKOFF))
             return
         health.answering, health.awaited, health.doubted = False, None, False
+        health.cause = type(fault)
         self.master.host.contact(device, fault)
         self._lose_device(device, fault)
         for other in health.reads:

@@ -1,6 +1,9 @@
 """Setting up the demo's sites and its login, once."""
 
 import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,16 @@ USER = "demo"
 def pty_folder() -> Path:
     """A port whose URL is in here has a simulator at its far end."""
     return settings.DATA_DIR / "ptys"
+
+
+@contextmanager
+def fresh_pty_folder() -> Iterator[None]:
+    """The system reuses a pty's number, so a link that was left behind could lead to somebody's terminal."""
+    shutil.rmtree(pty_folder(), ignore_errors=True)
+    try:
+        yield
+    finally:
+        shutil.rmtree(pty_folder(), ignore_errors=True)
 
 
 @transaction.atomic

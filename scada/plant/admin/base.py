@@ -115,7 +115,7 @@ class SiteAdmin(ForEngineers, JournalledAdmin):
         super().save_related(request, form, formsets, change)
         site_id = self.site_of(form.instance)
         # A second pass that gets this far is one in which nothing was wrong but what had been wrong before.
-        if site_id and "objections" not in vars(request) and (findings := check_site(site_id)):
+        if site_id and (findings := check_site(site_id)) and "objections" not in vars(request):
             raise Unsound(form.instance, site_id, findings)
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:

@@ -5,7 +5,7 @@ from django.core.management.base import BaseCommand, CommandParser
 
 from scada.demo.calculated_past import calculate_past
 from scada.demo.field import Field
-from scada.demo.loading import USER, demo_password, load_sites
+from scada.demo.loading import USER, demo_password, fresh_pty_folder, load_sites
 from scada.demo.past import invent_past
 from scada.launcher.serving import DEFAULT_BIND, address_of, claimed_data_dir, listen_on, serve
 from scada.launcher.supervisor import Child
@@ -28,4 +28,5 @@ class Command(BaseCommand):
                 f"Log in as {USER} with the password {demo_password()}\n"
                 f"Its data is in {settings.DATA_DIR}. Ctrl-C stops it."
             )
-            serve(listener, greeting, more=[Child("field", "longline simulators", Field().run, needed=True)])
+            with fresh_pty_folder():
+                serve(listener, greeting, more=[Child("field", "longline simulators", Field().run, needed=True)])

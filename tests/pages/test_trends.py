@@ -121,7 +121,7 @@ def test_keys_move_compare_and_save(lab, visit):
     page.keyboard.press("ArrowLeft")
     expect(page.locator("#spoken")).to_contain_text(re.compile(r"01:28:48 CST.*20.0 ft, was 7.0 ft"))
 
-    page.keyboard.press("/")
+    page.get_by_label("Add a pen").focus()
     page.keyboard.type("ch1 running")
     page.keyboard.press("Enter")
     expect(page.locator("#pens tr")).to_have_count(2)

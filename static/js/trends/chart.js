@@ -90,7 +90,8 @@ export class Chart {
     const [left, right] = [Math.ceil(abreast / 2) * axis, Math.floor(abreast / 2) * axis || MARGIN];
     this.area = { left, width: width - left - right };
     // Leave room for the first few rows of the pens' table.
-    const room = Math.max(innerHeight - 356 - 36 * Math.min(pens.length, 5) - lanes.length * LANE, 240);
+    const spare = innerHeight - 356 - 36 * Math.min(pens.length, 5) - lanes.length * LANE;
+    const room = Math.max(Math.min(spare, width * 0.8), 240);
     const height = Math.round(Math.max(room / strips.length, LEAST_STRIP));
 
     this.element.style.minHeight = `${this.element.clientHeight}px`;

@@ -92,9 +92,4 @@ export function startFinder(chosen, toggle) {
     else return;
     event.preventDefault();
   });
-  addEventListener("keydown", (event) => {
-    if (event.key !== "/" || (event.target instanceof Element && event.target.closest("input, select, dialog"))) return;
-    event.preventDefault();
-    input.focus();
-  });
 }

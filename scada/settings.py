@@ -46,6 +46,7 @@ INSTALLED_APPS = [
     "scada.panels",
     "scada.mimics",
     "scada.calculated",
+    "scada.legacy",
     "scada.engine",
     "scada.hmi",
     "scada.launcher",

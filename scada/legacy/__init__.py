@@ -1,0 +1,1 @@
+"""Importing the configuration of the cards that Longline replaces."""

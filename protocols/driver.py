@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 
 from protocols.errors import ProtocolError, Refused, SettingError
 from protocols.host import Host, Pulse, Sample
+from protocols.legacy import OldCard
 from protocols.line import Line, Responder, Trace
 from protocols.maps import ListedAddress, MapAddresses, Numbering
 from protocols.options import Options
@@ -128,6 +129,8 @@ class Driver(ABC):
     """Seconds within which a control must reach the wire."""
     actions: ClassVar[tuple[Action, ...]] = ()
     """Offered on the devices of a master port."""
+    old_card: ClassVar[OldCard | None] = None
+    """The card that it replaces, if that card's configuration can be imported."""
 
     port_options: ClassVar[type[Options]] = Options
     device_options: ClassVar[type[Options]] = Options

@@ -1,7 +1,10 @@
-"""What becomes of an old card's configuration. A protocol's `legacy.convert(text)` gives one."""
+"""What becomes of an old card's configuration. A driver's `old_card` says how to make one."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from protocols.specs import Role
 
 
 @dataclass(frozen=True, slots=True)
@@ -10,3 +13,14 @@ class Conversion:
     """As in a site file, with their devices and points, but with no `url`."""
     notes: list[str]
     """Sentences on what had no counterpart, and on what is left to do."""
+
+
+@dataclass(frozen=True, slots=True)
+class OldCard:
+    title: str
+    role: Role
+    """The card's own, which a port takes unless told to poll the card instead."""
+    convert: Callable[[str, Role, Mapping[str, str]], Conversion]
+    """From a listing, a role, and where blocks begin if not in their usual places. Raises `SettingError`."""
+    blocks: tuple[str, ...] = ()
+    """The names of the blocks that may lie elsewhere."""

@@ -10,6 +10,7 @@ from protocols.errors import SettingError
 from protocols.harris import addresses, settings
 from protocols.harris.centre import ControlCentre
 from protocols.harris.explain import explain
+from protocols.harris.legacy import CARD
 from protocols.harris.master import HarrisMaster
 from protocols.harris.messages import FREEZE_CHOICES
 from protocols.harris.simulator import HarrisSimulator
@@ -26,6 +27,7 @@ SHORTEST_SCHEDULE = 10
 class HarrisDriver(Driver):
     name = "harris"
     title = "Harris RTU"
+    old_card = CARD
     roles = (Role.MASTER, Role.SLAVE)
     line_defaults = MappingProxyType({"data_bits": 7, "parity": "odd", "timeout_ms": 500})
     actions = (

@@ -8,8 +8,9 @@ from protocols.driver import Action, Driver, Master
 from protocols.errors import SettingError
 from protocols.horner.addresses import GLOBAL, POINT_HELP, PanelItem, Reference, parse_point, parse_station
 from protocols.horner.explain import explain
+from protocols.horner.legacy import CARD
 from protocols.horner.master import HornerMaster
-from protocols.horner.settings import PointOptions, PortOptions, SimulatorOptions
+from protocols.horner.settings import BAUD_RATES, PointOptions, PortOptions, SimulatorOptions
 from protocols.horner.simulator import HornerSimulator
 from protocols.horner.status import bad_setting
 from protocols.horner.tables import Tables, slots_of
@@ -19,7 +20,6 @@ from protocols.simulation import Clock, Simulator
 from protocols.specs import DeviceSpec, Location, PointSpec, PortSpec
 from protocols.values import DataType
 
-BAUD_RATES = (300, 600, 1200, 2400, 4800, 9600, 14400, 19200)
 _ITEMS = {
     "screen": (DataType.UINT16, "The screen on display"),
     "keys": (DataType.UINT32, "All function keys, with key 1 in the lowest bit"),
@@ -51,6 +51,7 @@ def _locate_reference(point: PointSpec, reference: Reference) -> Location:
 class HornerDriver(Driver):
     name = "horner"
     title = "Horner OIU037 panels"
+    old_card = CARD
     line_defaults = MappingProxyType({"baud": 19200})
     actions = (Action("clear_fault", "Clear station fault", writes=False),)
 

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from protocols.modbus.codec import MAX_REGISTERS
 from protocols.options import Options
 
+BAUD_RATES = (300, 600, 1200, 2400, 4800, 9600, 14400, 19200)
 _LAST_WORD = MAX_REGISTERS - 1
 
 

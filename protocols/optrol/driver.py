@@ -12,6 +12,7 @@ from protocols.host import Host
 from protocols.line import Line, Trace
 from protocols.optrol import addresses
 from protocols.optrol.explain import explain_reply, explain_request
+from protocols.optrol.legacy import CARD
 from protocols.optrol.master import LINE_TEST, OptrolMaster
 from protocols.optrol.settings import DeviceOptions, PortOptions
 from protocols.optrol.simulator import OptrolSimulator
@@ -26,6 +27,7 @@ from protocols.standalone import MemoryHost
 class OptrolDriver(Driver):
     name = "optrol"
     title = "OPTROL 3600"
+    old_card = CARD
     roles = (Role.MASTER, Role.SLAVE)
     line_defaults = MappingProxyType({"baud": 19200})
     actions = (Action(LINE_TEST, "Test the line", writes=False),)

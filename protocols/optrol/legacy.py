@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from protocols.errors import SettingError
-from protocols.legacy import Conversion
+from protocols.legacy import Conversion, OldCard
 from protocols.optrol.addresses import MAX_UNIT, Kind, assign
 from protocols.optrol.codec import DATA_BITS, Word
 from protocols.optrol.table import Table, read_table, table_error
@@ -155,3 +155,6 @@ def _role_notes(table: Table, areas: list[Area], role: Role) -> Iterator[str]:
         yield "To pass a control word to one register, replace its 16 contacts with one point at its channel/point."
     if table.get(SWAP):
         yield "The swap to backup PLC 0B was on. Give each point a backup_source to keep it."
+
+
+CARD = OldCard("Comm-Troller for OPTROL", Role.SLAVE, lambda text, role, _: convert(text, role))

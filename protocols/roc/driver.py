@@ -12,6 +12,7 @@ from protocols.roc import addresses
 from protocols.roc.checks import check_port
 from protocols.roc.error_codes import Family
 from protocols.roc.explain import explain_frame, hide_passwords
+from protocols.roc.legacy import CARD
 from protocols.roc.link import login_request
 from protocols.roc.master import RocMaster
 from protocols.roc.settings import (
@@ -30,6 +31,7 @@ from protocols.specs import DeviceSpec, Location, PointSpec, PortSpec
 class RocDriver(Driver):
     name = "roc"
     title = "Fisher ROC"
+    old_card = CARD
     actions = (Action("set_clock", "Set the clock"),)
 
     port_options = PortOptions

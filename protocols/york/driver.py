@@ -12,6 +12,7 @@ from protocols.simulation import Clock
 from protocols.specs import DeviceSpec, Location, PointSpec, PortSpec
 from protocols.york import addresses
 from protocols.york.explain import explain
+from protocols.york.legacy import CARD
 from protocols.york.masking import mask
 from protocols.york.master import YorkMaster
 from protocols.york.settings import DeviceOptions, PointOptions, PortOptions, SimulatorOptions
@@ -21,6 +22,7 @@ from protocols.york.simulator import YorkSimulator
 class YorkDriver(Driver):
     name = "york"
     title = "York Talk XL"
+    old_card = CARD
     # Recovery skips late replies by itself, so the quiet time need not be as long as the timeout.
     line_defaults = MappingProxyType({"baud": 9600, "timeout_ms": 20_000, "quiet_ms": 1000, "tries": 3})
     # A control may have to wait out a dead chiller's timeout, and then log on afresh.

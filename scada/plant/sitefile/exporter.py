@@ -47,8 +47,12 @@ def _filled(mapping: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def export_site(site: Site) -> str:
+    return site_text(SiteExporter(site).document())
+
+
+def site_text(document: Mapping[str, Any]) -> str:
     return yaml.dump(
-        SiteExporter(site).document(),
+        document,
         Dumper=_Dumper,
         sort_keys=False,
         allow_unicode=True,

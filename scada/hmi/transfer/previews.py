@@ -17,6 +17,8 @@ from scada.accounts.access import Role, access_of, client_address
 from scada.api.lookup import find_point, iso
 from scada.history.importing import importer as histories
 from scada.hmi.transfer.exports import engineers_device
+from scada.legacy import cards
+from scada.legacy.importing import import_card
 from scada.plant.models import Site
 from scada.plant.pointmap import importer as pointmap
 from scada.plant.scaling import caster, words
@@ -70,13 +72,27 @@ class Upload:
 
     def site(self) -> None:
         document = read_site_file(self._data, self._form.get(ENCODING.name, ""), self.preview.notes)
-        name = document.text("site")
+        self._load_site(
+            document.text("site"),
+            lambda: import_site(document, may_link=self._may_link, delete_missing=self._delete_missing),
+        )
+
+    def card(self) -> None:
+        site, protocol = self._form.get("site", "").strip(), self._form.get("protocol", "")
+        urls = self._form.get("urls", "").replace(",", " ").split()
+        converted = cards.convert_listing(self._data, protocol, site, urls, self._answers(cards.CHOICES))
+        self.preview.notes = converted.notes
+        self._load_site(
+            site, lambda: import_card(converted.document, replace="replace" in self._form, may_link=self._may_link)
+        )
+
+    def _load_site(self, name: str, load: Callable[[], Importing]) -> None:
         site_id = Site.objects.filter(name=name).values_list("pk", flat=True).first()
         if not self._access.may(Role.ENGINEER, site_id):
             # The same words whether or not it exists, since the user may not be allowed to know.
             raise PermissionDenied(f"You are not an engineer of '{name}'. A new site needs an engineer of all sites.")
         with transaction.atomic():
-            importing = import_site(document, may_link=self._may_link, delete_missing=self._delete_missing)
+            importing = load()
             journal_import(importing, self._filename, **self._who)
             transaction.set_rollback(not self._show(importing, f"Site {name}"))
         self.preview.link = f"/sites/{name}/", "Open the site"

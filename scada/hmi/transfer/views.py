@@ -7,6 +7,7 @@ from scada.accounts.access import Role, access_of
 from scada.api.lookup import visible_sites
 from scada.history.importing import importer as history
 from scada.hmi.transfer.previews import Kind, Preview, Upload
+from scada.legacy import cards
 from scada.plant.pointmap import importer as pointmap
 from scada.plant.pointmap.devices import map_devices
 from scada.plant.sitefile import reading as sitefile
@@ -44,6 +45,14 @@ KINDS = {
             tables.MAX_BYTES,
             history.MAX_ROWS,
         ),
+        Kind(
+            "card",
+            "Old card",
+            "The PLC data tables that configured a card, as its manual prints them. Writes are imported disabled.",
+            Upload.card,
+            cards.CHOICES,
+            cards.MAX_BYTES,
+        ),
     )
 }
 
@@ -65,6 +74,7 @@ def import_page(request: HttpRequest) -> HttpResponse:
         "kind": kind,
         "limits": f"Up to {kind.max_bytes >> 20} MB{f' and {kind.max_rows:,} rows' * bool(kind.max_rows)}.",
         "devices": devices,
+        "cards": cards.old_cards() if kind.name == "card" else {},
         "exports": [
             (site, [(ref, ref.partition(".")[2]) for ref in devices if ref.startswith(f"{site.name}.")])
             for site in visible_sites(access, Role.ENGINEER)

@@ -108,7 +108,9 @@ def _database() -> dict[str, Any]:
         pragmas = "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA journal_size_limit=67108864"
         database["OPTIONS"] = {"init_command": pragmas, "transaction_mode": "IMMEDIATE", "timeout": 20}
     else:
-        database["OPTIONS"] = {"connect_timeout": 3, **database.get("OPTIONS", {})}
+        # A server whose machine has vanished closes nothing, and TCP by itself would wait for hours.
+        patience = {"connect_timeout": 3, "keepalives_idle": 5, "keepalives_interval": 1, "tcp_user_timeout": 10_000}
+        database["OPTIONS"] = {**patience, **database.get("OPTIONS", {})}
     return database
 
 

@@ -13,6 +13,8 @@ from protocols.line.transport import Transport
 
 MAX_FRAME = 16_384
 """No frame of any protocol is longer, which also bounds the wait on a line that babbles."""
+STALLED = 2.0
+"""A short wait that took this many seconds shows that the process was frozen."""
 
 Span = tuple[int, int]
 Finder = Callable[[bytes], Span | None]
@@ -63,6 +65,8 @@ class Line:
         self.heartbeat: Callable[[], None] | None = None
         """Called a few times a second during any wait; it raises to abandon the wait."""
         self._opener = opener
+        self._written_at: float | None = None
+        """When the last frame left, until the first read after it."""
         self._transport: Transport | None = None
         self._char_time = settings.char_time
         self._char_timeout = max(settings.char_timeout_ms / 1000, 3 * self._char_time)
@@ -159,6 +163,7 @@ class Line:
                 if self.guard:
                     self.guard(acts)
                 began = time.monotonic()
+                self._written_at = began + len(frame) * self._char_time
                 transport.write(frame)
                 self._sent(frame, began)
                 if settings.rts_keying:
@@ -217,10 +222,17 @@ class Line:
 
     def _read(self, timeout: float) -> bytes:
         transport = self._require()
+        began, self._written_at = self._written_at or time.monotonic(), None
         if self.heartbeat and timeout > 0:
             self.heartbeat()
         try:
             data = transport.read(min(timeout, 0.25))
+            if data and (woke := time.monotonic()) - began > STALLED:
+                # An old reply must not pass for a fresh value, nor an old write be acted on.
+                while time.monotonic() - woke < 0.25 and (more := transport.read(0)):
+                    data += more
+                self.discard(data, "Left unread for too long")
+                return b""
         except (OSError, termios.error) as error:
             raise self._lost(error) from error
         if data:

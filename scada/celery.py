@@ -11,6 +11,8 @@ app.conf.update(
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     broker_channel_error_retry=True,
+    # Otherwise a Redis whose machine vanished would be waited for until TCP gave up.
+    broker_transport_options={"socket_timeout": 5, "socket_connect_timeout": 2},
     task_default_queue=JOBS_QUEUE,
     task_ignore_result=True,
     # Acknowledged late, a long task is delivered again while it still runs: two masters on one port.

@@ -6,11 +6,12 @@ from threading import Event, Thread
 
 from django.db import Error as DatabaseError
 from django.db import connection
+from kombu.exceptions import OperationalError as BrokerError
 from redis import RedisError
 
 log = logging.getLogger(__name__)
 
-OUTAGES = (RedisError, DatabaseError, OSError)
+OUTAGES = (RedisError, BrokerError, DatabaseError, OSError)
 RETRY = 0.5
 
 

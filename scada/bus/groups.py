@@ -11,6 +11,8 @@ from scada.bus.stream import READ_COUNT, STREAM, decode_entries, stream_end
 GROUPS = ("recorder", "alarms")
 KEPT_MS = 5000
 """What everyone has acknowledged still stays this long, for followers."""
+KEPT_ENTRIES = 1000
+"""The same while the clock is behind the stream, having been set back: entries then share one millisecond."""
 MAX_BYTES = 512 * 2**20
 """The buffer for a reader that is away: about 20 million readings."""
 OVERFLOWS = "readings:overflows"
@@ -110,9 +112,10 @@ def backlogs() -> dict[str, Backlog]:
 
 def trim() -> None:
     """Drop what nobody needs and, past the size limit, the oldest tenth of what somebody does."""
-    newest = _order(stream_end())[0]
+    newest, number = _order(stream_end())
+    kept = (newest, number - KEPT_ENTRIES) if number > KEPT_ENTRIES else (max(newest - KEPT_MS, 0), 0)
     needed = [_order(backlog.needed_from) for backlog in backlogs().values() if backlog.needed_from]
-    ms, sequence = min([(max(newest - KEPT_MS, 0), 0), *needed])
+    ms, sequence = min([kept, *needed])
     bus().xtrim(STREAM, minid=f"{ms}-{sequence}", approximate=False)
     if (bus().memory_usage(STREAM, samples=100) or 0) > MAX_BYTES:
         bus().xtrim(STREAM, maxlen=bus().xlen(STREAM) * 9 // 10, approximate=False)

@@ -11,33 +11,44 @@ from collections.abc import Sequence
 
 from django.conf import settings
 
+from scada.bus import lapsing
 from scada.bus.client import bus, script
 
 TERM_MS = 5000
 FENCE = 3.0
 RENEW_EVERY = 1.0
 
+# Each taking of a lease begins a term, and every renewal names it. So an owner whose request took the lease afresh
+# finds that out even if the answer was lost.
 _HOLD = f"""
-local outcomes = {{}}
+local terms = {{}}
 for at, key in ipairs(KEYS) do
-  local holder = redis.call('GET', key)
-  if holder and holder ~= ARGV[at] then
-    outcomes[at] = 0
+  local holder, token = redis.call('GET', key), ARGV[at + 1]
+  if holder and holder ~= token then
+    if redis.call('PTTL', key) > {TERM_MS} then redis.call('PEXPIRE', key, {TERM_MS}) end
+    terms[at] = false
   else
-    redis.call('SET', key, ARGV[at], 'PX', {TERM_MS})
-    outcomes[at] = holder and 1 or 2 + redis.call('DEL', key .. ':released')
+    terms[at] = holder and redis.call('GET', key .. ':term')
+      or (redis.call('DEL', key .. ':released') == 1 and 'handed ' or 'taken ') .. ARGV[1]
+    redis.call('SET', key, token, 'PX', {TERM_MS})
+    redis.call('SET', key .. ':term', terms[at], 'PX', {2 * TERM_MS})
   end
 end
-return outcomes
+return terms
 """
-_REFUSED, _RENEWED, _TAKEN, _HANDED_OVER = range(4)
 
-_RELEASE = """
+# The mark is short-lived, or a Redis that restarts from an old snapshot would bring it back.
+_RELEASE = f"""
 if redis.call('GET', KEYS[1]) == ARGV[1] then
   redis.call('DEL', KEYS[1])
-  redis.call('SET', KEYS[1] .. ':released', 1, 'EX', 86400)
+  redis.call('SET', KEYS[1] .. ':released', 1, 'PX', {TERM_MS})
 end
 """
+
+
+def own_name() -> str:
+    """This process, as `holders` gives it."""
+    return f"{settings.HOST_NAME} {os.getpid()}"
 
 
 class Lease:
@@ -45,7 +56,8 @@ class Lease:
         self.name = name
         self.lost = False
         """Someone else has it now. Mere silence from Redis does not set this."""
-        self._token = f"{settings.HOST_NAME} {os.getpid()} {secrets.token_hex(8)}"
+        self._token = f"{own_name()} {secrets.token_hex(8)}"
+        self._term = b""
         self._safe_from = 0.0
         self._safe_until = 0.0
 
@@ -70,19 +82,20 @@ def renew(leases: Sequence[Lease]) -> None:
     leases = [lease for lease in leases if not lease.lost]
     asked = time.monotonic()
     keys, tokens = [f"lease:{lease.name}" for lease in leases], [lease._token for lease in leases]
-    for lease, outcome in zip(leases, script(_HOLD)(keys=keys, args=tokens, client=bus()), strict=True):
-        if outcome == _REFUSED:
+    terms = script(_HOLD)(keys=keys, args=[secrets.token_hex(8), *tokens], client=bus())
+    for lease, term in zip(leases, terms, strict=True):
+        if term is None:
             lease.lost = True
             continue
         # With the embedded Valkey there is one launcher, which ends a process before starting its successor.
-        if outcome == _TAKEN and settings.VALKEY_SOCKET is None:
+        if term != lease._term and term.startswith(b"taken") and settings.VALKEY_SOCKET is None:
             lease._safe_from = time.monotonic() + FENCE
-        lease._safe_until = asked + FENCE
+        lease._term, lease._safe_until = term, asked + FENCE
 
 
 def holders(names: Sequence[str]) -> list[str | None]:
     """Who holds each lease, as "host pid"."""
-    tokens = bus().mget([f"lease:{name}" for name in names]) if names else []
+    tokens = lapsing.read([f"lease:{name}" for name in names], TERM_MS)
     return [token.decode().rsplit(" ", 1)[0] if token else None for token in tokens]
 
 
@@ -92,4 +105,5 @@ def port_lease(port_id: int) -> str:
 
 def first_in(name: str, seconds: float) -> bool:
     """True for one caller, across all processes, in each stretch of that many seconds."""
-    return bool(bus().set(f"once:{name}", 1, nx=True, px=int(seconds * 1000)))
+    key, ms = f"once:{name}", int(seconds * 1000)
+    return lapsing.read([key], ms) == [None] and bool(bus().set(key, 1, nx=True, px=ms))

@@ -7,6 +7,7 @@ from typing import Any
 import orjson
 from django.conf import settings
 
+from scada.bus import lapsing
 from scada.bus.client import bus
 from scada.bus.readings import now_ms
 
@@ -23,7 +24,7 @@ def report(reports: Mapping[str, Any]) -> None:
 
 def reported(names: Sequence[str]) -> list[Any]:
     """Each report, or None where there is no current one."""
-    found = bus().mget([f"status:{name}" for name in names]) if names else []
+    found = lapsing.read([f"status:{name}" for name in names], LAPSE_MS)
     return [orjson.loads(content) if content else None for content in found]
 
 

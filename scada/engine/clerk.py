@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from threading import Condition
 
-from django.db import InterfaceError, OperationalError
+from django.db import InterfaceError, InternalError, OperationalError
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class Clerk:
                 return
         try:
             self._jobs[0]()
-        except (OperationalError, InterfaceError):
+        except (OperationalError, InterfaceError, InternalError):  # The last: PostgreSQL ended an idle transaction.
             self.held_up = True
             raise
         except Exception:

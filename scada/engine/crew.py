@@ -1,5 +1,6 @@
 """The threads that all of a process's engines share, so that no line waits for Redis or the database."""
 
+import time
 from threading import Event, Thread
 
 from scada.controls.models import TagOut
@@ -11,6 +12,7 @@ from scada.loops import repeat_in_thread
 from scada.plant.catalog import Catalog, catalog
 
 WATCH_EVERY = 0.25
+OUT_OF_TOUCH = 2.0
 
 
 class Crew:
@@ -24,6 +26,12 @@ class Crew:
         self.tags: list[TagOut] = []
         self._stop = Event()
         self._threads: list[Thread] = []
+        self._watched = 0.0
+
+    @property
+    def in_touch(self) -> bool:
+        """The database answers, as it must for a port to start."""
+        return time.monotonic() - self._watched < OUT_OF_TOUCH
 
     def start(self) -> None:
         self._threads = [
@@ -44,3 +52,4 @@ class Crew:
     def _watch(self) -> None:
         self.tags = tag_outs()
         self.plant = catalog()
+        self._watched = time.monotonic()

@@ -47,6 +47,8 @@ class PortRunner:
         """When the session began, and its counters with it, in ms since 1970."""
         self.monitor = Monitor()
         self.restart_wanted = False
+        self.leave_wanted = False
+        """Another worker should have the port, as soon as no control is under way."""
         self._crew = crew
         self._stop = stop
         self._unwanted_since: float | None = None
@@ -56,7 +58,7 @@ class PortRunner:
     def run(self) -> None:
         trouble = Trouble(f"Port {self.port_id}")
         while not self._stop.is_set() and not self.lease.lost and (plant := self._crew.plant):
-            if not runs_here(port := plant.ports.get(self.port_id)) or port is None:
+            if not runs_here(port := plant.ports.get(self.port_id)) or port is None or self.leave_wanted:
                 return
             try:
                 self._run_session(plant, port)
@@ -121,11 +123,13 @@ class PortRunner:
         if (plant := self._crew.plant) and plant is not self._compared[0]:
             port = plant.ports.get(self.port_id)
             self._compared = plant, port is None or not runs_here(port) or port.spec != session.spec
-        return self._compared[1] or self.restart_wanted or self._stop.is_set()
+        leaving = self.leave_wanted and session.at_rest
+        return self._compared[1] or self.restart_wanted or leaving or self._stop.is_set()
 
     def _may_transmit(self, port: PortInfo) -> bool:
         # A local port is locked by whoever has it open, so its engine can carry on while Redis is away.
-        return self.lease.held or (port.url.startswith("/") and not self.lease.lost)
+        # That lock does not reach a second host on the same wire.
+        return self.lease.held or (port.url.startswith("/") and len(port.hosts) < 2 and not self.lease.lost)
 
     def _fence(self) -> None:
         if self.session and not self._may_transmit(self.session.host.port):

@@ -1,5 +1,6 @@
 """One configuration of a port at work, as a master or as a slave."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -40,6 +41,11 @@ class Session(ABC):
     def busy(self) -> bool:
         """In the middle of something that a change of configuration must not cut short."""
         return False
+
+    @property
+    def at_rest(self) -> bool:
+        """With no control waiting, under way or still to be ended."""
+        return self._orders.empty() and not self.busy
 
     def step(self) -> None:
         """Do a little work, or wait a little for some."""
@@ -92,6 +98,10 @@ class MasterSession(Session):
     @property
     def busy(self) -> bool:
         return self._executor.busy
+
+    @property
+    def at_rest(self) -> bool:
+        return super().at_rest and self._executor.next_release() == math.inf
 
     def finish(self) -> None:
         if self.line.is_open:

@@ -1,5 +1,6 @@
 """An engines process: finds ports that nobody runs, keeps the leases of those it does, and hands them orders."""
 
+import secrets
 import time
 from contextlib import suppress
 from threading import Event, Lock
@@ -9,24 +10,29 @@ from django.conf import settings
 from django.db import connection
 from redis import RedisError
 
-from scada.bus import channels, frames, leases, status
+from scada.bus import channels, frames, leases, roster, status
 from scada.celery import app
 from scada.engine.crew import Crew
+from scada.engine.placement import MAX_PORTS
 from scada.engine.reports import commands_report, commands_report_name, port_report, port_report_name
 from scada.engine.runner import PortRunner, runs_here
+from scada.engine.sharing import Sharing
 from scada.engine.statistics import Statistician
 from scada.loops import repeat_in_thread
 
-MAX_PORTS = 250
 RUN_PORT = "scada.engine.tasks.run_port"
 REPORT_EVERY = 0.5
 DECODING_TIME = 0.05
 """Seconds of each round of reports that the line monitors may take, between them."""
+ASK_AGAIN_AFTER = 1.5
+OVERDUE, STAND_BACK = 4.0, 20.0
+"""A worker whose task is this many seconds overdue leaves new ports to others for that many."""
+_LAUNCH = secrets.token_hex(4)
 
 
 def engines_queue() -> str:
-    """A serial port is on one host, so each host has its queue."""
-    return f"engines.{settings.HOST_NAME}"
+    """A serial port is on one host, and a host may run several launchers, so each has its queue."""
+    return f"engines.{settings.HOST_NAME}.{_LAUNCH}"
 
 
 class Worker:
@@ -37,6 +43,10 @@ class Worker:
         self._lock = Lock()
         self._listed = 0.0
         self._statistician = Statistician()
+        self._sharing = Sharing()
+        self._asked: dict[int, tuple[float, float]] = {}
+        """By port id: when its task was first and last queued."""
+        self._standing_back_until = 0.0
 
     def start(self) -> None:
         self._crew.start()
@@ -48,6 +58,8 @@ class Worker:
 
     def finish(self) -> None:
         """Call it once `stop` is set and the tasks have ended."""
+        with suppress(RedisError):
+            roster.leave(leases.own_name())
         self._crew.stop()
 
     def run_port(self, port_id: int) -> None:
@@ -113,12 +125,29 @@ class Worker:
     def _reconcile(self) -> None:
         if (plant := self._crew.plant) is None:
             return
-        wanted = [port.id for port in plant.ports.values() if runs_here(port) and port.id not in self._runners]
-        holders = leases.holders([leases.port_lease(port_id) for port_id in wanted])
-        unowned = [port_id for port_id, holder in zip(wanted, holders, strict=True) if holder is None]
-        for port_id in unowned[: MAX_PORTS - len(self._runners)]:
-            if leases.first_in(f"queue:{port_id}", 1.5):
+        ports, runners = [port for port in plant.ports.values() if port.enabled], dict(self._runners)
+        if settings.VALKEY_SOCKET:  # Nobody else can reach it, so there is nobody to share with.
+            ports = [port for port in ports if runs_here(port) and port.id not in runners]
+        ids = [port.id for port in ports]
+        holders = dict(zip(ids, leases.holders([leases.port_lease(port_id) for port_id in ids]), strict=True))
+        if not settings.VALKEY_SOCKET:
+            ready = self._crew.in_touch and time.monotonic() >= self._standing_back_until
+            mine = self._sharing.mine(ports, holders, ready=ready)
+            for port_id, runner in runners.items():
+                runner.leave_wanted = port_id not in mine and holders.get(port_id) == leases.own_name()
+            ids = sorted(mine - set(runners))
+        self._queue([port_id for port_id in ids if holders[port_id] is None][: MAX_PORTS - len(runners)])
+
+    def _queue(self, port_ids: list[int]) -> None:
+        now, asked = time.monotonic(), self._asked
+        self._asked = {port_id: asked[port_id] for port_id in port_ids if port_id in asked}
+        for port_id in port_ids:
+            first, last = asked.get(port_id, (now, now - ASK_AGAIN_AFTER - 1))
+            if now - first > OVERDUE:
+                self._standing_back_until = now + STAND_BACK
+            if now - last > ASK_AGAIN_AFTER:
                 app.send_task(RUN_PORT, [port_id], queue=engines_queue(), expires=5, retry=False)
+                self._asked[port_id] = first, now
 
 
 worker = Worker()

@@ -7,16 +7,22 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from threading import Event
+from typing import Any
 
-from celery import signals
+from celery import current_task, signals
 from celery.apps.worker import Worker as CeleryWorker
 from celery.exceptions import SecurityWarning
+from celery.worker.consumer import Consumer
+from celery.worker.state import maybe_shutdown
 from django.conf import settings
 from django.db import connection
+from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.backends.signals import connection_created
 
 from scada.bus import status
 from scada.celery import JOBS_QUEUE, app
-from scada.engine.worker import MAX_PORTS, engines_queue, worker
+from scada.engine.placement import MAX_PORTS
+from scada.engine.worker import engines_queue, worker
 from scada.launcher.keeper import Keeper
 from scada.launcher.supervisor import Child
 from scada.launcher.valkey import await_redis
@@ -24,6 +30,7 @@ from scada.loops import repeat_in_thread
 from scada.services import services
 
 JOB_THREADS = 4
+IDLE_TRANSACTION_MS = 8000
 
 
 def child_for(role: str, listener: socket.socket | None) -> Child:
@@ -39,9 +46,18 @@ def child_for(role: str, listener: socket.socket | None) -> Child:
 def _run(role: str, work: Callable[[Event], None], listener: socket.socket | None) -> None:
     if listener and role != "web":
         listener.close()
+    if role != "web":
+        connection_created.connect(partial(_limit_idling, role), weak=False)
     await_redis(5)
     with _attending(role) as stop:
         work(stop)
+
+
+def _limit_idling(role: str, connection: BaseDatabaseWrapper, **_: Any) -> None:
+    """A frozen process, or one whose machine has gone, would hold its row locks against its standby for ever."""
+    if connection.vendor == "postgresql" and not (role == "jobs" and current_task):
+        with connection.cursor() as cursor:
+            cursor.execute(f"SET idle_in_transaction_session_timeout = {IDLE_TRANSACTION_MS}")
 
 
 @contextmanager
@@ -94,6 +110,12 @@ class _QuietWorker(CeleryWorker):
         """The launcher has named the process."""
 
 
+class _PromptConsumer(Consumer):
+    def ensure_connected(self, conn: Any) -> Any:
+        """Celery's own waits grow to 30 s, and no port could start until one had ended."""
+        return conn.ensure_connection(interval_start=1, interval_step=0, interval_max=1, callback=maybe_shutdown)
+
+
 def _celery(name: str, queue: str, threads: int) -> None:
     signals.setup_logging.connect(lambda **_: None, weak=False)  # Keeps Django's logging.
     warnings.filterwarnings("ignore", category=SecurityWarning)  # Its advice is about an option that `serve` lacks.
@@ -101,6 +123,7 @@ def _celery(name: str, queue: str, threads: int) -> None:
         app=app,
         hostname=f"{name}@{settings.HOST_NAME}",
         queues=[queue],
+        consumer_cls=_PromptConsumer,
         pool_cls="threads",
         concurrency=threads,
         quiet=True,

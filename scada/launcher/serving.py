@@ -29,13 +29,16 @@ DESCRIPTORS = 16384
 
 
 @contextmanager
-def claimed_data_dir() -> Iterator[None]:
-    """Every child inherits the lock, so it lasts until the last of them has gone."""
+def claimed_data_dir(*, shared: bool = False) -> Iterator[None]:
+    """Every child inherits the lock, so it lasts until the last of them has gone.
+
+    Launchers that run some of the roles each may share it.
+    """
     with (settings.DATA_DIR / "serve.lock").open("a+") as lock:
         deadline = time.monotonic() + GRACE + 2
         while True:
             try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(lock, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
                 break
             except BlockingIOError:
                 lock.seek(0)
@@ -106,7 +109,8 @@ def serve(
 
     def ready() -> bool:
         with suppress(RedisError):
-            if {child.pid for child in children} <= {process["pid"] for process in processes()}:
+            here = {process["pid"] for process in processes() if process["host"] == settings.HOST_NAME}
+            if {child.pid for child in children} <= here:
                 print(greeting, flush=True)  # noqa: T201
                 return True
         return False

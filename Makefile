@@ -3,7 +3,7 @@ BIN := .venv/bin
 UV := $(BIN)/uv --quiet
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install demo test lint format bench requirements
+.PHONY: install demo test test-postgres lint format bench requirements
 
 install: .venv/installed
 
@@ -13,6 +13,9 @@ demo: install
 test: .venv/installed-dev
 	@$(BIN)/python -m tests.browsing
 	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+
+test-postgres:
+	LONGLINE_TEST_POSTGRES=1 $(MAKE) test
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -19,6 +20,7 @@ def _lacking():
     needs = {
         "field_data": (os.environ.get("LONGLINE_FIELD_DATA"), "LONGLINE_FIELD_DATA names no folder of recordings"),
         "browser": (find_chromium(), "Chromium is not installed"),
+        "compiler": (shutil.which("cc") and sys.platform == "linux", "they need a C compiler and Linux"),
         "mbpoll": (shutil.which("mbpoll"), "mbpoll is not installed"),
     }
     return {marker: why for marker, (found, why) in needs.items() if not found}

@@ -3,11 +3,11 @@
 import json
 import os
 import signal
-import socket
+import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import httpx2
@@ -15,7 +15,8 @@ import psutil
 import yaml
 from websockets.sync.client import connect
 
-from tests.waiting import eventually
+from tests import postgres
+from tests.waiting import eventually, free_port
 
 MANAGE = Path(__file__).parent.parent / "manage.py"
 NOT_INHERITED = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL")
@@ -35,11 +36,6 @@ print(create_token(user, held), client.cookies["sessionid"].value)
 """
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
 class Stack:
     """Roles are viewer, operator, engineer and admin (a superuser). Each role at each site is one user."""
 
@@ -50,6 +46,8 @@ class Stack:
         self.url = f"http://127.0.0.1:{self.port}"
         inherited = {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
         self.environment = {**inherited, "LONGLINE_DATA_DIR": str(self.folder / "data"), **environment}
+        if postgres.WANTED and "DATABASE_URL" not in environment:
+            self.environment["DATABASE_URL"] = postgres.shared().database(self.environment["LONGLINE_DATA_DIR"])
         self.launcher = None
         self._logins = {}
         self._clients = {}
@@ -126,6 +124,24 @@ class Stack:
 
     def kill(self, name):
         self.process(name).send_signal(signal.SIGKILL)
+
+    @contextmanager
+    def between_transactions(self):
+        """For freezing a process. SQLite has one lock for all writers, and nothing takes it from a frozen one."""
+        if "DATABASE_URL" in self.environment:
+            yield
+            return
+        with closing(sqlite3.connect(self.folder / "data" / "longline.sqlite3", timeout=30)) as database:
+            database.execute("BEGIN IMMEDIATE")
+            yield
+
+    def pull_the_plug(self):
+        """Every process at once, as when the machine loses its power."""
+        doomed = [psutil.Process(self.launcher.pid), *self.processes()]
+        for process in doomed:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        self.launcher.wait()
 
     def _login(self, role, site):
         if (role, site) not in self._logins:

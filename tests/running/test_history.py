@@ -1,7 +1,5 @@
 """History on the running demo, through crashes."""
 
-import sqlite3
-from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from itertools import count
@@ -63,8 +61,7 @@ def test_killing_any_process_loses_and_doubles_nothing(collecting, rig):
     unit.read, unit.serve = read, partial(Unit.serve, unit)  # Each reply is made afresh.
     bus = redis.Redis(unix_socket_path=str(valkey_socket(stack.folder / "data")), protocol=2)
     # What the alarms have not read is not trimmed, so the whole stream stays. They must not freeze holding the lock.
-    with closing(sqlite3.connect(stack.folder / "data" / "longline.sqlite3", timeout=30)) as database:
-        database.execute("BEGIN IMMEDIATE")
+    with stack.between_transactions():
         stack.process("alarms").suspend()
         eventually(lambda: stack.process("alarms").status() == "stopped")
     port = modbus_port("counter", meter.url, {"name": "n", "address": "holding:0"}, poll=0.05, timeout_ms=5000)

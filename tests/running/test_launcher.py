@@ -5,22 +5,11 @@ import signal
 import socket
 from pathlib import Path
 
-import psutil
 import pytest
 
 from tests.running.equipment import Meter, modbus_port
 from tests.stack import Stack, free_port
-from tests.waiting import eventually
-
-
-def alive(processes):
-    def running(process):
-        try:
-            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    return [process for process in processes if running(process)]
+from tests.waiting import alive, eventually
 
 
 def test_nothing_outlives_the_launcher_and_memory_points_outlive_everything(own_stack):

@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv --quiet
+unexport PYTHONDONTWRITEBYTECODE
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: install demo test test-postgres lint format bench requirements
@@ -46,10 +47,11 @@ $(BIN)/uv:
 
 # uv is many times quicker, but only pip reads pip's own settings, such as a company's mirror.
 .venv/installed: requirements.txt pyproject.toml package.json | $(BIN)/uv
-	$(UV) pip install --python $(BIN)/python -r requirements.txt -e . || $(BIN)/pip install -r requirements.txt -e .
+	$(UV) pip install --compile-bytecode --python $(BIN)/python -r requirements.txt -e . || $(BIN)/pip install -r requirements.txt -e .
+	@$(BIN)/python -m compileall -q scada protocols
 	@touch $@
 
 .venv/installed-dev: requirements-dev.txt .venv/installed
-	$(UV) pip install --python $(BIN)/python -r requirements-dev.txt || $(BIN)/pip install -r requirements-dev.txt
+	$(UV) pip install --compile-bytecode --python $(BIN)/python -r requirements-dev.txt || $(BIN)/pip install -r requirements-dev.txt
 	$(BIN)/npm install --no-package-lock --no-audit --no-fund --loglevel=error
 	@touch $@

@@ -48,6 +48,10 @@ class Judge:
         running = np.flatnonzero(np.isfinite(self._due)).tolist()
         return {self._entries[at].rule.key: (float(self._due[at]), bool(self._active[at])) for at in running}
 
+    def next_due(self) -> float:
+        """When the next delay ends."""
+        return float(self._due.min(initial=np.inf))
+
     def shift(self, ms: float) -> None:
         """The clock has been stepped by this much."""
         self._due += ms

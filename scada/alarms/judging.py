@@ -15,10 +15,11 @@ from scada.bus.groups import GroupReader
 from scada.bus.readings import now_ms
 from scada.bus.stream import latest
 
-TICK_MS = 100
-"""How often delays and staleness are looked at. A delay's verdict still bears its exact time."""
-WAIT_MS = 100
-RULES_CHECKED_EVERY = 0.25
+TICK_MS = 500
+"""How often staleness is looked at. A delay's end is waited for exactly."""
+WAIT_MS = 500
+CLOSEST_TICKS_MS = 50
+RULES_CHECKED_EVERY = 0.5
 TIMERS = "timers"
 TIMERS_SAVED_EVERY_MS = 1000
 CLOCK_STEP_MS = 2000
@@ -55,7 +56,7 @@ class Judging:
             self._load(book, self._judge.timers())
         # Taken before the read, so that once the reader has caught up nothing in it is ahead of the stream.
         snapshot = None if self._primed else latest(self._judge.conditions.point_ids)
-        batch = self._reader.read(WAIT_MS if self._primed else 1)
+        batch = self._reader.read(int(min(WAIT_MS, self._until_tick(self._clock()))) if self._primed else 1)
         now = self._clock()
         self._follow_clock()
         verdicts = []
@@ -63,7 +64,7 @@ class Judging:
             if snapshot:
                 self._judge.prime(snapshot, before=int(batch.rows["time"].min()))
             verdicts += self._judge.take(batch)
-        if self._reader.caught_up and (snapshot or abs(now - self._ticked_at) >= TICK_MS):
+        if self._reader.caught_up and (snapshot or self._until_tick(now) <= 0):
             if snapshot:
                 self._judge.prime(snapshot, before=math.inf)
             verdicts += self._judge.tick(now)
@@ -72,6 +73,10 @@ class Judging:
             _store(verdicts)
         self._save_timers(now)
         self._reader.acknowledge()
+
+    def _until_tick(self, now: int) -> float:
+        since = abs(now - self._ticked_at)
+        return max(min(TICK_MS - since, self._judge.next_due() - now), CLOSEST_TICKS_MS - since)
 
     def _follow_clock(self) -> None:
         """Delays run on the readings' clock. When someone sets that clock, they must not end early or late."""

@@ -19,4 +19,4 @@ class Housekeeper:
                 app.send_task(task, expires=seconds, retry=False)
 
 
-provide(Service("housekeeping", "jobs", Housekeeper, pause=1.0))
+provide(Service("housekeeping", "jobs", Housekeeper, pause=2.0))

@@ -7,7 +7,7 @@ ports:
     protocol: york
     url: pty
     baud: 38400
-    poll: 2
+    poll: 3
     options: {dialogue_confirmed: true, writes_enabled: true}
     devices:
       - {name: ch1, label: Chiller 1 (YK), address: 1, profile: yk}

@@ -7,7 +7,7 @@ ports:
     protocol: harris
     url: pty
     baud: 9600
-    poll: 1
+    poll: 2
     options: {assumed_layouts: true}
     devices:
       - name: rtu

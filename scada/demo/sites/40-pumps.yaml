@@ -8,7 +8,7 @@ ports:
     role: master
     url: pty
     baud: 9600
-    poll: 1
+    poll: 2
     options: {bit_rate: 2400, assumed_layouts: true}
     devices:
       - name: station

@@ -6,7 +6,7 @@ ports:
     protocol: horner
     url: pty
     baud: 19200
-    poll: 1
+    poll: 2
     options: {assumed_layouts: true, turnaround_ms: 150}
     devices:
       - {name: panel1, label: Plant room panel, address: 1, profile: oiu037}

@@ -2,12 +2,16 @@
 
 import os
 import socket
+from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import dj_database_url
 import django_stubs_ext
 from django.core.exceptions import ImproperlyConfigured
+from django.http.request import split_domain_port
 
+from scada import environment
 from scada.datadir import IN_CHECKOUT, PACKAGE, open_data_dir, valkey_socket
 
 django_stubs_ext.monkeypatch()
@@ -17,15 +21,34 @@ ASSETS_DIR = PACKAGE.parent if IN_CHECKOUT else PACKAGE
 HOST_NAME = os.environ.get("LONGLINE_HOST") or socket.gethostname()
 DEMO = os.environ.get("LONGLINE_DEMO") == "1"
 """Set by the `demo` command."""
-if not (_low_disk := os.environ.get("LONGLINE_LOW_DISK_MB") or "1000").isdecimal():
-    raise ImproperlyConfigured("LONGLINE_LOW_DISK_MB should be a whole number of megabytes, such as 1000.")
-LOW_DISK_MB = int(_low_disk)
+LOW_DISK_MB = environment.whole_number("LONGLINE_LOW_DISK_MB", 1000)
 """With less than this free under the data directory, there is an alarm."""
+
+BACKUP_DIR = Path(environment.given("LONGLINE_BACKUP_DIR") or DATA_DIR / "backups").expanduser().absolute()
+BACKUP_HOURS = environment.hours("LONGLINE_BACKUP_HOURS")
+BACKUP_KEEP = environment.whole_number("LONGLINE_BACKUP_KEEP", 7, least=1)
+BACKUP_BEFORE_MIGRATING = bool(environment.whole_number("LONGLINE_BACKUP_BEFORE_MIGRATING", 1, most=1))
 
 DEBUG = False
 SECRET_KEY = os.environ.get("LONGLINE_SECRET_KEY") or (DATA_DIR / "secret_key").read_text().strip()
-# Nothing builds a link from the Host header, and a plant PC goes by many names.
+
+PUBLIC_ORIGINS = CSRF_TRUSTED_ORIGINS = environment.origins("LONGLINE_PUBLIC_URL")
+"""Where browsers find Longline, if that is through a reverse proxy."""
+PROXY_ADDRESSES = environment.networks("LONGLINE_PROXY_ADDRESSES", environment.LOOPBACK)
+BEHIND_TLS = any(origin.startswith("https:") for origin in PUBLIC_ORIGINS)
+_public_hosts = [urlsplit(origin).netloc for origin in PUBLIC_ORIGINS]
+# Nothing builds a link from the Host header, and a plant PC with no proxy goes by many names.
 ALLOWED_HOSTS = ["*"]
+if PUBLIC_ORIGINS:
+    ALLOWED_HOSTS = [*(split_domain_port(host)[0] for host in _public_hosts), "localhost", "127.0.0.1", "[::1]"]
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = SECURE_HSTS_INCLUDE_SUBDOMAINS = BEHIND_TLS
+SECURE_SSL_HOST = next(iter(_public_hosts), None)
+SECURE_REDIRECT_EXEMPT = ["^healthz$"]
+SECURE_HSTS_SECONDS = 365 * 24 * 3600 * BEHIND_TLS
+# Over plain HTTP on a LAN, browsers ignore this header and log an error about it.
+SECURE_CROSS_ORIGIN_OPENER_POLICY = "same-origin" if BEHIND_TLS else None
+# It asks for the name to be built into browsers, which is for the owner of the whole domain to decide.
+SILENCED_SYSTEM_CHECKS = ["security.W021"]
 
 INSTALLED_APPS = [
     "scada.accounts.apps.AdminConfig",
@@ -48,6 +71,7 @@ INSTALLED_APPS = [
     "scada.calculated",
     "scada.legacy",
     "scada.engine",
+    "scada.backup",
     "scada.hmi",
     "scada.launcher",
     "scada.demo",
@@ -144,11 +168,12 @@ USE_I18N = False
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(processName)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {"lines": {"()": "scada.logs.Lines"}},
+    "filters": {"repeats": {"()": "scada.logs.Repeats"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "lines", "filters": ["repeats"]}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
-        "scada": {"level": os.environ.get("LONGLINE_LOG_LEVEL", "INFO").upper()},
+        "scada": {"level": environment.log_level("LONGLINE_LOG_LEVEL")},
         "django": {"handlers": [], "level": "ERROR"},
         "axes": {"level": "ERROR"},
         "celery": {"level": "ERROR"},

@@ -5,13 +5,14 @@ import sys
 
 import django
 from django.core.exceptions import ImproperlyConfigured
-from django.core.management import execute_from_command_line
+from django.core.management import execute_from_command_line, get_commands
 from django.core.management.base import CommandError
 from django.db import Error as DatabaseError
 
 from scada.datadir import default_data_dir
 
-NEED_NO_DATABASE = {"help", "version", "check", "makemigrations", "migrate", "showmigrations", "simulate", "probe"}
+NEED_NO_DATABASE = {"help", "check", "makemigrations", "showmigrations", "simulate", "probe", "restore"}
+ONLY_LOOKING = {"-h", "--help", "--plan"}
 
 
 def main() -> None:
@@ -25,10 +26,13 @@ def main() -> None:
         os.environ["LONGLINE_DATA_DIR"] = str(default_data_dir("demo"))
     try:
         django.setup()
-        if command not in NEED_NO_DATABASE and not command.startswith("-") and not {"-h", "--help"} & {*sys.argv}:
-            from scada.launcher.database import prepare_database
+        if command in ("version", "--version"):  # Django would give its own.
+            from scada.backup.schema import longline_version
 
-            prepare_database()
+            sys.stdout.write(f"{longline_version()}\n")
+            return
+        if command not in NEED_NO_DATABASE and not command.startswith("-") and not ONLY_LOOKING & {*sys.argv}:
+            _prepare(command)
         execute_from_command_line(sys.argv)
     except (ImproperlyConfigured, CommandError) as error:
         sys.exit(str(error))
@@ -38,3 +42,14 @@ def main() -> None:
         sys.exit(130)
     except BrokenPipeError:  # The output went to something like `head`.
         os._exit(1)
+
+
+def _prepare(command: str) -> None:
+    from scada.backup.leftovers import clear_stale_redis  # These need Django to be set up.
+    from scada.launcher.database import prepare_database
+
+    if command not in get_commands():
+        return
+    prepare_database(migrate=command != "backup")
+    if command in ("serve", "demo"):
+        clear_stale_redis()

@@ -1,0 +1,1 @@
+"""Backups of the whole installation, and restoring them. docs/backup.md describes the file."""

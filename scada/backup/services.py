@@ -1,0 +1,3 @@
+from scada.services import schedule
+
+schedule("backup.if_due", 30)

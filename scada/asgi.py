@@ -2,5 +2,6 @@ from channels.routing import ProtocolTypeRouter
 from django.core.asgi import get_asgi_application
 
 from scada.hmi.live.consumer import LiveConsumer
+from scada.proxy import behind_proxy
 
-application = ProtocolTypeRouter({"http": get_asgi_application(), "websocket": LiveConsumer.as_asgi()})
+application = behind_proxy(ProtocolTypeRouter({"http": get_asgi_application(), "websocket": LiveConsumer.as_asgi()}))

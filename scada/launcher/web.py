@@ -7,6 +7,7 @@ from twisted.internet import reactor
 
 from scada.asgi import application
 from scada.hmi.live.consumer import MAX_MESSAGE_BYTES
+from scada.launcher.bodies import limit_bodies
 
 
 def serve_web(listener: socket.socket) -> None:
@@ -14,6 +15,7 @@ def serve_web(listener: socket.socket) -> None:
         """Daphne's own `fd:` endpoint takes only IPv4 and unix sockets."""
 
         def adopt(self) -> None:
+            limit_bodies(self.http_factory)
             reactor.adoptStreamPort(listener.fileno(), listener.family, self.http_factory)
 
     # The pings drop a client that has stopped reading, which bounds what can pile up for it.

@@ -23,8 +23,9 @@ def open_data_dir() -> Path:
     path = Path(os.environ.get("LONGLINE_DATA_DIR") or default_data_dir("plant")).expanduser().absolute()
     try:
         path.mkdir(parents=True, exist_ok=True, mode=0o700)
-        if not (path / "secret_key").exists():
+        if path.stat().st_mode & 0o077:
             path.chmod(0o700)
+        if not (path / "secret_key").exists():
             _make_secret_key(path)
     except OSError as error:
         raise ImproperlyConfigured(

@@ -113,7 +113,7 @@ class EngineHost(Host):
 
     def note(self, device: DeviceSpec | None, text: str) -> None:
         """A loss or return of communication, for the log and the journal."""
-        log.info("%s: %s", self.port.ref, text)
+        log.info("Port %s%s: %s", self.port.ref, f", device {device.name}" if device else "", text)
         self.event(device, DeviceEvent("communication", text))
 
     def show(self, device: DeviceSpec | None, facts: Mapping[str, Value | datetime | None]) -> None:

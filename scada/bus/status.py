@@ -1,10 +1,13 @@
 """What processes say about themselves and their ports. A report lapses unless it is repeated."""
 
 import os
+import shutil
+import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import orjson
+import psutil
 from django.conf import settings
 
 from scada.bus import lapsing
@@ -34,8 +37,23 @@ def withdraw(*names: str) -> None:
 
 def beat(role: str) -> None:
     name = f"process:{role}:{settings.HOST_NAME}:{os.getpid()}"
-    report({name: {"role": role, "host": settings.HOST_NAME, "pid": os.getpid(), "time": now_ms()}})
+    report({name: {"role": role, "host": settings.HOST_NAME, "pid": os.getpid(), "time": now_ms(), **_vitals()}})
     bus().sadd(PROCESSES, name)
+
+
+def _vitals() -> dict[str, Any]:
+    """Only a process on that machine can tell these. Failing to must not stop its heartbeat."""
+    try:
+        process, disk = psutil.Process(), shutil.disk_usage(settings.DATA_DIR)
+        return {
+            "memory": process.memory_info().rss,
+            "cpu": time.process_time(),
+            "descriptors": process.num_fds(),
+            "age": max(time.time() - process.create_time(), 0),
+            "disk": {"path": str(settings.DATA_DIR), "size": disk.total, "free": disk.free},
+        }
+    except (OSError, psutil.Error):
+        return {}
 
 
 def processes() -> list[dict[str, Any]]:

@@ -4,6 +4,7 @@ from django.contrib.auth import views as auth
 from django.urls import include, path, re_path
 
 from scada.api.health import healthz
+from scada.api.metrics import metrics
 from scada.api.root import api
 from scada.hmi.features import feature_modules
 
@@ -12,6 +13,7 @@ if settings.DEMO:
 
 urlpatterns = [
     path("healthz", healthz),
+    path("metrics", metrics, name="metrics"),
     re_path(r"^login/?$", auth.LoginView.as_view(template_name="accounts/login.html"), name="login"),
     path("logout/", auth.LogoutView.as_view(), name="logout"),
     path(

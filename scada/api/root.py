@@ -7,7 +7,7 @@ from typing import Any
 
 import orjson
 from django.http import HttpRequest, HttpResponse
-from ninja import NinjaAPI
+from ninja import NinjaAPI, Swagger
 from ninja.errors import HttpError
 from ninja.renderers import BaseRenderer
 from ninja.security import HttpBearer
@@ -26,6 +26,8 @@ class Renderer(BaseRenderer):
 class TokenOrLogin(HttpBearer):
     """The middleware has checked the credentials. What is left is that another site's page cannot use the cookie."""
 
+    csrf = True  # Has the docs page send the header.
+
     def __call__(self, request: HttpRequest) -> Any:
         if check_csrf(request):
             raise HttpError(403, "With a login cookie, send the X-CSRFToken header too. A bearer token needs none.")
@@ -35,7 +37,15 @@ class TokenOrLogin(HttpBearer):
         return request.user
 
 
-api = NinjaAPI(title="Longline", version="1", auth=TokenOrLogin(), renderer=Renderer(), urls_namespace="api")
+api = NinjaAPI(
+    title="Longline",
+    version="1",
+    description="Send `Authorization: Bearer TOKEN`, or be logged in. What you try here acts on the real plant.",
+    docs=Swagger(settings={"validatorUrl": None}),  # The usual one is on another host.
+    auth=TokenOrLogin(),
+    renderer=Renderer(),
+    urls_namespace="api",
+)
 
 
 def _refuse(request: HttpRequest, error: Any) -> HttpResponse:

@@ -1,0 +1,97 @@
+"""A plant with one of everything, each named so that a leak shows, and a second site that has nothing to do with it."""
+
+import pytest
+from axes.models import AccessAttempt, AccessFailureLog, AccessLog
+from django.apps import apps
+from django.contrib.auth.models import User
+from django.test import Client
+from django.utils import timezone
+
+from scada.accounts.models import Role
+from scada.accounts.tokens import create_token
+from scada.alarms.builtin import subject_of
+from scada.alarms.ledger import changing
+from scada.alarms.models import Alarm, Notice, NoticeRule, Recipient
+from scada.bus.readings import now_ms
+from scada.controls.models import Control, TagOut
+from scada.controls.sweeper import Sweeper
+from scada.events.journal import record
+from scada.history.models import Retention
+from scada.mimics.models import Mimic
+from scada.panels.library import library
+from tests.app.access.expectations import ADMIN_MODELS
+from tests.drawings import DRAWIO
+
+SECRET = "Classified"
+PLANT = f"""
+site: plant
+label: {SECRET} site
+ports:
+  - name: bus
+    label: {SECRET} port
+    protocol: modbus
+    url: /dev/null
+    devices:
+      - name: unit
+        label: {SECRET} device
+        address: 1
+        commands: [{{name: {SECRET.lower()}, mode: on_demand}}]
+        points:
+          - {{name: volts, label: {SECRET} volts, address: "holding:0", alarms: [{{kind: high, limit: 60}}]}}
+          - {{name: jog, label: {SECRET} jog, address: "coil:0", writable: true}}
+  - {{name: gas, protocol: roc, url: /dev/zero, devices: [{{name: meter, address: 1/2, profile: floboss}}]}}
+memory:
+  - {{name: target, label: {SECRET} target, type: float32, value: 44, writable: true, step: 1}}
+  - {{name: twice, label: {SECRET} sum, expression: memory.target * 2}}
+panels:
+  - name: desk
+    label: {SECRET} panel
+    device: memory
+    screens: [{{lines: ["{{target 4.1 edit}}"]}}]
+    keys: [{{action: raise, point: target}}]
+trends: [{{name: {SECRET} trend, pens: [unit.volts]}}]
+"""
+
+
+@pytest.fixture
+def ids(load_site):
+    plant = load_site(PLANT)
+    load_site("site: other\nmemory: [{name: level, type: float32}]")
+    Sweeper().step()
+    site, device, jog = plant.sites_by_name["plant"], plant.devices_by_ref["plant.unit"], "plant.unit.jog"
+    point = plant.points_by_ref[jog]
+    with changing() as ledger:
+        (alarm,) = ledger.alarms_of([subject_of("device", device.id, SECRET, site.id, device.ref)]).values()
+        ledger.raise_alarm(alarm, now_ms(), SECRET)
+    places = {"site_id": site.id, "device_id": device.id}
+    Control.objects.create(kind="set", state="done", ref=jog, what=SECRET, deadline=timezone.now(), **places)
+    recipient = Recipient.objects.create(name="Duty", url=f"json://127.0.0.1/{SECRET}")
+    Notice.objects.create(recipient=recipient, title=SECRET)
+    NoticeRule.objects.create(recipient=recipient, site_id=site.id)
+    Mimic.objects.create(site_id=site.id, name="tank", label=SECRET, svg=DRAWIO)
+    record("note", SECRET, site_id=site.id)
+    Retention.objects.get_or_create(pk=1)
+    create_token(User.objects.create(username=SECRET), Role.VIEWER)
+    AccessAttempt.objects.create(username=SECRET, failures_since_start=1)
+    AccessLog.objects.create(username=SECRET)
+    AccessFailureLog.objects.create(username=SECRET)
+    return {
+        **{name: apps.get_model(*name.split("/")).objects.order_by("pk")[0].pk for name in ADMIN_MODELS},
+        "plant/device": device.id,
+        "plant/point": point.id,
+        "alarms/recipient": Recipient.objects.create(name="Spare").pk,
+        "alarm": Alarm.objects.get().pk,
+        "tag_out": TagOut.objects.create(device_id=device.id, point_id=point.id, note=SECRET, user="fitter").pk,
+        "version": library().find("plant.desk").version,
+    }
+
+
+@pytest.fixture
+def people(ids, client_for):
+    return {
+        "anonymous": Client(),
+        "outsider": client_for("engineer", "other"),
+        **{role: client_for(role, "plant") for role in ("viewer", "operator", "engineer")},
+        "chief": client_for("engineer"),
+        "admin": client_for("admin"),
+    }

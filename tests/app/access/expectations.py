@@ -1,0 +1,200 @@
+"""Who may use each route and each socket message. A new one fails the walk until it is listed here.
+
+Each is tried on something at the site named plant.
+"""
+
+from dataclasses import dataclass
+
+# The viewer, the operator and the engineer hold their role at plant alone. The outsider is an engineer at another
+# site, the chief is one at all sites, and the admin is a superuser.
+ADMIN = frozenset({"admin"})
+CHIEF = ADMIN | {"chief"}
+ENGINEER = CHIEF | {"engineer"}
+OPERATOR = ENGINEER | {"operator"}
+VIEWER = OPERATOR | {"viewer"}
+ANY_ENGINEER = ENGINEER | {"outsider"}
+LOGGED_IN = VIEWER | {"outsider"}
+ANYONE = LOGGED_IN | {"anonymous"}
+NOBODY = frozenset()
+
+
+@dataclass(frozen=True)
+class Try:
+    allowed: frozenset
+    fill: object = ""
+    """For the route's parameter. A name in the walk's `ids` stands for that id."""
+    query: str = ""
+    body: object = None
+
+
+POINT, DEVICE, PORT, TARGET = "plant.unit.volts", "plant.unit", "plant.bus", "plant.memory.target"
+PENS = f"pen={POINT}&start=2026-01-01T00:00:00Z&end=2026-01-02T00:00:00Z"
+
+PAGES = {
+    "GET healthz": Try(ANYONE),
+    "GET ^login/?$": Try(ANYONE),
+    "POST logout/": Try(LOGGED_IN),
+    "GET password/": Try(LOGGED_IN),
+    "GET metrics": Try(CHIEF),
+    "GET system/": Try(CHIEF),
+    **{
+        f"GET {route}": Try(LOGGED_IN)
+        for route in ("", "alarms/", "alarms/history/", "alarms/performance/", "events/", "panels/")
+    },
+    "GET trends/": Try(LOGGED_IN, query=PENS),
+    "GET sites/<name>/": Try(VIEWER, "plant"),
+    "GET devices/<ref>/": Try(VIEWER, DEVICE),
+    "GET ports/<ref>/": Try(ENGINEER, PORT),
+    "GET mimics/<ref>/": Try(VIEWER, "plant.tank"),
+    "GET mimics/<ref>/edit/": Try(ENGINEER, "plant.tank"),
+    "GET mimics/<ref>/drawing.svg": Try(ENGINEER, "plant.tank"),
+    "GET panels/device/<ref>/": Try(VIEWER, DEVICE),
+    "GET panels/<panel_id>/": Try(VIEWER, "plant.desk"),
+    "GET gas-day/<str:ref>/": Try(VIEWER, "plant.meter"),
+    "GET setup/": Try(ANY_ENGINEER),
+    "GET import/": Try(ANY_ENGINEER),
+    "POST import/preview/": Try(ENGINEER, body={"kind": "points", "device": DEVICE, "file": b"name,address\na,coil:9"}),
+    "GET export/site/<str:name>/": Try(ENGINEER, "plant"),
+    "GET export/points/<str:ref>/": Try(ENGINEER, DEVICE),
+    "GET demo/": Try(ANY_ENGINEER),
+}
+
+_LISTS = (
+    *("openapi.json", "docs", "alarms", "alarm-history", "alarm-history.csv", "alarm-performance", "calculated"),
+    *("tag-outs", "events", "events.csv", "mimics", "panels", "points", "ports", "trend-points", "trends"),
+    "demo/faults",
+)
+API = {
+    "GET ": Try(NOBODY),
+    **{f"GET {route}": Try(LOGGED_IN) for route in _LISTS},
+    "GET search": Try(LOGGED_IN, query="q=volts"),
+    "GET glance": Try(LOGGED_IN, query=f"points={POINT}"),
+    "GET system": Try(CHIEF),
+    "GET alarms/<int:alarm_id>": Try(VIEWER, "alarm"),
+    "POST alarms/acknowledge": Try(OPERATOR, body={"alarms": [{"id": "alarm"}]}),
+    "POST alarms/<int:alarm_id>/acknowledge": Try(OPERATOR, "alarm"),
+    "POST alarms/<int:alarm_id>/shelve": Try(OPERATOR, "alarm", body={"minutes": 5, "reason": "Noisy"}),
+    "POST alarms/<int:alarm_id>/unshelve": Try(OPERATOR, "alarm"),
+    "POST alarms/<int:alarm_id>/take-out": Try(ENGINEER, "alarm", body={"reason": "Broken"}),
+    "POST alarms/<int:alarm_id>/put-back": Try(ENGINEER, "alarm"),
+    "GET alarm-limits": Try(VIEWER, query=f"point={POINT}"),
+    "POST controls": Try(OPERATOR, body={"point": TARGET, "value": 45}),
+    "GET controls/<int:control_id>": Try(VIEWER, "control"),
+    "POST controls/<int:control_id>/operate": Try(OPERATOR, "control"),
+    "POST controls/<int:control_id>/cancel": Try(OPERATOR, "control"),
+    "POST tag-outs": Try(OPERATOR, body={"ref": TARGET, "note": "Fitter at work"}),
+    "DELETE tag-outs/<int:tag_id>": Try(OPERATOR, "tag_out"),
+    "GET history/<ref>": Try(VIEWER, POINT),
+    "GET history/<ref>/summaries": Try(VIEWER, POINT),
+    "GET mimics/<ref>": Try(VIEWER, "plant.tank"),
+    "PUT mimics/<ref>": Try(ENGINEER, "plant.tank", body={"label": "Tank"}),
+    "DELETE mimics/<ref>": Try(ENGINEER, "plant.tank"),
+    "GET schematics/<ref>": Try(VIEWER, "plant.meter"),
+    "GET panels/device/<ref>": Try(VIEWER, DEVICE),
+    "GET panels/<ref>": Try(VIEWER, "plant.desk"),
+    "GET points/<ref>": Try(VIEWER, POINT),
+    "GET ports/<ref>": Try(VIEWER, PORT),
+    "GET ports/<ref>/frames": Try(ENGINEER, PORT),
+    "POST ports/<ref>/restart": Try(ENGINEER, PORT),
+    "POST ports/<ref>/read": Try(ENGINEER, PORT),
+    "POST devices/<ref>/read": Try(ENGINEER, DEVICE),
+    "POST devices/<ref>/scan": Try(ENGINEER, DEVICE, body={"on_scan": False}),
+    "GET trend-points/<ref>": Try(VIEWER, POINT),
+    **{
+        f"GET {route}": Try(VIEWER, query=PENS)
+        for route in ("trend", "trend-summary", "trend-table", "trend-table.csv", "trend-table.xlsx")
+    },
+    "GET gas-day/<ref>": Try(VIEWER, "plant.meter"),
+    "GET gas-day/<ref>/report.xlsx": Try(VIEWER, "plant.meter"),
+    "POST trends": Try(OPERATOR, body={"name": "New", "pens": [POINT]}),
+    "DELETE trends/<int:number>": Try(OPERATOR, "trends/savedtrend"),
+    "POST demo/faults": Try(ENGINEER, body={"port": PORT, "fault": "silent"}),
+    "POST demo/scenarios": Try(ENGINEER, body={"device": DEVICE, "scenario": "trip"}),
+    "POST demo/put-right": Try(ENGINEER, body={"port": PORT}),
+}
+
+ADMIN_PAGES = {
+    **{
+        f"GET {route}": Try(ANY_ENGINEER)
+        for route in ("", "login/", "password_change/", "password_change/done/", "jsi18n/")
+    },
+    "POST logout/": Try(ANY_ENGINEER),
+    "GET autocomplete/": Try(ANY_ENGINEER, query="app_label=plant&model_name=point&field_name=source"),
+    "GET r/<path:content_type_id>/<path:object_id>/": Try(NOBODY, "1"),
+    "GET ^(?P<app_label>...)/$": Try(ANY_ENGINEER, "plant"),
+    "GET (?P<url>...)$": Try(NOBODY, "nothing/"),
+    **{
+        f"GET plant/{model}/<int:pk>/duplicate/": Try(ENGINEER, f"plant/{model}")
+        for model in ("port", "device", "command", "point")
+    },
+    "GET plant/device/<int:pk>/profile/": Try(ENGINEER, "plant/device"),
+    "POST plant/device/<int:pk>/read/": Try(ENGINEER, "plant/device"),
+    "POST plant/port/<int:pk>/read/": Try(ENGINEER, "plant/port"),
+    "POST plant/point/decode/": Try(ENGINEER, body={"device": "plant/device", "address": "coil:1"}),
+    "POST panels/panel/preview/": Try(ANY_ENGINEER, body={"site": "plant/site"}),
+    "GET auth/user/<id>/password/": Try(ADMIN, "auth/user"),
+}
+
+# Who may see the list, see a row, add one, and delete a row.
+_OF_A_SITE = ANY_ENGINEER, ENGINEER, ANY_ENGINEER, ENGINEER
+_RECORDS = ANY_ENGINEER, ENGINEER, NOBODY, NOBODY
+ADMIN_MODELS = {
+    **dict.fromkeys(("plant/port", "plant/device", "plant/command", "plant/point"), _OF_A_SITE),
+    **dict.fromkeys(
+        ("alarms/alarmrule", "alarms/noticerule", "trends/savedtrend", "panels/panel", "mimics/mimic"), _OF_A_SITE
+    ),
+    "plant/site": (ANY_ENGINEER, ENGINEER, CHIEF, CHIEF),
+    "events/event": _RECORDS,
+    "controls/control": _RECORDS,
+    "alarms/recipient": (CHIEF, CHIEF, CHIEF, CHIEF),
+    "alarms/notice": (CHIEF, CHIEF, NOBODY, NOBODY),
+    "history/retention": (CHIEF, CHIEF, NOBODY, NOBODY),
+    **dict.fromkeys(("auth/user", "auth/group", "accounts/token"), (ADMIN, ADMIN, ADMIN, ADMIN)),
+    "axes/accessattempt": (ADMIN, ADMIN, NOBODY, ADMIN),
+    "axes/accesslog": (ADMIN, ADMIN, NOBODY, ADMIN),
+    "axes/accessfailurelog": (ADMIN, ADMIN, NOBODY, ADMIN),
+}
+
+
+def _model_pages(model, listing, seeing, adding, deleting):
+    row = f"{model}/<path:object_id>"
+    return {
+        f"GET {model}/": Try(listing),
+        f"GET {model}/add/": Try(adding),
+        f"GET {row}/": Try(ANY_ENGINEER, model),  # Only a redirect to the next.
+        f"GET {row}/change/": Try(seeing, model),
+        f"GET {row}/history/": Try(seeing, model),
+        f"GET {row}/delete/": Try(deleting, model),
+    }
+
+
+def _under(prefix, tries):
+    return {key.replace(" ", f" {prefix}", 1): each for key, each in tries.items()}
+
+
+ROUTES = PAGES | _under("api/v1/", API) | _under("admin/", ADMIN_PAGES)
+for _model, _who in ADMIN_MODELS.items():
+    ROUTES |= _under("admin/", _model_pages(_model, *_who))
+
+_AT_DESK = {"panel": "plant.desk", "version": "version", "at": "now"}
+MESSAGES = {
+    "ping": Try(LOGGED_IN),
+    "ack": Try(LOGGED_IN, body={"seq": 0}),
+    "subscribe": Try(VIEWER, body={"points": [POINT]}),
+    "unsubscribe": Try(LOGGED_IN, body={"points": [POINT]}),
+    "watch": Try(LOGGED_IN, body={"topics": ["controls"]}),
+    "alarm_health": Try(LOGGED_IN),
+    "attention": Try(LOGGED_IN, body={"name": [DEVICE]}),
+    "ports": Try(VIEWER, body={"site": "plant"}),
+    "port": Try(VIEWER, body={"port": PORT}),
+    "frames": Try(ENGINEER, body={"port": PORT}),
+    "select": Try(OPERATOR, body={"point": TARGET, "value": 45}),
+    "operate": Try(OPERATOR, body={"id": "control"}),
+    "cancel": Try(OPERATOR, body={"id": "control"}),
+    "panel_show": Try(VIEWER, body={"panel": "plant.desk"}),
+    "panel_press": Try(OPERATOR, body={**_AT_DESK, "key": 1}),
+    "panel_enter": Try(OPERATOR, body={**_AT_DESK, "screen": 1, "field": 0, "text": "46"}),
+    # These two act only on a key that the same socket has pressed.
+    "panel_hold": Try(LOGGED_IN, body={**_AT_DESK, "key": 1}),
+    "panel_release": Try(LOGGED_IN, body={**_AT_DESK, "key": 1}),
+}

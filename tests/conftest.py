@@ -22,6 +22,10 @@ def _lacking():
         "browser": (find_chromium(), "Chromium is not installed"),
         "compiler": (shutil.which("cc") and sys.platform == "linux", "they need a C compiler and Linux"),
         "mbpoll": (shutil.which("mbpoll"), "mbpoll is not installed"),
+        "deploy_tools": (
+            all(map(shutil.which, ("nginx", "openssl", "systemd-analyze"))),
+            "nginx, openssl or systemd-analyze is not installed",
+        ),
     }
     return {marker: why for marker, (found, why) in needs.items() if not found}
 

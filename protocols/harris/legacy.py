@@ -36,7 +36,7 @@ def convert(text: str, role: Role, starts: Mapping[str, str]) -> Conversion:
     config = listing.configuration(*([min(listing.values)] if len(listing.files) == 1 else []))
     if not config.peek(BLOCK_WORDS):
         raise SettingError(f"The listing has no configuration block at {config.start}", field="at")
-    used = {n: port for n in (1, 2) if (port := config.at(PORT_WORDS * (n - 1))).get(MODE) & TYPE_BITS}
+    used = {n: words for n in (1, 2) if (words := config.at(PORT_WORDS * (n - 1))).get(MODE) & TYPE_BITS}
     if not used:
         raise config.error(MODE, "neither port is a Harris slave: bits 0-3 of this word must be 1 (8 bit) or 3 (7 bit)")
     notes: list[str] = []

@@ -29,7 +29,9 @@ _MARKUP = re.compile(r"</?[a-zA-Z][^<>]{0,200}>|\*\*")
 _DASHES = re.compile("[\u2010-\u2015\u2212]")
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.0+)?|(0x|16#|\$)[0-9a-f]+|[0-9][0-9a-f]*h|[0-9a-f]{4}", re.IGNORECASE)
 _NOT_A_VALUE = re.compile(r"(?i)\([^()]*\)|\b(?:port|rtu|position) ?[0-9]\b|(?<!16)# ?[0-9]+")
-_REMARK = re.compile(r"(?<!16)#(?![0-9]).*|//.*|(?<=\s);[^;]*[A-Za-z]{2}[^;]*$")
+_REMARK = re.compile(r"(?<!16)#(?![0-9]).*|//.*|(?<=\s);(?=[^;]*$).*[A-Za-z]{2}.*")
+_GROUPED = re.compile(r'"-?[0-9]{1,2}[, ][0-9]{3}"|(?<=[,;\t])-?[0-9]{1,2} [0-9]{3}(?=[,;\t]|$)')
+"""A number with a thousands mark, in a cell of its own."""
 _EMPTY_CELL = re.compile(r"""[0-9]["' ]*([,;|\t])["' ]*\1["', ;|\t]*[-+]?[0-9]""")
 
 
@@ -86,10 +88,9 @@ def _address(match: re.Match[str]) -> Address:
 
 
 def _cells(text: str) -> list[str]:
+    text = _GROUPED.sub(lambda number: re.sub("[, ]", "", number[0]), text)
     # Where something else separates the words, a comma is inside one, and 20,000 must not become two.
     separators = r"[\s;|=]+" if re.search(r"""[0-9]["']?[ \t;|]+["']?[0-9]""", text) else r"[\s;|=,]+"
-    if re.search(r'"[-+]?[0-9]{1,3},[0-9]{3}"', text):
-        text = re.sub(r'"([-+]?[0-9]{1,3}),([0-9]{3})"', r"\1\2", text)
     return [cell for part in re.split(separators, text) if (cell := part.strip("\"'`:,"))]
 
 

@@ -1,5 +1,6 @@
 """From an old card's listing to a site file's contents."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -17,6 +18,7 @@ from scada.tables.reading import text as cell_text
 from scada.tables.workbook import SIGNATURES, read_workbook
 
 MAX_BYTES = 4 * 2**20
+COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 ROLE = Choice("role", "Role", {"slave": "answer in a slave card's place", "master": "poll, even if the card answered"})
 AT = Choice("at", "Where blocks begin", example="commands=N9:0,data=N20:0")
 PROFILE = Choice("profile", "Profile to take names and units from", example="yk")
@@ -65,7 +67,7 @@ def _text(data: bytes, encoding: str, notes: list[str]) -> str:
     if data.startswith(b"%PDF"):
         raise ImportFailed(["This is a PDF. Copy its data tables into a text file."])
     if not data.startswith(SIGNATURES):
-        return decode(data, encoding, notes)
+        return COLOUR_CODES.sub("", decode(data, encoding, notes))
     try:
         sheets = read_workbook(data)
     except ValueError as error:

@@ -3,6 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
+import xlsxwriter
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 
@@ -149,3 +150,13 @@ def test_the_examples_in_the_docs_import(run):
     for title, listing in re.findall(r"(?s)\n## (\w+) [^\n]*\n\n```\n(.*?)```", page):
         assert "not zero" not in run(title.lower(), content=listing)
     assert set(Port.objects.values_list("protocol", flat=True)) == set(old_cards())
+
+
+def test_a_listing_may_be_a_workbook(run):
+    book = xlsxwriter.Workbook(saved := io.BytesIO())
+    sheet = book.add_worksheet()
+    for number, line in enumerate(YORK_EXAMPLE.splitlines()):
+        sheet.write_row(number, 0, [int(cell) if cell.isdigit() else cell for cell in line.split("\t")])
+    book.close()
+    run("york", content=saved.getvalue())
+    assert len(spec_of("york1").devices[0].points) == 22

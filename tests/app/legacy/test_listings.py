@@ -36,6 +36,8 @@ def convert(protocol, *changes, text=None):
         "3 N[]:2 RTU #1 Port 0 Data Type 32768\n4 N[]:3 Port 2 - Max Number of Slaves\n5 N[]:4 RTU #4",
         "11-24\tN[]:0-14\tPort 1 - Slave Addresses(Up to 15 slaves)\t1 25 32768",
         "Address\tData Block Length (15)\t1\nAddress + 1\tNumber of Slave OIU037\t25\nAddress +2 32768",
+        "N7:0;1;25;32 768;",
+        'N7:0,1,25,"32,768"',
         "%R00001 +00001 +00025 -32768",
         "Words\n0 1 2 3 4 5 6 7 8 9\n1, 25,\n32768",
     ],

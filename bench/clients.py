@@ -19,23 +19,25 @@ Talk = Callable[[ClientConnection, int, Deliver], Awaitable[None]]
 
 async def talk_to_longline(link: ClientConnection, device: int, deliver: Deliver) -> None:
     refs = [f"bench.d{device}.r{register}" for register in range(REGISTERS)]
+    found: dict[str, Any] = {}
     await link.send(orjson.dumps({"type": "subscribe", "points": refs}), text=True)
     while True:
         if (message := orjson.loads(await link.recv(decode=False)))["type"] == "values":
-            found = message["values"]
-            if refs[0] in found and found[refs[0]][1] == "good":
-                deliver([found.get(ref, [None])[0] for ref in refs])
+            found |= message["values"]
+            if refs[0] in message["values"] and found[refs[0]][1] == "good":
+                deliver([found[ref][0] for ref in refs])
             await link.send(orjson.dumps({"type": "ack", "seq": message["seq"]}), text=True)
 
 
 async def talk_to_fuxa(link: ClientConnection, device: int, deliver: Deliver) -> None:
     """Socket.IO's framing: 0 opens, 40 joins, 2 and 3 are its heartbeat, 42 carries an event."""
     tags = [f"t{device}_{register}" for register in range(REGISTERS)]
+    found: dict[str, Any] = {}
     while True:
         text = await link.recv(decode=False)
         if text.startswith(b'42["device-values"'):
-            found = {each["id"]: each["value"] for each in orjson.loads(text[2:])[1]["values"]}
-            if found.get(tags[0]) is not None:
+            found |= (news := {each["id"]: each["value"] for each in orjson.loads(text[2:])[1]["values"]})
+            if news.get(tags[0]) is not None:
                 deliver([found.get(tag) for tag in tags])
         elif text.startswith(b"40"):
             await link.send(

@@ -4,6 +4,7 @@ Children are forked from this single-threaded process, so they share its imports
 little memory.
 """
 
+import ctypes
 import gc
 import logging
 import multiprocessing
@@ -27,6 +28,7 @@ GRACE = 6.0
 """Seconds that a child gets to end by itself."""
 MAX_BACKOFF = 4.0
 STEADY_AFTER = 10.0
+M_ARENA_MAX = -8
 
 
 @dataclass(eq=False)
@@ -54,6 +56,7 @@ class Supervisor:
         for number in STOP_SIGNALS:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, lambda *_: setattr(self, "_stopping", True))
+        _use_few_arenas()
         gc.freeze()  # Collecting would write to, and so copy, every shared page.
         announced = False
         try:
@@ -92,6 +95,12 @@ class Supervisor:
                 for child in running:
                     os.kill(child.pid, signal.SIGKILL)
             time.sleep(0.02)
+
+
+def _use_few_arenas() -> None:
+    """glibc gives threads heaps of their own, each of which keeps what it once needed. Python's take turns anyway."""
+    with suppress(AttributeError, OSError):
+        ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
 
 
 def _reap(child: Child) -> int | None:

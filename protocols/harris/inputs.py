@@ -31,6 +31,12 @@ class Inputs:
         ]
         self._served = served
         self._by_port = [[placed for placed in served if placed.port == port] for port in range(len(layout.ports))]
+        # An input that is listed and has no source yet would otherwise pass for a true zero, or an open breaker.
+        self._unfinished = {
+            placed.port
+            for placed in points
+            if (placed.kind.is_data or placed.kind.is_status) and not (placed.point.sourced or placed.point.writable)
+        }
         self._status_points = {placed.point.id: placed for placed in served if placed.kind.is_status}
         self._states: dict[Slot, int] = {}
         self._dumped_ports: set[int] = set()
@@ -54,7 +60,7 @@ class Inputs:
 
     def read(self, request: m.Request) -> m.Reply:
         samples = self._sample()
-        statuses = tuple(self._port_status(points, samples) for points in self._by_port)
+        statuses = tuple(self._port_status(port, samples) for port in range(len(self._by_port)))
         overall = Status.OK
         for status in statuses:
             overall |= status
@@ -85,8 +91,11 @@ class Inputs:
             samples[point_id] = Sample(frozen.value, frozen.good and samples[point_id].good)
         return samples
 
-    def _port_status(self, points: Sequence[Placed], samples: Samples) -> Status:
-        offline = points and self._offline_when(not samples[placed.point.id].good for placed in points)
+    def _port_status(self, port: int, samples: Samples) -> Status:
+        doubts = [not samples[placed.point.id].good for placed in self._by_port[port]] + [True] * (
+            port in self._unfinished
+        )
+        offline = doubts and self._offline_when(doubts)
         return (Status.OFFLINE if offline else Status.OK) | (Status.POWER_FAIL if self.power_failed else Status.OK)
 
     def _dump(

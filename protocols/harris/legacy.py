@@ -49,7 +49,7 @@ def convert(text: str, role: Role, starts: Mapping[str, str]) -> Conversion:
     if ports[1:]:
         notes.append("Both of the card's ports served the same RTUs. Each port has its own copy, with its own sources.")
     if role is Role.SLAVE:
-        notes.append("Give each point a source before connecting the master: until then it reads 0, and looks good.")
+        notes.append("Give each point a source, or delete it: until then its port reports offline.")
     notes.append(
         "Controls are off. Make each output writable and give it "
         + ("a target" if role is Role.SLAVE else "its trip_state if it is a breaker")

@@ -15,13 +15,17 @@ from urllib.parse import urlsplit
 import psutil
 from django.conf import settings
 from django.core.management.base import CommandError
+from django.db import Error as DatabaseError
 from redis import RedisError
 
+from scada.alarms.rulebook import rulebook
 from scada.bus.status import processes
 from scada.celery import app
+from scada.engine.statistics import match_ports
 from scada.launcher.roles import child_for
 from scada.launcher.supervisor import GRACE, Child, Supervisor
 from scada.launcher.valkey import run_valkey
+from scada.plant.catalog import catalog
 from scada.services import ROLES, services
 
 DEFAULT_BIND = "127.0.0.1:8000"
@@ -124,3 +128,7 @@ def _preload() -> None:
     os.environ["CELERY_SKIP_CHECKS"] = "1"
     app.loader.import_default_modules()
     services()
+    with suppress(DatabaseError):  # The catalog too, until it is next changed.
+        match_ports(catalog())
+        catalog()
+        rulebook()

@@ -69,13 +69,19 @@ def test_six_points_take_one_character_unless_padded(padded, reply):
 
 @pytest.mark.parametrize(("rule", "one_bad"), [("any", "01"), ("all", "00")])
 def test_a_port_is_offline_by_its_sources(rule, one_bad):
-    points = served("a", "0/0"), served("b", "0/1"), point("spare", "0/2")
+    points = served("a", "0/0"), served("b", "0/1")
     rtu = Served(*points, ports=["analog"], values={"a": 1, "b": 2}, options={"offline_when": rule})
     rtu.ask("45 0B")
     assert rtu.ask("45 00 03") == frame("05 00 00 00 01 00 02 00 00 00")
     rtu.set("a", 1, good=False)
     assert rtu.ask("45 00 01") == frame(f"05 00 {one_bad} 00 01 {one_bad}")
     rtu.set("b", 2, good=False)
+    assert rtu.ask("45 00 01") == frame("05 00 01 00 01 01")
+
+
+def test_an_input_with_no_source_yet_keeps_its_port_offline():
+    rtu = Served(served("a", "0/0"), point("unfinished", "0/1"), ports=["analog"], values={"a": 1})
+    rtu.ask("45 0B")
     assert rtu.ask("45 00 01") == frame("05 00 01 00 01 01")
 
 

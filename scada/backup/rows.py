@@ -64,8 +64,10 @@ def write_rows(model: type[Model], table: Table, rows: Iterable[list[Any]]) -> N
                 for row in _without_nul(rows, _places(model, table.columns, "JSONField")):
                     copy.write_row(row)
         else:
-            insert = f"INSERT INTO {name} ({columns}) VALUES ({', '.join(['%s'] * len(table.columns))})"
-            cursor.executemany(insert, _with_sqlite_times(rows, _places(model, table.columns, "DateTimeField")))
+            insert = f"INSERT INTO {name} ({columns}) VALUES ({', '.join('?' * len(table.columns))})"
+            rows_for_sqlite = _with_sqlite_times(rows, _places(model, table.columns, "DateTimeField"))
+            # Not through Django, whose own keeps every row that it has passed on.
+            connection.connection.executemany(insert, rows_for_sqlite)
     _continue_ids(model, table.last_id)
 
 

@@ -4,7 +4,7 @@ import asyncio
 from contextlib import suppress
 from http import HTTPStatus
 from io import BytesIO
-from typing import Any
+from typing import IO, Any
 
 import orjson
 from daphne.http_protocol import WebRequest
@@ -25,6 +25,8 @@ LINGER = 5.0
 
 
 class LimitedRequest(WebRequest):  # type: ignore[misc]
+    content: IO[bytes]
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         # Twisted would parse each form in memory, and Django does it again.
         super().__init__(*args, **kwargs, parsePOSTFormSubmission=False)

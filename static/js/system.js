@@ -58,7 +58,7 @@ function table(id, items, cells) {
 
 /** @param {string | null} lease "host pid" */
 function holder(lease) {
-  return lease ? lease.replace(/ (\d+)$/, ", process $1") : "Nobody";
+  return lease ? lease.replace(/ (\d+)$/, " ($1)") : "Nobody";
 }
 
 /** @param {Facts} process */

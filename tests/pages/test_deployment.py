@@ -160,7 +160,7 @@ def test_the_system_page_shows_every_part_and_says_when_it_is_out_of_date(stack,
     page = visit(stack, path="/system/")
     expect(page.locator("#verdict")).to_have_text("Every part of Longline is working.")
     expect(page.locator("#processes tr")).to_have_count(5)
-    expect(page.locator("#ports")).to_contain_text(f"process {stack.process('engines').pid}")
+    expect(page.locator("#ports")).to_contain_text(f"({stack.process('engines').pid})")
     expect(page.locator("#disks")).to_contain_text("free of")
     assert axe_findings(page) == []
     page.route("**/api/v1/system", lambda route: route.abort())

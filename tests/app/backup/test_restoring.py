@@ -1,5 +1,6 @@
 import json
 import os
+import tracemalloc
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
@@ -9,12 +10,14 @@ import psycopg
 import pytest
 from dj_database_url import parse
 from django.core.management.base import CommandError
-from django.db import connections
+from django.db import connection, connections, transaction
 from django.utils import timezone
 
 from scada.backup import saving
-from scada.backup.archive import MANIFEST
+from scada.backup.archive import MANIFEST, open_backup
 from scada.backup.leftovers import clear_stale_redis
+from scada.backup.rows import read_rows, write_rows
+from scada.backup.schema import applied_steps, models_after
 from scada.bus.client import bus
 from scada.bus.readings import Batch
 from scada.bus.stream import STREAM, publish
@@ -22,6 +25,7 @@ from scada.controls.models import Control, HeldValue, Release
 from scada.events.journal import record
 from scada.events.models import Event
 from scada.history import series, store
+from scada.history.models import Chunk
 from scada.plant.models import Point, Site
 from tests.app.backup.conftest import PLANT, everything, manage
 from tests.app.history.conftest import batch_of
@@ -194,3 +198,29 @@ def test_a_backup_replaces_only_a_backup_and_only_once_it_is_whole(file, tmp_pat
         manage("backup", file)
     assert file.read_bytes() == earlier
     assert not list(tmp_path.glob("*.partial"))
+
+
+def test_neither_way_holds_a_table_in_memory(elsewhere, tmp_path):
+    chunks, size, steps = 3000, 10_000, applied_steps()
+    model = models_after(steps)["history_chunk"]
+    Chunk.objects.bulk_create(
+        Chunk(point_id=1, first_ms=0, last_ms=0, samples=1, data=bytes(size)) for _ in range(chunks)
+    )
+
+    def peak(work):
+        tracemalloc.start()
+        try:
+            work()
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    manage("backup", tmp_path / "file")
+    with open_backup(tmp_path / "file") as backup, zipfile.ZipFile(tmp_path / "copy", "w") as copy, elsewhere():
+        table = next(each for each in backup.manifest.tables if each.name == "history_chunk")
+        with connection.schema_editor() as editor:
+            editor.create_model(model)
+        with transaction.atomic():
+            assert peak(lambda: write_rows(model, table, backup.rows(table))) < chunks * size / 3
+        assert peak(lambda: saving.write_table(copy, table, read_rows(model, table))) < chunks * size / 3
+        assert Chunk.objects.count() == chunks

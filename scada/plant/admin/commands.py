@@ -18,8 +18,10 @@ from scada.plant.options import without_secrets
 
 @admin.display(description="settings")
 def summary(command: Command) -> str:
-    shown = without_secrets(driver_of(command).command_options, command.options)
-    return ", ".join(f"{name} {value}" for name, value in shown.items())
+    model = driver_of(command).command_options
+    shown = without_secrets(model, command.options)
+    # In the form's order, since PostgreSQL does not keep that of a JSON object's keys.
+    return ", ".join(f"{name} {shown[name]}" for name in dict.fromkeys([*model.model_fields, *shown]) if name in shown)
 
 
 class CommandInline(SiteInline):

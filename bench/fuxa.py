@@ -81,7 +81,7 @@ class Fuxa:
         """Rows committed so far."""
         count = 0
         for path in self.stores():
-            with closing(sqlite3.connect(path, timeout=60)) as database:
+            with closing(sqlite3.connect(path, timeout=60)) as database, suppress(sqlite3.OperationalError):
                 count += database.execute("SELECT coalesce(max(rowid), 0) FROM data").fetchone()[0]
         return count
 
@@ -105,6 +105,7 @@ def running(folder: Path, *, fsync: bool = True) -> Iterator[Fuxa]:
     install()
     port, settings = free_port(), folder / "_appdata/settings.js"
     settings.parent.mkdir(parents=True, exist_ok=True)
+    (folder / "package.json").write_text("{}")  # Otherwise Node takes its settings for an ES module, like our scripts.
     usual = json.dumps(str(PACKAGE.resolve() / "settings.default.js"))
     settings.write_text(f"module.exports={{...require({usual}),uiHost:'127.0.0.1',uiPort:{port}}}")
     command = [*([] if fsync else ["eatmydata"]), _node(), str(PACKAGE / "main.js"), "--userDir", str(folder)]
@@ -115,6 +116,7 @@ def running(folder: Path, *, fsync: bool = True) -> Iterator[Fuxa]:
     ):
 
         def ready() -> bool:
+            assert process.poll() is None, (folder / "log").read_text()
             with suppress(httpx2.TransportError):
                 return http.get("/api/settings").is_success
             return False

@@ -5,14 +5,23 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from django.core.exceptions import PermissionDenied
+from django.db import connection
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest
 
-from scada.accounts.models import GroupRole, Role
+from scada.accounts.models import Role
 
 __all__ = ["Access", "Role", "access_for", "access_of", "client_address"]
 
 Q = TypeVar("Q", bound=QuerySet[Any])
+
+# On the path of every request and control, where the ORM would take longer to build it than the database to answer.
+_ROLES = """
+SELECT held.role, held.all_sites, sites.site_id FROM accounts_grouprole held
+JOIN auth_user_groups members ON members.group_id = held.group_id
+LEFT JOIN accounts_grouprole_sites sites ON sites.grouprole_id = held.id
+WHERE members.user_id = %s
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,9 +56,10 @@ def access_for(user: Any, at_most: int = Role.ENGINEER) -> Access:
     if not user.is_authenticated or not user.is_active:
         return Access()
     everywhere, by_site = Role.ENGINEER if user.is_superuser else 0, dict[int, int]()
-    for role, all_sites, site_id in GroupRole.objects.filter(group__user=user).values_list(
-        "role", "all_sites", "sites"
-    ):
+    with connection.cursor() as cursor:
+        cursor.execute(_ROLES, [user.pk])
+        held = cursor.fetchall()
+    for role, all_sites, site_id in held:
         if all_sites:
             everywhere = max(everywhere, role)
         elif site_id:

@@ -53,8 +53,7 @@ def operate(actor: Actor, control_id: int) -> Control:
             elif cause := hindrance(plant, control, tag_outs()):
                 if move(control, State.FAILED, cause, only_if={"state": State.SELECTED}):
                     raise Refusal(cause)
-            elif move(control, State.SENT, deadline=_deadline(plant, control, timezone.now())):
-                _dispatch(plant, control)
+            elif _send(plant, control):
                 return control
         if control.state in (State.EXPIRED, State.CANCELLED):
             raise Refusal(f"This control is {control.state}. {control.cause} Select it again.")
@@ -174,16 +173,37 @@ def _deadline(plant: Catalog, control: Control, start: datetime) -> datetime:
     return start + (timedelta(seconds=port.driver.control_deadline) if port else DEADLINE)
 
 
+def _send(plant: Catalog, control: Control) -> bool:
+    """False if it is no longer selected. The engine hears of it before the browsers do."""
+    unheard: list[str] = []
+    with transaction.atomic():
+        if control.port_id:
+            transaction.on_commit(lambda: sent and unheard.append(_order(control)))
+        sent = move(control, State.SENT, deadline=_deadline(plant, control, timezone.now()))
+    if sent and not control.port_id:
+        _dispatch(plant, control)
+    elif any(unheard):
+        _expire(control, unheard[0])
+    return sent
+
+
 def _dispatch(plant: Catalog, control: Control) -> None:
     if control.port_id is None:
         _set_in_memory(plant.points[control.point_id or 0], control)
-        return
+    elif cause := _order(control):
+        _expire(control, cause)
+
+
+def _order(control: Control) -> str:
+    """Why no engine heard it, or nothing."""
     try:
-        heard, cause = order(control.port_id, "control", id=control.pk), "No engine is running"
+        return "" if order(control.port_id or 0, "control", id=control.pk) else "No engine is running"
     except RedisError:
-        heard, cause = False, "Redis does not answer"
-    if not heard:
-        move(control, State.EXPIRED, f"{cause}, so nothing was sent.", only_if={"claimed": False})
+        return "Redis does not answer"
+
+
+def _expire(control: Control, cause: str) -> None:
+    move(control, State.EXPIRED, f"{cause}, so nothing was sent.", only_if={"claimed": False})
 
 
 def _set_in_memory(point: PointInfo, control: Control) -> None:

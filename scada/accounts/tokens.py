@@ -8,6 +8,12 @@ from django.contrib.auth.models import Group, User
 from scada.accounts.models import GroupRole, Role, Token
 from scada.plant.models import Site
 
+# Written out, since it is on the path of every request and control.
+_HOLDER = """
+SELECT holder.*, token.role AS token_role FROM accounts_token token JOIN auth_user holder ON holder.id = token.user_id
+WHERE token.digest = %s AND holder.is_active
+"""
+
 
 def _digest(token: str) -> str:
     # A token is 256 random bits, so a slow hash would add nothing.
@@ -21,11 +27,12 @@ def create_token(user: User, role: Role) -> str:
 
 
 def find_token(authorization: str) -> Token | None:
-    """From the value of an Authorization header."""
+    """From the value of an Authorization header. Only its user and its role are filled in."""
     scheme, _, token = authorization.partition(" ")
     if scheme.lower() != "bearer":
         return None
-    return Token.objects.select_related("user").filter(digest=_digest(token.strip()), user__is_active=True).first()
+    found = next(iter(User.objects.raw(_HOLDER, [_digest(token.strip())])), None)
+    return Token(user=found, role=vars(found)["token_role"]) if found else None
 
 
 def group_for(role: Role, site: Site | None = None) -> Group:

@@ -33,6 +33,7 @@ FLAT_MEMORY = 0.05
 """Growth from the second quarter of the run to the last, as a share. The first quarter fills caches."""
 FLAT_DESCRIPTORS = 8
 RECOVERY = 16.0
+MOVED = "stored up to 2 ms on"
 
 
 def descriptors(stack: Stack) -> int:
@@ -93,6 +94,11 @@ def account(stack: Stack, lines: Sequence[FaultyLine], rows: Rows) -> Counter:
             gaps = {when for when, value in samples if value is None}
             turns = np.flatnonzero((own["quality"][:-1] == Quality.GOOD) & (own["quality"][1:] != Quality.GOOD))
             last_good, turned = own["time"][turns], own["time"][turns + 1]
+            # History keeps a reading whose millisecond is taken, by another or by a gap, just after it.
+            for when, value in published - set(stored):
+                if later := next(((when + ms, value) for ms in (1, 2) if (when + ms, value) in stored), None):
+                    published ^= {(when, value), later}
+                    tally[MOVED] += 1
             tally["good"] += len(published)
             tally["not good"] += len(own) - len(good)
             tally["lost"] += len(published - set(stored))
@@ -132,7 +138,7 @@ def soak(minutes: float, seed: int) -> bool:
             eventually(partial(stored_since, stack, line.refs[-1], int(rows["time"].max())), 60, lambda: stack.log)
         tally, memory, files = account(stack, lines, rows), growth([each.pss_mib for each in usage]), growth(opened)
         steady = pids == {process.pid for process in stack.processes()} and "Traceback" not in stack.log
-        wrong = {what: number for what, number in tally.items() if what not in ("good", "not good")}
+        wrong = {what: number for what, number in tally.items() if what not in ("good", "not good", MOVED)}
         checks = {
             f"memory: {memory[0]:.0f} MiB PSS, then {memory[1]:.0f}": memory[1] <= memory[0] * (1 + FLAT_MEMORY),
             f"descriptors: {files[0]:.0f}, then {files[1]:.0f}": files[1] <= files[0] + FLAT_DESCRIPTORS,
@@ -142,6 +148,7 @@ def soak(minutes: float, seed: int) -> bool:
         }
     print(f"{minutes:g} minutes, {LINES * REGISTERS} points, seed {seed}; faults: {in_words(made)}")
     print(f"CPU {usage[-1].cores_since(usage[0]):.1%} of a core")
+    print(f"Descriptors, every tenth of the way: {opened[:: SAMPLES // 10]}")
     for text, met in checks.items():
         print(f"{text}: {verdict(met)}")
     return all(checks.values())

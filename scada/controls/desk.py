@@ -178,7 +178,7 @@ def _send(plant: Catalog, control: Control) -> bool:
     unheard: list[str] = []
     with transaction.atomic():
         if control.port_id:
-            transaction.on_commit(lambda: sent and unheard.append(_order(control)))
+            transaction.on_commit(lambda: unheard.append(_order(control) if sent else ""))
         sent = move(control, State.SENT, deadline=_deadline(plant, control, timezone.now()))
     if sent and not control.port_id:
         _dispatch(plant, control)

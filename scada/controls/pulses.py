@@ -30,7 +30,11 @@ def pulse_ms(control: Control) -> int | None:
 
 def store_release(control: Control) -> str:
     """Call it in the transaction that claims a control. Gives the reason why it cannot go ahead, or nothing."""
-    if isinstance(control.raw, bool) and Release.objects.filter(point_id=control.point_id).exists():
+    if (
+        control.point_id
+        and isinstance(control.raw, bool)
+        and Release.objects.filter(point_id=control.point_id).exists()
+    ):
         return "An earlier pulse on this output has not ended yet."
     if control.point_id and (duration := pulse_ms(control)):
         Release.objects.create(

@@ -11,6 +11,7 @@ from typing import Any
 
 from celery import current_task, signals
 from celery.apps.worker import Worker as CeleryWorker
+from celery.apps.worker import install_worker_term_handler
 from celery.exceptions import SecurityWarning
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
@@ -108,6 +109,10 @@ def _jobs(stop: Event) -> None:
 class _QuietWorker(CeleryWorker):
     def set_process_status(self, info: str) -> None:
         """The launcher has named the process."""
+
+    def install_platform_tweaks(self, worker: CeleryWorker) -> None:
+        """Only the launcher signals it, and has no need to be told that it is shutting down."""
+        install_worker_term_handler(worker, verbose=False)
 
 
 class _PromptConsumer(Consumer):

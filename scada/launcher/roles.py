@@ -11,7 +11,7 @@ from typing import Any
 
 from celery import current_task, signals
 from celery.apps.worker import Worker as CeleryWorker
-from celery.apps.worker import install_worker_term_handler
+from celery.apps.worker import install_worker_term_handler  # type: ignore[attr-defined]
 from celery.exceptions import SecurityWarning
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
@@ -110,7 +110,7 @@ class _QuietWorker(CeleryWorker):
     def set_process_status(self, info: str) -> None:
         """The launcher has named the process."""
 
-    def install_platform_tweaks(self, worker: CeleryWorker) -> None:
+    def install_platform_tweaks(self, worker: object) -> None:
         """Only the launcher signals it, and has no need to be told that it is shutting down."""
         install_worker_term_handler(worker, verbose=False)
 

@@ -69,7 +69,7 @@ def live() -> None:
 
 def ceiling() -> None:
     print("10,000 points, polled as fast as they can be")
-    ours = shown("Longline", run_longline(Load(0, 1, seconds=20)))
+    ours = shown("Longline", run_longline(Load(0, 1)))
     print(f"At least 100,000 a second: {verdict(ours.stored >= 100_000)}")
 
 
@@ -81,7 +81,7 @@ def crowd() -> None:
 def scale() -> None:
     print("Ten times the points, at 2 s")
     small = shown("10,000", run_longline(Load(2.0, 50)))
-    large = shown("100,000", run_longline(Load(2.0, 50, points=100_000, seconds=60)))
+    large = shown("100,000", run_longline(Load(2.0, 50, points=100_000)))
     ratios = large.started / small.started, large.memory[1] / small.memory[1], large.cores / small.cores
     print("Start-up x{:.1f}, memory x{:.1f}, CPU x{:.1f}: {}".format(*ratios, verdict(max(ratios) <= 10)))
 

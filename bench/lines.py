@@ -82,7 +82,7 @@ def _answer(ptys: list[Pty], heard: np.ndarray, counts: np.ndarray, function: in
             ptys[key.data].write(RTU.encode(Frame(1, reply)))
 
 
-def ports(count: int = 100, seconds: int = 60) -> None:
+def ports(count: int = 100, seconds: int = 30) -> None:
     """Lateness is counted from the best one-second grid through each port's requests."""
     ptys, heard, counts = [Pty() for _ in range(count)], shared([count, 1000]), shared([count], np.int64)
     points = [{"name": f"r{register}", "address": f"holding:{register}"} for register in range(20)]

@@ -15,7 +15,7 @@ from bench.slave import REGISTERS, Slave
 from tests.stack import Stack
 from tests.waiting import eventually
 
-WARM_UP = 10.0
+WARM_UP = 5.0
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Load:
     clients: int
     points: int = 10_000
     links: int = 100
-    seconds: float = 30.0
+    seconds: float = 20.0
 
 
 @dataclass

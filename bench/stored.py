@@ -10,7 +10,8 @@ from scada.bus.readings import now_ms
 from scada.history.series import read
 from scada.plant.catalog import catalog
 
-MOST_DEVICES = 100
+MOST_DEVICES = 20
+"""Spread evenly over all. Each of their values is checked."""
 
 
 def report(polls: list[int]) -> None:

@@ -2,6 +2,8 @@
 
 from celery import Celery
 from django.conf import settings
+from django.db import InterfaceError, OperationalError
+from redis import RedisError
 
 JOBS_QUEUE = "jobs"
 
@@ -15,6 +17,8 @@ app.conf.update(
     broker_transport_options={"socket_timeout": 5, "socket_connect_timeout": 2},
     task_default_queue=JOBS_QUEUE,
     task_ignore_result=True,
+    # Every job is queued again by whatever asked for it, and the services log the outage itself.
+    task_annotations={"*": {"throws": (InterfaceError, OperationalError, RedisError)}},
     # Acknowledged late, a long task is delivered again while it still runs: two masters on one port.
     task_acks_late=False,
     worker_enable_remote_control=False,

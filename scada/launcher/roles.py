@@ -12,7 +12,7 @@ from typing import Any
 from celery import current_task, signals
 from celery.apps.worker import Worker as CeleryWorker
 from celery.apps.worker import install_worker_term_handler  # type: ignore[attr-defined]
-from celery.exceptions import SecurityWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
 from django.conf import settings
@@ -124,6 +124,7 @@ class _PromptConsumer(Consumer):
 def _celery(name: str, queue: str, threads: int) -> None:
     signals.setup_logging.connect(lambda **_: None, weak=False)  # Keeps Django's logging.
     warnings.filterwarnings("ignore", category=SecurityWarning)  # Its advice is about an option that `serve` lacks.
+    warnings.filterwarnings("ignore", category=CPendingDeprecationWarning)  # About a setting that is made.
     _QuietWorker(
         app=app,
         hostname=f"{name}@{settings.HOST_NAME}",

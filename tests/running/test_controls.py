@@ -77,7 +77,10 @@ def test_pymodbus_receives_exactly_one_write_in_each_word_order(stack, rig):
 
 
 def test_a_repeated_operate_writes_once_and_is_on_record(stack, meter):
-    old, selected = stack.await_point(LIMIT)["value"], select(stack, 44.5)
+    stack.control(LIMIT, old := 30)
+    stack.await_point(LIMIT, value=old)
+    meter.requests.clear()
+    selected = select(stack, 44.5)
     with ThreadPoolExecutor(4) as pool:
         assert {reply.status_code for reply in pool.map(lambda _: operate(stack, selected), range(4))} == {200}
     assert stack.outcome(selected.json()["id"])["agrees"] is True

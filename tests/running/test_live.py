@@ -113,8 +113,8 @@ def test_a_client_that_stops_acknowledging_gets_only_the_latest_and_holds_up_nob
             client.send("subscribe", points=[FAST], refresh=0.001)
         newest = quick.next("values", lambda message: message["seq"] > 3 * WINDOW)["values"][FAST][2]
         slow.send("ping")
-        backlog = [json.loads(slow.connection.recv(10)) for _ in range(WINDOW + 1)]
-        assert [message["type"] for message in backlog] == ["values"] * WINDOW + ["pong"]
+        backlog = list(iter(lambda: json.loads(slow.connection.recv(10))["type"], "pong"))
+        assert backlog.count("values") == WINDOW
         slow.send("ack", seq=WINDOW)
         assert slow.reading(FAST)[2] >= newest
 

@@ -43,16 +43,21 @@ class Hub:
         self.clients: dict[Client, None] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self._loaded = asyncio.Event()
+        self._promised = asyncio.Event()
+        """Clients have been let in, and expect every announcement since."""
         self._index: tuple[Sequence[Client], NDArray[np.int64], NDArray[np.int64]] | None = None
 
     async def join(self, client: Client) -> None:
         self.clients[client] = None
         if not self._tasks:
-            self.table, self._loaded = LiveTable(), asyncio.Event()
+            self.table, self._loaded, self._promised = LiveTable(), asyncio.Event(), asyncio.Event()
             loops = (self._follow_readings, self._follow_announcements, self._sweep, self._review)
             self._tasks = [asyncio.create_task(_forever(loop)) for loop in loops]
         with suppress(TimeoutError):  # With Redis away, the first values are unknown.
-            await asyncio.wait_for(self._loaded.wait(), 2)
+            async with asyncio.timeout(2):
+                await self._loaded.wait()
+                await self._promised.wait()
+        self._promised.set()
 
     def leave(self, client: Client) -> None:
         self.clients.pop(client, None)
@@ -98,8 +103,9 @@ class Hub:
             reconnected = asyncio.Event()  # The library subscribes again by itself, and hides the gap.
             on_connect = _Flagger(reconnected)
             subscription.connection.register_connect_callback(on_connect.raise_flag)
-            if self._loaded.is_set():
+            if self._promised.is_set():
                 reconnected.set()
+            self._promised.set()
             while True:
                 if reconnected.is_set():
                     reconnected.clear()

@@ -44,7 +44,7 @@ class Result:
 
     @property
     def cpu_per_100k(self) -> float:
-        return self.cores / self.stored * 100_000
+        return self.cores / self.stored * 100_000 if self.stored else float("inf")
 
     @property
     def p99(self) -> float:

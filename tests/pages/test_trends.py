@@ -123,6 +123,7 @@ def test_keys_move_compare_and_save(lab, visit):
 
     page.get_by_label("Add a pen").focus()
     page.keyboard.type("ch1 running")
+    expect(page.locator("#found .active")).to_contain_text("campus.ch1.running")
     page.keyboard.press("Enter")
     expect(page.locator("#pens tr")).to_have_count(2)
     assert axe_findings(page) == []

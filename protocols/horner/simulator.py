@@ -17,7 +17,8 @@ from protocols.simulation import Clock, Simulator
 from protocols.specs import PortSpec
 
 SCREENS = 4
-SECONDS_ON_A_SCREEN = 2
+SECONDS_ON_A_SCREEN = 3.1
+"""No round number: a scan in step with it would never see a key down."""
 UNUSED_TYPE = 22
 
 
@@ -122,6 +123,6 @@ class HornerSimulator(Simulator):
         if self._browsing:
             turn, within = divmod(self._clock().timestamp() + number * 2.7, SECONDS_ON_A_SCREEN)
             panel.screen = int(turn) % SCREENS + 1
-            panel.keys = 1 << panel.screen - 1 if within < 1 else 0
+            panel.keys = 1 << panel.screen - 1 if within < SECONDS_ON_A_SCREEN / 2 else 0
         report = Report(panel.keys, panel.screen, panel.offer(phase), phase)
         return encode_reply(pdu, encode_report(self._layout, report))

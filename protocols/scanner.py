@@ -304,7 +304,8 @@ class Scanner:
         if health.answering is False:
             return max(health.not_before, self._probes_wait_until, self._suspects_wait_until)
         # After any timeout, the devices that do answer get a turn before the next doubtful try.
-        return self._suspects_wait_until
+        # One that has never been heard also lets those that are yet to be asked go first.
+        return self._suspects_wait_until + MIN_PERIOD * (health.answering is None and health.awaited is entry)
 
     def _scanned(self, entry: Entry) -> None:
         if entry in self._unscanned:

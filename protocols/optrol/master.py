@@ -18,6 +18,7 @@ from protocols.optrol.remote import DROPPED_FACT, writes_off
 from protocols.optrol.settings import DeviceOptions
 from protocols.optrol.wire import Wire
 from protocols.specs import DeviceSpec, PointSpec, PortSpec
+from protocols.tries import with_tries
 from protocols.values import Value
 
 LINE_TEST = "line_test"
@@ -105,14 +106,7 @@ class OptrolMaster(Master):
                 )
 
     def _read(self, unit: int, word: Word) -> int:
-        tries = self.line.settings.tries
-        while True:
-            try:
-                reply = self.link.exchange(Block(Op.READ, unit, *word))
-            except Unanswered:
-                if not (tries := tries - 1):
-                    raise
-            else:
-                if fault := status_fault(reply, self.options):
-                    raise fault
-                return reply.data or 0
+        reply = with_tries(self.line, lambda: self.link.exchange(Block(Op.READ, unit, *word)))
+        if fault := status_fault(reply, self.options):
+            raise fault
+        return reply.data or 0

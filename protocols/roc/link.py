@@ -26,9 +26,12 @@ from protocols.roc.error_codes import LoginRefused, Rejected, decode_error
 from protocols.roc.messages import Request, encode_login
 from protocols.roc.settings import DeviceOptions, Login, PortOptions, parse_address
 from protocols.specs import DeviceSpec, PortSpec
+from protocols.tries import with_tries
 
 LOGIN_PAUSE = timedelta(minutes=1)
 """How long a refused login is left alone, so as not to fill the device's event log."""
+OVERFLOW = 1024
+"""More bytes than a request's echo, a late reply and the right one make together."""
 
 
 def login_request(login: Login, level: int | None = None) -> Request:
@@ -95,12 +98,7 @@ class Link:
 
     def insist(self, request: Request) -> bytes:
         """A read with all its tries, for use inside a control."""
-        for _ in range(self.line.settings.tries - 1):
-            try:
-                return self.ask(request)
-            except Unanswered:
-                continue
-        return self.ask(request)
+        return with_tries(self.line, lambda: self.ask(request))
 
     def prepare(self) -> None:
         """Log in afresh before a write, which could not be repeated if the login had lapsed."""
@@ -183,11 +181,14 @@ class Link:
             return NoReply(fault.message, code=codes.TIMEOUT, cure=cure + " Check the relays too." * self._relayed)
         if not heard:
             return BadFrame(fault.message, code=codes.INCOMPLETE, cure=fault.cure)
+        if len(heard) > OVERFLOW:
+            cure = "Check the baud rate, and look for a radio or a device that keeps transmitting."
+            return BadFrame(f"{len(heard)} bytes came with no reply among them", code=codes.BUFFER_OVERFLOW, cure=cure)
         start = heard.find(bytes([*self._path[0], *self._path[1]]))
         if start >= 0 and (len(heard) < start + OVERHEAD or len(heard) < start + OVERHEAD + heard[start + 5]):
             cure = "Look for noise, or raise the inter-character timeout."
             return BadFrame("The reply was incomplete", code=codes.INCOMPLETE, cure=cure)
-        if find_frame(heard[-1024:]):
+        if find_frame(heard):
             cure = "Check the addresses, relay_reply and echo cancelling, or raise the timeout."
             return BadFrame("A frame came, but not the reply to this request", code=codes.TIMEOUT, cure=cure)
         return BadFrame("The reply's checksum is wrong", code=codes.CHECKSUM)

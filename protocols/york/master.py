@@ -12,6 +12,7 @@ from protocols.errors import DeviceError, ProtocolError, Refused, Unanswered
 from protocols.host import Host
 from protocols.line import Line
 from protocols.specs import CommandMode, CommandSpec, DeviceSpec, PointSpec, PortSpec
+from protocols.tries import with_tries
 from protocols.values import DataType, Value
 from protocols.york.addresses import WRITE_PAGES, convert, decode_page, decode_station, locate
 from protocols.york.dialogue import CONFIRM, UNCONFIRMED, Dialogue
@@ -39,7 +40,6 @@ class Chiller:
     fault: ProtocolError | None = None
     wasted: float = 0.0
     """Seconds that its last try took, if it failed."""
-    gives_way: bool = False
     rehearsed: float | None = None
 
 
@@ -126,10 +126,6 @@ class YorkMaster(Master):
 
     def _visit(self, chiller: Chiller, pages: PageList, everything: bool) -> Next | None:
         started = time.monotonic()
-        if chiller.gives_way:
-            # Otherwise each dead chiller would have all its tries before one that is yet to be tried had any.
-            chiller.gives_way = False
-            return Next.SOON
         if chiller.rehearsed is not None and started < chiller.rehearsed + REHEARSAL_PERIOD:
             raise Refused(UNCONFIRMED, cure=CONFIRM)
         if not self._turn or self._turn[0] is not pages:
@@ -142,7 +138,7 @@ class YorkMaster(Master):
         except ProtocolError as fault:
             self._failed(chiller, fault)
             if isinstance(fault, Unanswered):
-                chiller.wasted, chiller.gives_way = time.monotonic() - started + self.line.quiet_left(), True
+                chiller.wasted = time.monotonic() - started + self.line.quiet_left()
             elif not self.options.dialogue_confirmed:
                 chiller.rehearsed = started
             self._end_turn(chiller)
@@ -203,15 +199,12 @@ class YorkMaster(Master):
 
     def _linked(self, chiller: Chiller, read: Callable[[], Result]) -> Result:
         """Make a read for a control, with the usual tries."""
-        tries = 0
-        while True:
-            try:
-                self.dialogue.link(chiller.station)
-                return read()
-            except (Unanswered, DeviceError):
-                tries += 1
-                if tries >= self.line.settings.tries:
-                    raise
+
+        def attempt() -> Result:
+            self.dialogue.link(chiller.station)
+            return read()
+
+        return with_tries(self.line, attempt, despite=(Unanswered, DeviceError))
 
     @contextmanager
     def _control(self, chiller: Chiller) -> Iterator[None]:

@@ -125,7 +125,7 @@ def test_noise_and_replies_to_other_requests_are_passed_over(rig):
     assert ask_canned(rig, b"\x01\x00\xff" + others + GOOD + b"\x13") == {"ai": 1.5}
 
 
-@pytest.mark.parametrize(("reply", "code"), [(GOOD[:-1] + b"?", 254), (GOOD[:-3], 4)])
+@pytest.mark.parametrize(("reply", "code"), [(GOOD[:-1] + b"?", 254), (GOOD[:-3], 4), (b"\x55" * 1100, 10)])
 def test_damaged_replies_have_the_cards_codes(rig, reply, code):
     with pytest.raises(BadFrame) as raised:
         ask_canned(rig, reply)

@@ -12,34 +12,36 @@ from protocols.values import Value
 
 
 class GlobalData:
-    def __init__(self, tables: Tables, host: Host) -> None:
+    def __init__(self, tables: Tables, host: Host, unused_word: int) -> None:
         self._tables, self._host = tables, host
-        self._entered: dict[int, Value] = {}
-        """What was last entered for each point that has no source."""
+        self._unused_word = unused_word & 0xFFFF
 
     def encode(self, broadcast: Broadcast) -> bytes:
         """The request that carries this part of a table as it is now."""
-        words = [0] * broadcast.count
+        of_bits = broadcast.function == Function.WRITE_COILS
+        words = [0 if of_bits else self._unused_word] * broadcast.count
         for slot in broadcast.slots:
             lay(words, broadcast.first, slot.cell, self._data(slot))
-        data = encode_bits(words) if broadcast.function == Function.WRITE_COILS else from_words(words)
+        data = encode_bits(words) if of_bits else from_words(words)
         return encode_request(Write(broadcast.function, broadcast.start, broadcast.count, data))
 
     def publish(self, period: float) -> None:
         """Show operators what the panels are shown."""
-        good, values, failed = [], [], []
+        good, values = [], []
+        failed: dict[str, list[PointSpec]] = {}
         for slot in self._tables.slots:
             if not slot.is_quality:
                 sample = self._sample(slot.point)
                 if sample.good and sample.value is not None:
                     good.append(slot.point)
                     values.append(sample.value)
-                elif slot.point.sourced:
-                    failed.append(slot.point)
+                else:
+                    cause = "Its source is not good" if slot.point.sourced else "It has no source"
+                    failed.setdefault(cause, []).append(slot.point)
         if good:
             self._host.readings(good, values, period=period)
-        if failed:
-            self._host.unreadable(failed, "Its source is not good, so the panels get its fail value.")
+        for cause, points in failed.items():
+            self._host.unreadable(points, f"{cause}, so the panels get its fail value.")
 
     def resolve(self, reference: Reference, word: int) -> tuple[PointSpec, Value]:
         """The point and raw value that a change means, or `Refused`."""
@@ -52,14 +54,9 @@ class GlobalData:
             raise Refused("A bit takes only 0 or 1")
         return slot.point, bool(word) if reference.discrete else decode_value(slot.cell, word.to_bytes(2))
 
-    def enter(self, point: PointSpec, value: Value, origin: str) -> None:
-        self._host.request(point, value, origin)
-        self._entered[point.id] = value
-
     def _sample(self, point: PointSpec) -> Sample:
-        if point.sourced:
-            return self._host.sample(point)
-        return Sample(self._entered.get(point.id), good=point.id in self._entered)
+        """What was entered at a panel is no stand-in for a source: its control may have failed, or been undone."""
+        return self._host.sample(point) if point.sourced else Sample(None, good=False)
 
     def _data(self, slot: Slot) -> bytes:
         sample = self._sample(slot.point)

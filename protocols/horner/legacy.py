@@ -53,7 +53,7 @@ def convert(text: str, role: Role, starts: Mapping[str, str]) -> Conversion:
         panels.append({"name": "tables", "label": "Global tables", "address": "global", "points": points})
         notes += [
             "Table offsets are assumed to count from 0, as the status pointer's does: offset 100 of %R is %R101.",
-            "Give each point of the tables a source, or delete it. Until then the panels show it as 0.",
+            "Give each point of the tables a source. Until then it is bad, and is sent as -32768, or 0 for a bit.",
             "Entries at the panels are off. Make their points writable, and turn on the port's assumed_layouts option.",
         ]
     port = {

@@ -36,7 +36,7 @@ class HornerMaster(Master):
         self._options = options = PortOptions.read(port.options)
         self._framing = FRAMINGS[options.framing]
         self._tables = Tables(port, options)
-        self._data = GlobalData(self._tables, host)
+        self._data = GlobalData(self._tables, host, options.unused_word)
         numbered = sorted(
             ((parse_station(device.address), device) for device in port.devices), key=lambda pair: pair[0]
         )
@@ -179,7 +179,7 @@ class HornerMaster(Master):
             return
         station.ignored = None
         with suppress(Refused):  # the host journals its own refusals
-            self._data.enter(point, value, f"Panel {station.device.name}")
+            self.host.request(point, value, f"Panel {station.device.name}")
 
     def _ignore(self, station: Station, change: Change, where: str, why: str) -> None:
         if change != station.ignored:

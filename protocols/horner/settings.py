@@ -87,6 +87,13 @@ class _Bus(Options):
     analog_length: int | None = Field(
         None, ge=0, title="Words in the analog table", description="Up to 250. Empty: as far as its last point."
     )
+    unused_word: int = Field(
+        -32_768,
+        ge=-32_768,
+        le=65_535,
+        title="Word with no point",
+        description="Sent for each place in the analog table that has no point. A 0 there would pass for a reading.",
+    )
     clear_after_s: float = Field(
         10,
         ge=0,
@@ -116,7 +123,7 @@ class PointOptions(Options):
     fail_value: float | None = Field(
         None,
         title="Fail value (raw)",
-        description="Sent while the source is not good. Empty: 0 for a bit, NaN for a float, "
+        description="Sent while there is no good source. Empty: 0 for a bit, NaN for a float, "
         "the least value of a signed type and the greatest of an unsigned one.",
     )
     quality_bit: str = Field(

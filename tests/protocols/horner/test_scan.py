@@ -98,7 +98,7 @@ def test_a_scan_fills_the_panels_and_reads_their_keys_and_screens(rig, framing):
     bus.host.samples = {"setpoint": Sample(440, True), "temp": Sample(-2, True), "run": Sample(True, True)}
     bus.simulator.panels[2].keys, bus.simulator.panels[2].screen = 1 << 31, 7
     bus.scan()
-    assert (bus.simulator.words, bus.simulator.bits) == ({0: 440, 1: 0, 2: 0xFFFE}, {0: True})
+    assert (bus.simulator.words, bus.simulator.bits) == ({0: 440, 1: 0x8000, 2: 0xFFFE}, {0: True})
     assert bus.host.values == {
         "screen@1": 1,
         "key:1@1": False,
@@ -143,11 +143,26 @@ def test_an_empty_table_is_not_broadcast(rig):
 
 @pytest.mark.parametrize(("offsets", "first"), [("table", 0), ("reference", 100)])
 def test_offsets_count_as_set(rig, offsets, first):
-    bus = Bus(rig, point("word", "%R102", writable=True), analog_table="%R101", offsets=offsets)
+    bus = Bus(rig, point("word", "%R102", sourced=True, writable=True), analog_table="%R101", offsets=offsets)
+    bus.host.samples["word"] = Sample(4, True)
     bus.scan()
     bus.simulator.panels[1].changes.append(Change(8, first + 1, 5))
     bus.scan(2)
-    assert bus.simulator.words == {first: 0, first + 1: 5}
+    assert (bus.simulator.words, bus.controls) == ({first: 0x8000, first + 1: 4}, [("word", 5)])
+
+
+@pytest.mark.parametrize(("options", "gap"), [({}, "8000"), ({"unused_word": 0}, "0000")])
+def test_a_place_with_no_source_never_passes_for_a_reading_even_after_an_entry(rig, options, gap):
+    bus = Bus(rig, point("entry", "%R1", writable=True, options={"quality_bit": "%M1"}), analog_length=2, **options)
+    bus.scan()
+    bus.simulator.enter(1, SETPOINT, 450)
+    bus.scan(2)
+    bus.now += 1
+    bits, words, *_ = bus.scan()
+    assert bus.controls == [("entry", 450)]
+    assert bits[:-2] == bytes.fromhex("00 0f 0000 0001 01 00")
+    assert words[:-2] == bytes.fromhex(f"00 10 0000 0002 04 8000 {gap}")
+    assert bus.host.bad == {"entry": "It has no source, so the panels get its fail value."}
 
 
 def test_a_source_that_is_not_good_is_sent_as_its_fail_value(rig):

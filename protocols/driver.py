@@ -116,6 +116,9 @@ class Slave(Responder):
     def source_changed(self, point: PointSpec, sample: Sample) -> None:
         """Called for each change of a sourced point, in order and however brief, between requests."""
 
+    def unsent(self, fault: ProtocolError) -> None:
+        """The last answer never left, as when the modem gave no CTS."""
+
 
 class Driver(ABC):
     """A protocol: its settings, its addresses, and the makers of its masters, slaves and simulators."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from protocols.driver import Slave
-from protocols.errors import BadFrame, Refused
+from protocols.errors import BadFrame, ProtocolError, Refused
 from protocols.harris import assumed, codec, framing
 from protocols.harris.codes import Code, refusal
 from protocols.harris.messages import BROADCAST, Op, Reply, Request
@@ -100,6 +100,10 @@ class HarrisSlave(Slave):
                     self._fail(self._diagnose(run))
         if len(data) > MAX_FRAME:
             self._fail(refusal(Code.BUFFER_OVERFLOW, f"{len(data)} bytes came with no request among them"))
+
+    def unsent(self, fault: ProtocolError) -> None:
+        self.table.answered -= 1
+        self._fail(refusal(Code.NO_CTS, f"A reply could not be sent. {fault.message}"))
 
     def source_changed(self, point: PointSpec, sample: Sample) -> None:
         self._rtu_of[point.id].inputs.source_changed(point, sample)

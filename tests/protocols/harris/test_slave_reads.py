@@ -1,5 +1,6 @@
 import pytest
 
+from protocols.errors import NoCts
 from tests.protocols.harris.ends import ASSUMED, Served, frame, served
 from tests.protocols.rig import device, point
 
@@ -130,6 +131,13 @@ def test_the_error_table():
     assert [facts[f"Messages {which}"] for which in ("seen", "to us", "answered")] == [4, 3, 1]
     assert facts["Present error"] == "None"
     assert facts["Last error"].startswith("7 minutes is not a freeze interval (code 3)")
+
+
+def test_a_reply_that_the_modem_held_back_is_code_255_and_no_answer():
+    rtu = Served()
+    rtu.ask("45 03")
+    rtu.slave.unsent(NoCts("The modem did not raise CTS"))
+    assert (rtu.code, rtu.slave.table.addressed, rtu.slave.table.answered) == (255, 1, 0)
 
 
 def test_the_lrc_can_be_ignored():

@@ -15,12 +15,18 @@ class Conversion:
     """Sentences on what had no counterpart, and on what is left to do."""
 
 
+Converter = Callable[[str, Role, Mapping[str, str]], Conversion]
+"""From a listing, a role, and where blocks begin if not in their usual places.
+
+Raises `SettingError`, whose message has a line for each mistake.
+"""
+
+
 @dataclass(frozen=True, slots=True)
 class OldCard:
     title: str
     role: Role
     """The card's own, which a port takes unless told to poll the card instead."""
-    convert: Callable[[str, Role, Mapping[str, str]], Conversion]
-    """From a listing, a role, and where blocks begin if not in their usual places. Raises `SettingError`."""
+    convert: Converter
     blocks: tuple[str, ...] = ()
     """The names of the blocks that may lie elsewhere."""

@@ -1,13 +1,13 @@
 """Turning a 3100/3150-HAR card's configuration block into ports, RTUs and points."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from protocols.errors import SettingError
 from protocols.harris.framing import SIX_BITS
 from protocols.harris.ports import MAX_PORTS, PortType
 from protocols.legacy import Conversion, OldCard
-from protocols.listing import Block, Listing
+from protocols.listing import Block, Listing, ListingError, Problems, from_listing, read_each
 from protocols.listing.prosoft import MODE, PORT_WORDS, serial_settings
 from protocols.specs import Role
 
@@ -30,22 +30,27 @@ TYPE_CODES = {
 }
 
 
-def convert(text: str, role: Role, starts: Mapping[str, str]) -> Conversion:
+def convert(listing: Listing, role: Role) -> Conversion:
     """As a slave, the ports take the card's place. As a master, one port polls that card."""
-    listing = Listing(text, starts)
     config = listing.configuration(*([min(listing.values)] if len(listing.files) == 1 else []))
     if not config.peek(BLOCK_WORDS):
         raise SettingError(f"The listing has no configuration block at {config.start}", field="at")
     used = {n: words for n in (1, 2) if (words := config.at(PORT_WORDS * (n - 1))).get(MODE) & TYPE_BITS}
-    if not used:
-        raise config.error(MODE, "neither port is a Harris slave: bits 0-3 of this word must be 1 (8 bit) or 3 (7 bit)")
     notes: list[str] = []
-    ports = [_port(number, block, role, notes) for number, block in used.items()]
+    problems = Problems()
+    with problems:
+        if not used:
+            rule = "bits 0-3 of this word must be 1 (8 bit) or 3 (7 bit)"
+            raise ListingError(f"{config.name(MODE)}: neither port is a Harris slave: {rule}")
+        ports = read_each(lambda number: _port(number, used[number], role, notes), used)
+    with problems:
+        rtus = _rtus(config)
+    problems.raise_any()
     if role is Role.MASTER and ports[1:]:
         del ports[1:]
         notes.append("Both of the card's ports serve the same RTUs, so only port 1 is polled.")
     for place, port in enumerate(ports):
-        port["devices"] = list(_rtus(config, "_port2" * place))
+        port["devices"] = [_device(address, codes, "_port2" * place) for address, codes in rtus.items()]
     if ports[1:]:
         notes.append("Both of the card's ports served the same RTUs. Each port has its own copy, with its own sources.")
     if role is Role.SLAVE:
@@ -55,13 +60,16 @@ def convert(text: str, role: Role, starts: Mapping[str, str]) -> Conversion:
         + ("a target" if role is Role.SLAVE else "its trip_state if it is a breaker")
         + "; raise/lower and setpoints also need the port's assumed_layouts option."
     )
-    return Conversion(ports, [*notes, *listing.notes()])
+    return Conversion(ports, notes)
 
 
 def _port(number: int, block: Block, role: Role, notes: list[str]) -> dict[str, Any]:
-    line, word = serial_settings(block, TYPE_BITS | DEBUG | NO_LRC), block.get(MODE)
+    word, problems = block.get(MODE), Problems()
     if word & TYPE_BITS not in DATA_BITS:
-        raise block.error(MODE, f"bits 0-3 must be 1 (8 bit) or 3 (7 bit), not {word & TYPE_BITS}")
+        problems.found.append(block.error(MODE, f"bits 0-3 must be 1 (8 bit) or 3 (7 bit), not {word & TYPE_BITS}"))
+    with problems:
+        line = serial_settings(block, TYPE_BITS | DEBUG | NO_LRC)
+    problems.raise_any()
     if word & DEBUG:
         notes.append(f"{block.name(MODE)}: debug mode has no counterpart. Use the line monitor on the port's page.")
     if role is Role.MASTER and line.pop("rts_keying", False):
@@ -72,29 +80,47 @@ def _port(number: int, block: Block, role: Role, notes: list[str]) -> dict[str, 
     return {**port, **line, "data_bits": DATA_BITS[word & TYPE_BITS], **options}
 
 
-def _rtus(config: Block, suffix: str) -> Iterator[dict[str, Any]]:
-    seen = set()
-    for rtu in range(config.word(RTU_COUNT, "the number of active slaves", 1, MAX_RTUS)):
-        address = config.word(ADDRESSES + rtu, f"the address of RTU #{rtu + 1}", 1, SIX_BITS)
-        if address in seen:
-            raise config.error(ADDRESSES + rtu, f"two RTUs have the address {address}")
-        seen.add(address)
-        block = config.at(PORT_TYPES + MAX_PORTS * rtu)
-        kinds = [block.choice(at, f"the type of port {at} of RTU #{rtu + 1}", TYPE_CODES) for at in range(MAX_PORTS)]
-        while kinds and kinds[-1] is PortType.UNUSED:
-            kinds.pop()
-        if not kinds:
-            raise block.error(0, f"RTU #{rtu + 1} is active, but none of its ports has a type")
-        yield {
-            "name": f"rtu{address}{suffix}",
-            "label": f"RTU {address}" + " on port 2" * bool(suffix),
-            "address": address,
-            "options": {"ports": [str(kind) for kind in kinds]},
-            "points": [point for at, kind in enumerate(kinds) for point in _points(at, kind, block.get(at))],
-        }
+def _rtus(config: Block) -> dict[int, list[int]]:
+    """The type codes of each RTU's ports, by its address."""
+    problems, count = Problems(), 1
+    addresses: list[int] = []
+    codes: list[list[int]] = []
+    with problems:
+        count = config.word(RTU_COUNT, "the number of active slaves", 1, MAX_RTUS)
+    for rtu in range(count):
+        with problems:
+            address = config.word(ADDRESSES + rtu, f"the address of RTU #{rtu + 1}", 1, SIX_BITS)
+            if address in addresses:
+                raise config.error(ADDRESSES + rtu, f"two RTUs have the address {address}")
+            addresses.append(address)
+        with problems:
+            codes.append(_type_codes(config.at(PORT_TYPES + MAX_PORTS * rtu), f"RTU #{rtu + 1}"))
+    problems.raise_any()
+    return dict(zip(addresses, codes, strict=True))
 
 
-def _points(port: int, kind: PortType, code: int) -> Iterator[dict[str, Any]]:
+def _type_codes(block: Block, rtu: str) -> list[int]:
+    known = {code: code for code in TYPE_CODES}
+    codes = read_each(lambda at: block.choice(at, f"the type of port {at} of {rtu}", known), range(MAX_PORTS))
+    while codes and TYPE_CODES[codes[-1]] is PortType.UNUSED:
+        codes.pop()
+    if not codes:
+        raise block.error(0, f"{rtu} is active, but none of its ports has a type")
+    return codes
+
+
+def _device(address: int, codes: list[int], suffix: str) -> dict[str, Any]:
+    return {
+        "name": f"rtu{address}{suffix}",
+        "label": f"RTU {address}" + " on port 2" * bool(suffix),
+        "address": address,
+        "options": {"ports": [str(TYPE_CODES[code]) for code in codes]},
+        "points": [point for at, code in enumerate(codes) for point in _points(at, code)],
+    }
+
+
+def _points(port: int, code: int) -> Iterator[dict[str, Any]]:
+    kind = TYPE_CODES[code]
     name = kind.rstrip("0123456789")
     title = name.replace("_", "/").capitalize()
     for number in range(SMALL_ANALOG_POINTS if code == SMALL_ANALOG else kind.size):
@@ -107,4 +133,4 @@ def _points(port: int, kind: PortType, code: int) -> Iterator[dict[str, Any]]:
         }
 
 
-CARD = OldCard("ProSoft 3100/3150-HAR", Role.SLAVE, convert, ("config",))
+CARD = OldCard("ProSoft 3100/3150-HAR", Role.SLAVE, from_listing(convert), ("config",))

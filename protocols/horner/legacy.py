@@ -1,13 +1,13 @@
 """Turning an HE693RTM705-01 card's COMM_REQ block into a port, its panels and the points of its tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from protocols.horner.addresses import ANALOG_TYPES, DISCRETE_TYPES, LAST_REFERENCE, MAX_STATIONS, Reference
 from protocols.horner.settings import BAUD_RATES
 from protocols.horner.tables import MAX_WORDS
 from protocols.legacy import Conversion, OldCard
-from protocols.listing import Block, Listing
+from protocols.listing import Block, Listing, ListingError, Problems, from_listing, read_each
 from protocols.listing.rows import Address
 from protocols.modbus.codec import MAX_BITS
 from protocols.specs import Role
@@ -27,29 +27,41 @@ PLC_PLACES = {
 SCAN_SECONDS = 0.2
 
 
-def convert(text: str, role: Role, starts: Mapping[str, str]) -> Conversion:
-    listing = Listing(text, starts)
+def convert(listing: Listing, role: Role) -> Conversion:
     block = listing.block("config", Address("Address", 0), _likely_start(listing))
-    if block.peek(1):
-        block.word(LENGTH, "the data block length, with which a COMM_REQ block begins,", DATA_LENGTH, DATA_LENGTH)
-    panels = [
+    if block.peek(1) and (length := block.get(LENGTH)) != DATA_LENGTH:  # Then no other word is in its place.
+        raise ListingError(
+            f"{block.name(LENGTH)}: a COMM_REQ block begins with its length, {DATA_LENGTH}, not {length}"
+        )
+    problems = Problems()
+    with problems:
+        count = block.word(PANELS, "the number of panels", 1, MAX_STATIONS)
+    with problems:
+        baud = block.choice(BAUD, "the baud rate", {rate: rate for rate in BAUD_RATES})
+    with problems:
+        flags = block.word(PARAMETERS, "the port parameter word", 0, 2 * CYCLE - 1)
+    with problems:
+        turnaround = block.word(TURNAROUND, "the turn-around time")
+    with problems:
+        tables = read_each(lambda table: _table(block, *table), TABLES)
+    problems.raise_any()
+    panels: list[dict[str, Any]] = [
         {"name": f"panel{station}", "label": f"Panel {station}", "address": station, "profile": "oiu037"}
-        for station in range(1, block.word(PANELS, "the number of panels", 1, MAX_STATIONS) + 1)
+        for station in range(1, count + 1)
     ]
-    baud = block.choice(BAUD, "the baud rate", {rate: rate for rate in BAUD_RATES})
-    flags = block.word(PARAMETERS, "the port parameter word", 0, 2 * CYCLE - 1)
     options: dict[str, Any] = {
         "framing": "ascii" if flags & ASCII else "rtu",
         "broadcast": "cycle" if flags & CYCLE else "all",
     }
     notes = [f"The bus is {'RS-232' if flags & RS232 else 'RS-485'}, so the port needs an adapter for that."]
-    if turnaround := block.word(TURNAROUND, "the turn-around time"):
+    if turnaround:
         options["turnaround_ms"] = turnaround
     else:
         notes.append(
             f"{block.name(TURNAROUND)}: a turn-around time of 0 leaves no time to reply, so the usual is used."
         )
-    if points := list(_tables(block, options)):
+    options |= {key: value for settings, _ in tables for key, value in settings.items()}
+    if points := [point for _, points in tables for point in points]:
         panels.append({"name": "tables", "label": "Global tables", "address": "global", "points": points})
         notes += [
             "Table offsets are assumed to count from 0, as the status pointer's does: offset 100 of %R is %R101.",
@@ -69,7 +81,7 @@ def convert(text: str, role: Role, starts: Mapping[str, str]) -> Conversion:
         "devices": panels,
     }
     notes += block.without_counterpart(PLC_PLACES, "each panel's status, keys and screen are points")
-    return Conversion([port], [*notes, *listing.notes()])
+    return Conversion([port], notes)
 
 
 def _likely_start(listing: Listing) -> Address:
@@ -81,17 +93,26 @@ def _likely_start(listing: Listing) -> Address:
     return min(listing.values)
 
 
-def _tables(block: Block, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    for name, at, types, longest in TABLES:
-        length = options[f"{name}_length"] = block.word(at + 2, f"the {name} table's length", 0, longest)
-        if not length:
-            continue
+def _table(
+    block: Block, name: str, at: int, types: Mapping[str, int], longest: int
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """Its options and its points."""
+    problems, length = Problems(), 1
+    with problems:
+        length = block.word(at + 2, f"the {name} table's length", 0, longest)
+    if not length:
+        return {f"{name}_length": 0}, []
+    with problems:
         kind = block.choice(at, f"the {name} table's type", {code: kind for kind, code in types.items()})
+    with problems:
         first = block.word(at + 1, f"the {name} table's offset", 0, LAST_REFERENCE - length) + 1
-        options[f"{name}_table"] = str(Reference(kind, first))
-        for number in range(first, first + length):
-            address = str(Reference(kind, number))
-            yield {"name": address[1:].lower(), "label": address, "address": address, "group": f"{name.title()} table"}
+    problems.raise_any()
+    addresses = [str(Reference(kind, number)) for number in range(first, first + length)]
+    points = [
+        {"name": address[1:].lower(), "label": address, "address": address, "group": f"{name.title()} table"}
+        for address in addresses
+    ]
+    return {f"{name}_length": length, f"{name}_table": addresses[0]}, points
 
 
-CARD = OldCard("Horner HE693RTM705-01", Role.MASTER, convert, ("config",))
+CARD = OldCard("Horner HE693RTM705-01", Role.MASTER, from_listing(convert), ("config",))

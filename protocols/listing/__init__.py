@@ -1,6 +1,16 @@
 """PLC data-table listings, from which the old cards were configured."""
 
-from protocols.listing.rows import listing_error
-from protocols.listing.words import Block, Listing, Missing
+from protocols.listing.problems import BadWord, ListingError, Missing, Problems, causes_of, read_each
+from protocols.listing.words import Block, Listing, from_listing
 
-__all__ = ["Block", "Listing", "Missing", "listing_error"]
+__all__ = [
+    "BadWord",
+    "Block",
+    "Listing",
+    "ListingError",
+    "Missing",
+    "Problems",
+    "causes_of",
+    "from_listing",
+    "read_each",
+]

@@ -3,11 +3,10 @@
 import html
 import re
 import unicodedata
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from protocols.errors import SettingError
+from protocols.listing.problems import ListingError, Problems
 
 MAX_TEXT = 1_000_000
 MAX_LINE = 50_000
@@ -53,25 +52,22 @@ class Row:
     values: list[str]
 
 
-def listing_error(message: str) -> SettingError:
-    return SettingError(message, field="table")
-
-
 def parse_address(text: str) -> Address | None:
     return _address(match) if (match := _ADDRESS.fullmatch(text.strip())) else None
 
 
-def find_rows(text: str) -> list[Row]:
-    """A listing with no address at all is taken as the words of one file, in order."""
+def find_rows(text: str, typos: Problems) -> list[Row]:
+    """A row that cannot be read goes to `typos`. With no address at all, the words are one file's, in order."""
     if len(text) > MAX_TEXT:
-        raise listing_error(f"The listing is longer than {MAX_TEXT:,} characters. Keep only the card's data tables")
+        raise ListingError(f"The listing is longer than {MAX_TEXT:,} characters. Keep only the card's data tables")
     lines = [(number, line) for number, raw in enumerate(re.split(r"\r*\n|\r", text), 1) if (line := _plain(raw))]
     rows: list[Row] = []
     for (number, line), below in zip(lines, [*lines[1:], (0, "")], strict=False):
         if len(line) > MAX_LINE:
-            raise listing_error(f"Line {number} is longer than {MAX_LINE:,} characters. Give each row a line")
-        rows += _rows_of(number, line, below)
-    return rows or list(_unaddressed(lines))
+            raise ListingError(f"Line {number} is longer than {MAX_LINE:,} characters. Give each row a line")
+        with typos:
+            rows += _rows_of(number, line, below)
+    return rows if rows or typos.found else _unaddressed(lines)
 
 
 def _plain(line: str) -> str:
@@ -130,7 +126,7 @@ def _under_heading(heading: list[Address], number: int, line: str) -> list[Row]:
     if len(values) < min(len(cells), len(heading)):
         raise _not_a_word(number, heading[len(values)], cells[len(values)])
     if len(values) != len(heading):
-        raise listing_error(f"Line {number}: there are {len(values)} words under {len(heading)} addresses")
+        raise ListingError(f"Line {number}: there are {len(values)} words under {len(heading)} addresses")
     return [Row(number, address, [value]) for address, value in zip(heading, values, strict=True)]
 
 
@@ -147,7 +143,7 @@ def _after_name(rest: str) -> list[str]:
 def _check_remark(number: int, start: Address, values: list[str], remark: list[str], rest: str) -> None:
     """A mistyped or empty word must not pass for the end of a short row."""
     if len(values) != ROW_WORDS and values[1:] and remark and re.search(rf"(\t|  ){re.escape(values[-1])} [a-z]", rest):
-        raise listing_error(f"Line {number}: '{values[-1]}' may be a word or begin the remark. Put # before the remark")
+        raise ListingError(f"Line {number}: '{values[-1]}' may be a word or begin the remark. Put # before the remark")
     if len(values) >= ROW_WORDS:
         return
     if remark and (
@@ -157,23 +153,28 @@ def _check_remark(number: int, start: Address, values: list[str], remark: list[s
     ):
         raise _not_a_word(number, start.plus(len(values)), remark[0])
     if values[1:] and _EMPTY_CELL.search(rest):
-        raise listing_error(f"Line {number}: the row from {start} has an empty cell between its words. Fill it in")
+        raise ListingError(f"Line {number}: the row from {start} has an empty cell between its words. Fill it in")
 
 
-def _not_a_word(number: int, address: Address, cell: str) -> SettingError:
-    return listing_error(f"Line {number}, {address}: '{cell[:20]}' is not a whole number")
+def _not_a_word(number: int, address: Address, cell: str) -> ListingError:
+    return ListingError(f"Line {number}, {address}: '{cell[:20]}' is not a whole number")
 
 
-def _unaddressed(lines: list[tuple[int, str]]) -> Iterator[Row]:
-    start = Address(UNNAMED, 0)
+def _unaddressed(lines: list[tuple[int, str]]) -> list[Row]:
+    """After a mistyped word no place is certain, so there is nothing to carry on with but the other mistypings."""
+    rows, start, typos = [], Address(UNNAMED, 0), Problems()
     for number, line in lines:
         cells = _cells(_REMARK.sub("", line))
         if cells[-ROW_WORDS:] == [str(column) for column in range(ROW_WORDS)]:
             continue
-        values = _numbers(cells)
-        if not values and len(_numbers(cells[1:])) > 2:  # Passing over it would shift every later word.
-            raise _not_a_word(number, start, cells[0])
-        if values:
-            _check_remark(number, start, values, cells[len(values) :], line)
-            yield Row(number, start, values)
-            start = start.plus(len(values))
+        values, known = _numbers(cells), len(typos.found)
+        with typos:
+            if not values and len(_numbers(cells[1:])) > 2:  # Passing over it would shift every later word.
+                raise _not_a_word(number, start, cells[0])
+            if values:
+                _check_remark(number, start, values, cells[len(values) :], line)
+                rows.append(Row(number, start, values))
+        mistyped = len(typos.found) > known
+        start = start.plus(len(values) + mistyped * (1 + len(_numbers(cells[len(values) + 1 :]))))
+    typos.raise_any()
+    return rows

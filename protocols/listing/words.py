@@ -1,21 +1,20 @@
 """A listing's words by address, and the blocks that a card reads from them."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TypeVar
 
 from protocols.errors import SettingError
-from protocols.listing.rows import UNNAMED, Address, find_rows, listing_error, parse_address
+from protocols.legacy import Conversion, Converter
+from protocols.listing.problems import BadWord, ListingError, Missing, Problems, naming_also
+from protocols.listing.rows import UNNAMED, Address, find_rows, parse_address
+from protocols.specs import Role
 
 LAST_VALUE = 0xFFFF
 RUNS_SHOWN = 20
 T = TypeVar("T")
-
-
-class Missing(SettingError):
-    """A word that the listing does not give."""
 
 
 class Listing:
@@ -26,34 +25,39 @@ class Listing:
         """Unsigned, though a PLC prints a word with bit 15 set as negative."""
         self.lines: dict[Address, int] = {}
         self.read: set[Address] = set()
-        self._starts = starts
+        self.starts = starts
         self._hex_lines: list[int] = []
-        rows = find_rows(text)
-        if not rows:
-            raise listing_error("No words were found. Give rows of an address and its words, as in N7:50 1 25 2 180")
+        self.typos = Problems()
+        """Rows and words that could not be read, and are left out."""
+        rows = find_rows(text, self.typos)
+        if not rows and not self.typos.found:
+            raise ListingError("No words were found. Give rows of an address and its words, as in N7:50 1 25 2 180")
         all_hex = _looks_hex([value for row in rows for value in row.values])
         for row in rows:
             if in_hex := all_hex or (len(row.values) > 2 and _looks_hex(row.values)):
                 self._hex_lines.append(row.line)
             for at, value in enumerate(row.values):
-                self._add(row.line, row.start.plus(at), value, in_hex=in_hex)
+                with self.typos:
+                    self._add(row.line, row.start.plus(at), value, in_hex=in_hex)
+        if not self.values:
+            self.typos.raise_any()
         self.files = list(dict.fromkeys(address.file for address in self.values))
 
     def _add(self, line: int, address: Address, text: str, *, in_hex: bool) -> None:
         value = _value(text, in_hex=in_hex)
         if value is None or not -0x8000 <= value <= LAST_VALUE:
-            raise listing_error(
+            raise ListingError(
                 f"Line {line}, {address}: '{text[:20]}' is not a word. Give -32768 to 65535, or hex as in 0x4003"
             )
         if self.values.setdefault(address, value & LAST_VALUE) != value & LAST_VALUE:
-            raise listing_error(
+            raise ListingError(
                 f"Line {line}, {address}: it is {value} here, but {self.values[address]} on line {self.lines[address]}"
             )
         self.lines.setdefault(address, line)
 
     def block(self, name: str, *usual: Address | str) -> "Block":
         """Where the user said, or else at the first usual place whose file is listed."""
-        if given := self._starts.get(name):
+        if given := self.starts.get(name):
             if (start := parse_address(given)) is None or start not in self.values:
                 raise SettingError(f"The listing has no word '{given}' for '{name}' to begin at", field="at")
             return Block(self, start)
@@ -99,7 +103,7 @@ class Block:
 
     def word(self, offset: int, what: str, low: int = 0, high: int = LAST_VALUE) -> int:
         if not self.at(offset).peek(1):
-            raise Missing(f"{self.start.plus(offset)} is not in the listing: it must give {what}", field="table")
+            raise Missing(f"{self.start.plus(offset)} is not in the listing: it must give {what}")
         if not low <= (value := self.get(offset)) <= high:
             allowed = str(low) if low == high else f"from {low} to {high}"
             raise self.error(offset, f"{what} must be {allowed}, not {value}")
@@ -114,12 +118,24 @@ class Block:
         address = self.start.plus(offset)
         return f"Line {self.listing.lines[address]}, {address}" if address in self.listing.lines else str(address)
 
-    def error(self, offset: int, message: str) -> SettingError:
-        return listing_error(f"{self.name(offset)}: {message}")
+    def error(self, offset: int, message: str) -> BadWord:
+        return BadWord(f"{self.name(offset)}: {message}")
 
     def without_counterpart(self, names: Mapping[int, str], reason: str) -> Iterator[str]:
         if given := [f"{name} ({self.start.plus(offset)})" for offset, name in names.items() if self.get(offset)]:
             yield f"No counterpart, since {reason}: {', '.join(given)}."
+
+
+def from_listing(convert: Callable[[Listing, Role], Conversion]) -> Converter:
+    """A card's converter. It names every mistake in the text, and notes the words that `convert` did not read."""
+
+    def converter(text: str, role: Role, starts: Mapping[str, str]) -> Conversion:
+        listing = Listing(text, starts)
+        with naming_also(listing.typos):
+            conversion = convert(listing, role)
+        return replace(conversion, notes=[*conversion.notes, *listing.notes()])
+
+    return converter
 
 
 def _looks_hex(values: Sequence[str]) -> bool:

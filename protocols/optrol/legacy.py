@@ -1,15 +1,17 @@
 """Turning a Comm-Troller's configuration table into a port, its device and its points."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Container, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 from protocols.errors import SettingError
 from protocols.legacy import Conversion, OldCard
+from protocols.listing import BadWord, Problems
+from protocols.listing.problems import ListingError, naming_also
 from protocols.optrol.addresses import MAX_UNIT, Kind, assign
 from protocols.optrol.codec import DATA_BITS, Word
-from protocols.optrol.table import Table, read_table, table_error
+from protocols.optrol.table import Table, read_table
 from protocols.specs import Role
 
 HEADER_BYTES = 50
@@ -20,6 +22,8 @@ BLOCK_BYTES_USED = 21
 MAX_PLCS = 8
 BAUD_CODES = {4: 300, 5: 600, 6: 1200, 8: 2400}
 RTS_COUNT_MS = 0.006313
+MISREAD = 3
+"""With this many of the header's four bytes wrong, the words are out of place and the rest would tell nothing."""
 NAMES = {
     Kind.STATUS: "status input",
     Kind.ANALOG: "analog input",
@@ -40,67 +44,88 @@ class Area:
     count: int
 
 
-def convert(text: str, role: Role | str = Role.SLAVE) -> Conversion:
+def convert(text: str, role: Role = Role.SLAVE) -> Conversion:
     """As a slave, the port takes the Comm-Troller's place. As a master, it polls that Comm-Troller."""
-    if role not in tuple(Role):
-        raise SettingError(f"Unknown role '{role}'. Choose slave or master", field="role")
-    table = read_table(text)
-    try:
-        unit, plcs, baud = _header(table)
-    except SettingError as error:
-        raise table_error(f"{error.message}. {table.reading}") from None
-    areas = [area for plc in range(plcs) for area in _areas(table, HEADER_BYTES + plc * BLOCK_BYTES)]
-    options: dict[str, Any] = {}
-    points: list[dict[str, Any]] = []
-    matrix: dict[Word, Kind] = {}
-    for index, kind in enumerate(Kind):
-        if count := sum(area.count for area in areas if area.kind is kind):
-            start = Word(*divmod(table.byte(STARTS + index, f"the first channel/point of the {NAMES[kind]}s"), 16))
-            try:
-                words = assign(matrix, kind, start, count)
-            except SettingError as error:
-                raise table_error(f"{table.name(STARTS + index)}: {error.message}") from None
-            options |= {f"{kind}_start": str(start), f"{kind}_words": count}
-            points += _points(kind, words)
+    typos, problems, plcs = Problems(), Problems(), 1
+    table = read_table(text, typos)
+    areas: list[Area] = []
+    with naming_also(typos):
+        with problems:
+            unit = _header_byte(table, UNIT, "the unit", range(MAX_UNIT + 1), f"from 0 to {MAX_UNIT}")
+        with problems:
+            plcs = _header_byte(table, PLC_COUNT, "the number of PLCs", range(1, MAX_PLCS + 1), f"from 1 to {MAX_PLCS}")
+        with problems:
+            codes = ", ".join(f"{code:02X} ({baud})" for code, baud in BAUD_CODES.items())
+            baud = BAUD_CODES[_header_byte(table, BAUD, "the baud rate's code", BAUD_CODES, f"one of {codes}")]
+        with problems:
+            _header_byte(table, MUST_BE_ONE, "header byte 7", (1,), "01")
+        if wrong := len(problems.found):
+            problems.found.append(ListingError(table.reading))
+        if wrong >= MISREAD:
+            problems.raise_any()
+        for plc in range(plcs):
+            with problems:
+                areas += _areas(table, HEADER_BYTES + plc * BLOCK_BYTES, problems)
+        with problems:
+            options, points = _matrix(table, areas)
+        problems.raise_any()
     device = {"name": f"unit{unit}", "label": f"Unit {unit}", "address": unit, "options": options, "points": points}
     port = {"name": "optrol", "protocol": "optrol", "role": str(role), "baud": baud, "options": {"bit_rate": baud}}
     if role == Role.SLAVE and (delay := _rts_delay_ms(table)):
         port |= {"rts_keying": True, "rts_on_ms": delay}
-    notes = [*_table_notes(table, plcs), *_role_notes(table, areas, Role(role))]
+    notes = [*_table_notes(table, plcs), *_role_notes(table, areas, role)]
     return Conversion([port | {"devices": [device]}], notes)
 
 
-def _header(table: Table) -> tuple[int, int, int]:
-    unit, plcs = table.byte(UNIT, "the unit"), table.byte(PLC_COUNT, "the number of PLCs")
-    if unit > MAX_UNIT:
-        raise table_error(f"{table.name(UNIT)}: the unit must be from 0 to {MAX_UNIT}, not {unit}")
-    if not 1 <= plcs <= MAX_PLCS:
-        raise table_error(f"{table.name(PLC_COUNT)}: the number of PLCs must be from 1 to {MAX_PLCS}, not {plcs}")
-    if (code := table.byte(BAUD, "the baud rate")) not in BAUD_CODES:
-        known = ", ".join(f"{known:02X} ({baud})" for known, baud in BAUD_CODES.items())
-        raise table_error(f"{table.name(BAUD)}: the baud rate's code must be one of {known}, not {code:02X}")
-    if table.byte(MUST_BE_ONE, "header byte 7") != 1:
-        raise table_error(f"{table.name(MUST_BE_ONE)}: header byte 7 must be 01")
-    return unit, plcs, BAUD_CODES[code]
+def _header_byte(table: Table, offset: int, what: str, allowed: Container[int], rule: str) -> int:
+    if (value := table.byte(offset, what)) not in allowed:
+        raise BadWord(f"{table.name(offset)}: {what} must be {rule}, not {value}")
+    return value
 
 
-def _areas(table: Table, block: int) -> list[Area]:
+def _areas(table: Table, block: int, problems: Problems) -> list[Area]:
     plc = table.byte(block, "a PLC's address")
     areas: list[Area] = []
+    allowed: list[int] = []
     for index, kind in enumerate(Kind):
         at, name = block + 1 + 4 * index, f"{NAMES[kind]}s"
         if not (count := table.byte(at + 1, f"the number of {name}")):
             continue
         if (size := table.byte(at, f"the size of the {name}")) != 2:
-            raise table_error(f"{table.name(at)}: {name} must have 2 bytes to a word, not {size}")
+            problems.found.append(BadWord(f"{table.name(at)}: {name} must have 2 bytes to a word, not {size}"))
         start = table.byte(at + 2, f"the address of the {name}") << 8 | table.byte(at + 3, f"the address of the {name}")
-        if areas and start not in (allowed := _following(areas[-1])):
-            raise table_error(
-                f"{table.name(at + 3)}: the data must be contiguous, so the {name} must follow the "
-                f"{NAMES[areas[-1].kind]}s at {' or '.join(f'{address:04X}' for address in allowed)}, not {start:04X}"
-            )
-        areas.append(Area(kind, plc, start, count))
+        area = Area(kind, plc, start, count)
+        following = _following(area)
+        if areas and start not in allowed:
+            places = " or ".join(f"{address:04X}" for address in _following(areas[-1]))
+            rule = f"the data must be contiguous, so the {name} must follow the {NAMES[areas[-1].kind]}s at {places}"
+            problems.found.append(BadWord(f"{table.name(at + 3)}: {rule}, not {start:04X}"))
+            # The next area is not at fault for following on from where this one should have been.
+            following += [address for due in allowed for address in _following(replace(area, start=due))]
+        areas.append(area)
+        allowed = following
     return areas
+
+
+def _matrix(table: Table, areas: list[Area]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The device's options and its points."""
+    options: dict[str, Any] = {}
+    points: list[dict[str, Any]] = []
+    matrix: dict[Word, Kind] = {}
+    problems = Problems()
+    for offset, kind in enumerate(Kind, STARTS):
+        if count := sum(area.count for area in areas if area.kind is kind):
+            with problems:
+                start = Word(*divmod(table.byte(offset, f"the first channel/point of the {NAMES[kind]}s"), 16))
+                try:
+                    words = assign(dict(matrix), kind, start, count)
+                except SettingError as error:
+                    raise BadWord(f"{table.name(offset)}: {error.message}") from None
+                matrix |= dict.fromkeys(words, kind)
+                options |= {f"{kind}_start": str(start), f"{kind}_words": count}
+                points += _points(kind, words)
+    problems.raise_any()
+    return options, points
 
 
 def _following(area: Area) -> list[int]:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from protocols.errors import SettingError
+from protocols.listing import ListingError, Missing, Problems
 
 MAX_TEXT = 1_000_000
 MAX_RANGE = 1000
@@ -18,10 +18,6 @@ _WORD = re.compile(r"([0-9A-F]{2}XX)|(?:0X|\$)?([0-9A-F]{1,4})H?")
 
 Row = tuple[int, list[str]]
 """A line's number and its tokens."""
-
-
-def table_error(message: str) -> SettingError:
-    return SettingError(message, field="table")
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,22 +45,23 @@ class Table:
 
     def byte(self, offset: int, what: str) -> int:
         if (value := self.get(offset)) is None:
-            raise table_error(f"{self.name(offset)} is missing or incomplete: it must give {what}")
+            raise Missing(f"{self.name(offset)} is missing or incomplete: it must give {what}")
         return value
 
 
-def read_table(text: str) -> Table:
+def read_table(text: str, typos: Problems) -> Table:
+    """What cannot be read goes to `typos`, and is left out."""
     if len(text) > MAX_TEXT:
-        raise table_error(f"The text is longer than {MAX_TEXT:,} characters; a table has at most 253 words")
+        raise ListingError(f"The text is longer than {MAX_TEXT:,} characters; a table has at most 253 words")
     rows = _rows(text)
     if not rows:
-        raise table_error("No hex words were found. Give the table's words, such as 0C01, with or without addresses")
+        raise ListingError("No hex words were found. Give the table's words, such as 0C01, with or without addresses")
     # A plain list is mostly zeros, whereas addresses all differ.
     places = {tokens[0] for _, tokens in rows if _PLACE.fullmatch(tokens[0])}
     bare = [(number, tokens if tokens[2:] and _DATA.match(tokens[2]) else tokens[:2]) for number, tokens in rows]
     if 2 * len(places) > len(rows) and 2 * sum(len(tokens) == 2 for _, tokens in bare) > len(rows):
-        return _addressed(bare)  # less any remarks after the words
-    words = [_word(token, number) for number, tokens in rows for token in tokens]
+        return _addressed(bare, typos)  # less any remarks after the words
+    words = [_word(token, number, typos) for number, tokens in rows for token in tokens]
     # No table begins with 0000, which would mean no PLCs, but the manual's listing has its pointer there.
     if len(words) > 1 and words[0] == "0000" and words[1][2:] != "00":
         return Table(dict(enumerate(words[1:])), pointer="The leading 0000")
@@ -83,28 +80,38 @@ def _rows(text: str) -> list[Row]:
     return rows
 
 
-def _word(token: str, line: int) -> str:
+def _word(token: str, line: int, typos: Problems) -> str:
     if not (match := _WORD.fullmatch(token.upper())):
-        raise table_error(f"Line {line}: '{token[:20]}' is not a word of up to four hex digits")
+        typos.found.append(ListingError(f"Line {line}: '{token[:20]}' is not a word of up to four hex digits"))
+        return "XXXX"
     return match[1] or match[2].zfill(4)
 
 
-def _addressed(rows: list[Row]) -> Table:
+def _add_row(words: dict[int, str], row: Row, typos: Problems) -> None:
+    number, (place, *values) = row
+    if not (match := _PLACE.fullmatch(place)):
+        raise ListingError(f"Line {number}: '{place[:20]}' is not a decimal word address, such as 015 or 004-014")
+    first, last = int(match[1]), int(match[2] or match[1])
+    if not 0 <= last - first < MAX_RANGE:
+        raise ListingError(f"Line {number}: '{place}' is not a range of words within a table")
+    if len(values) > 1:
+        raise ListingError(f"Line {number}: give one word after the address {place}, and begin any remark with #")
+    if not values and first == last:
+        return  # left blank, and reported as missing if it is needed
+    digits = _word(values[0], number, typos) if values else "0000"
+    for address in range(first, last + 1):
+        if address in words:
+            raise ListingError(f"Line {number}: word {address:03} is given twice")
+        words[address] = digits
+
+
+def _addressed(rows: list[Row], typos: Problems) -> Table:
     words: dict[int, str] = {}
-    for number, (place, *values) in rows:
-        if not (match := _PLACE.fullmatch(place)):
-            raise table_error(f"Line {number}: '{place[:20]}' is not a decimal word address, such as 015 or 004-014")
-        first, last = int(match[1]), int(match[2] or match[1])
-        if not 0 <= last - first < MAX_RANGE:
-            raise table_error(f"Line {number}: '{place}' is not a range of words within a table")
-        if len(values) > 1:
-            raise table_error(f"Line {number}: give one word after the address {place}, and begin any remark with #")
-        if not values and first == last:
-            continue  # left blank, and reported as missing if it is needed
-        for address in range(first, last + 1):
-            if address in words:
-                raise table_error(f"Line {number}: word {address:03} is given twice")
-            words[address] = _word(values[0], number) if values else "0000"
+    for row in rows:
+        with typos:
+            _add_row(words, row, typos)
+    if not words:
+        return Table(words)
     head, *rest = words
     start = min(rest, default=head)
     # The manual does not say whether the pointer counts words or bytes.

@@ -1,20 +1,20 @@
 """Turning a 3100/3150-ROC card's configuration block and command list into ports, devices, commands and points."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any
 
 from protocols.errors import SettingError
 from protocols.legacy import Conversion, OldCard
-from protocols.listing import Block, Listing, Missing, listing_error
+from protocols.listing import Block, Listing, Missing, Problems, causes_of, from_listing, read_each
 from protocols.listing.prosoft import PORT_WORDS, serial_settings
 from protocols.roc.codec import PATH_PAIRS, Address, Opcode
 from protocols.roc.legacy_commands import GROUP, MEMORY_WORDS, MODE, OPCODE, PATH, POLL, TITLES, UNIT, Translation
 from protocols.roc.settings import MAX_RELAYS
 from protocols.specs import CommandMode, Role
 
-MASTER_UNIT, TIMEOUT, COMMAND_BLOCKS, CONFIG_WORDS, COMMAND_LIST = 1, 5, 22, 30, 50
+MASTER_UNIT, TIMEOUT, COMMAND_BLOCKS, COMMAND_LIST = 1, 5, 22, 50
 ENTRY_WORDS, BLOCK_ENTRIES, MAX_BLOCKS = 10, 5, 20
 USUAL_HOST = Address(1, 0)
 MODES = {
@@ -49,32 +49,35 @@ class Entry:
     relays: tuple[Address, ...] = ()
 
 
-def convert(text: str, role: Role, starts: Mapping[str, str]) -> Conversion:
-    listing = Listing(text, starts)
+def convert(listing: Listing, role: Role) -> Conversion:
     config = listing.configuration()
     commands = listing.block("commands", config.start.plus(COMMAND_LIST), "N7:50")
-    if "commands" not in starts and not commands.peek(ENTRY_WORDS * BLOCK_ENTRIES * MAX_BLOCKS):
+    if "commands" not in listing.starts and not commands.peek(ENTRY_WORDS * BLOCK_ENTRIES * MAX_BLOCKS):
         commands = listing.block("commands", "N7:50")
-    entries = _entries(config, commands, listing.block("data", "N10:0"))
+    problems = Problems()
+    entries = _entries(config, commands, listing.block("data", "N10:0"), problems)
     ports_of = {entry.target: entry.port for entry in reversed(entries) if entry.port}
     for entry in entries:
         entry.port = entry.port or ports_of.get(entry.target, min(ports_of.values(), default=1))
     notes: list[str] = []
-    ports = [_port(number, config, entries, notes) for number in sorted({entry.port for entry in entries})]
+    used = _ports_named(commands) if problems.found else {entry.port for entry in entries}
+    with problems:
+        ports = read_each(lambda number: _port(number, config, entries, notes), sorted(used))
+    problems.raise_any()
     notes += [note for entry in entries for note in entry.translation.notes]
     notes += config.without_counterpart(BACKPLANE, "there is no backplane")
     notes += [
         "Destination addresses have no counterpart: each value is a point. A poll time of 0 is the port's poll period.",
         "The devices' clocks are taken to run in the site's time zone.",
     ]
-    return Conversion(ports, [*notes, *listing.notes()])
+    return Conversion(ports, notes)
 
 
-def _entries(config: Block, commands: Block, memory: Block) -> list[Entry]:
-    blocks = MAX_BLOCKS
+def _entries(config: Block, commands: Block, memory: Block, problems: Problems) -> list[Entry]:
+    blocks, entries = MAX_BLOCKS, []
     if config.at(COMMAND_BLOCKS).peek(1):
-        blocks = config.word(COMMAND_BLOCKS, "the command block count", 1, MAX_BLOCKS)
-    entries, problems = [], []
+        with problems:
+            blocks = config.word(COMMAND_BLOCKS, "the command block count", 1, MAX_BLOCKS)
     for number in range(1, blocks * BLOCK_ENTRIES + 1):
         words = commands.at((number - 1) * ENTRY_WORDS)
         if not any(words.peek(ENTRY_WORDS)):
@@ -84,33 +87,54 @@ def _entries(config: Block, commands: Block, memory: Block) -> list[Entry]:
         except SettingError as error:
             # The card never looks at the rest of a disabled entry, so it may hold anything.
             if words.get(MODE) or not words.peek(1):
-                problems.append(error.message)
+                problems.found += causes_of(error)
             else:
                 words.listing.read -= {words.start.plus(at) for at in range(ENTRY_WORDS)}
-    if problems:
-        raise listing_error(".\n".join(problems))
-    if not entries:
+    if not entries and not problems.found:
         raise SettingError(f"The listing has no commands at {commands.start}", field="at")
     return entries
 
 
-def _entry(number: int, words: Block, config: Block, memory: Block) -> Entry:
+def _ports_named(commands: Block) -> set[int]:
+    """By refused entries too, so that the words of their ports are still checked."""
+    modes = (mode for at in range(BLOCK_ENTRIES * MAX_BLOCKS) for mode in commands.at(at * ENTRY_WORDS).peek(1))
+    return {MODES[mode][0] for mode in modes if mode and mode in MODES}
+
+
+def _heading(number: int, words: Block) -> tuple[int, CommandMode, Address, Opcode]:
+    """An entry's port, mode, target and opcode."""
     if (listed := len(words.peek(ENTRY_WORDS))) < ENTRY_WORDS:
-        raise words.error(0, f"command {number} has {listed} of its {ENTRY_WORDS} words")
+        raise Missing(f"{words.name()}: command {number} has {listed} of its {ENTRY_WORDS} words")
     for at in range(ENTRY_WORDS):
         words.get(at)
-    port, mode = words.choice(MODE, "the port and mode", MODES)
-    target = Address(words.word(UNIT, "the unit", 1, 255), words.word(GROUP, "the group", 0, 255))
-    opcode = words.choice(OPCODE, "the opcode", {int(opcode): opcode for opcode in TITLES})
+    problems = Problems()
+    with problems:
+        port, mode = words.choice(MODE, "the port and mode", MODES)
+    with problems:
+        unit = words.word(UNIT, "the unit", 1, 255)
+    with problems:
+        group = words.word(GROUP, "the group", 0, 255)
+    with problems:
+        opcode = words.choice(OPCODE, "the opcode", {int(opcode): opcode for opcode in TITLES})
+    problems.raise_any()
+    return port, mode, Address(unit, group), opcode
+
+
+def _entry(number: int, words: Block, config: Block, memory: Block) -> Entry:
+    port, mode, target, opcode = _heading(number, words)
     translation = Translation(number, words, memory, opcode)
     entry = Entry(translation, port, mode, target, words.get(POLL))
-    try:
-        if words.get(PATH):
+    problems = Problems()
+    if words.get(PATH):
+        with problems:
             _follow_path(entry, config.at(PORT_WORDS * (max(port, 1) - 1)))
+    with problems:
         translation.translate()
-    except Missing as missing:
+    Problems(cause for cause in problems.found if not isinstance(cause, Missing)).raise_any()
+    if problems.found:
         entry.mode = CommandMode.DISABLED
-        translation.note(f"it is imported disabled and with no points, since {missing.message}")
+        translation.points.clear()
+        translation.note(f"it is imported disabled and with no points, since {problems.found[0].message}")
     if opcode in (Opcode.SET_CLOCK, Opcode.WRITE_PARAMETERS) and entry.mode is not CommandMode.DISABLED:
         also = " and turn on its 'enabled' option" * (mode is CommandMode.CONTINUOUS)
         translation.note(f"it writes, so it is imported disabled. To run it as the card did, make it {mode}{also}")
@@ -147,8 +171,12 @@ def _port(number: int, config: Block, all_entries: list[Entry], notes: list[str]
     port: dict[str, Any] = {"name": f"roc{number}", "label": f"ROC port {number}", "protocol": "roc"}
     host = USUAL_HOST
     if words.peek(PORT_WORDS):
-        port |= serial_settings(words, 0) | ({"timeout_ms": words.get(TIMEOUT)} if words.get(TIMEOUT) else {})
-        host = Address(words.word(MASTER_UNIT, "the master's unit", 0, 255) or host.unit, host.group)
+        problems = Problems()
+        with problems:
+            host = Address(words.word(MASTER_UNIT, "the master's unit", 0, 255) or host.unit, host.group)
+        with problems:
+            port |= serial_settings(words, 0) | ({"timeout_ms": words.get(TIMEOUT)} if words.get(TIMEOUT) else {})
+        problems.raise_any()
     else:
         notes.append(f"There is no configuration at {words.start}, so port {number} is assumed to be 9600 8N1.")
     if not (from_path := next((entry.host for entry in entries if entry.host), None)):
@@ -196,4 +224,4 @@ def _points(entries: list[Entry]) -> Iterator[dict[str, Any]]:
             yield point | {"name": name, "group": f"Command {translation.number}: {TITLES[translation.opcode]}"}
 
 
-CARD = OldCard("ProSoft 3100/3150-ROC", Role.MASTER, convert, ("config", "commands", "data"))
+CARD = OldCard("ProSoft 3100/3150-ROC", Role.MASTER, from_listing(convert), ("config", "commands", "data"))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from protocols.errors import SettingError
-from protocols.listing import Block, Missing
+from protocols.listing import Block, Missing, read_each
 from protocols.roc.addresses import REPLY_FIELDS
 from protocols.roc.codec import Opcode
 from protocols.roc.formats import NUMBERS, Format, Tlp, decode_value
@@ -126,10 +126,9 @@ class Translation:
 
     def _tlps(self) -> list[Tlp]:
         parts = ("a point type", "a logical number", "a parameter")
-        return [
-            Tlp(*(self._word(3 * at + place, part) for place, part in enumerate(parts)))
-            for at in range(self.entry.word(COUNT, "the number of parameters", 1, MOST_PARAMETERS))
-        ]
+        count = self.entry.word(COUNT, "the number of parameters", 1, MOST_PARAMETERS)
+        numbers = read_each(lambda at: self._word(at, parts[at % 3]), range(3 * count))
+        return [Tlp(*numbers[at : at + 3]) for at in range(0, len(numbers), 3)]
 
     def _read(self) -> None:
         tlps, stripped = self._tlps(), not self.entry.word(TYPE, "the type of opcode 180", 0, 1)

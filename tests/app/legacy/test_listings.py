@@ -43,7 +43,8 @@ def convert(protocol, *changes, text=None):
     ],
 )
 def test_words_are_found_however_they_are_printed(text):
-    assert list(Listing(text, {}).values.values()) == [1, 25, 32768]
+    listing = Listing(text, {})
+    assert (list(listing.values.values()), listing.typos.found) == ([1, 25, 32768], [])
 
 
 @pytest.mark.parametrize(
@@ -67,7 +68,7 @@ def test_words_are_found_however_they_are_printed(text):
 )
 def test_a_doubtful_word_is_refused_by_line_and_address(text, message):
     with pytest.raises(SettingError, match=message):
-        Listing(text, {})
+        convert("roc", text=text)
 
 
 @pytest.mark.parametrize(
@@ -94,6 +95,31 @@ def test_a_doubtful_word_is_refused_by_line_and_address(text, message):
 def test_a_word_that_the_card_would_refuse_is_named(protocol, old, new, message):
     with pytest.raises(SettingError, match=message):
         convert(protocol, old, new)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "changes", "places"),
+    [
+        (
+            "roc",
+            ("N7:0 0 3 5", "N7:0 0 300 8", "N7:60 1 25 2 10", "N7:60 3 0 2 10", "N10:0 3 0", "N10:0 300 256"),
+            ["N10:0", "N10:1", "N7:60", "N7:61", "N7:1", "N7:2"],
+        ),
+        ("roc", ("N7:120 2 26", "N7:120 2 0", "16384", "-16384", "2 120", "2 12O"), ["N7:73", "N7:121", "N7:10"]),
+        (
+            "york",
+            ("N7:0 5", "N7:0 1", "N7:10 1 0 3", "N7:10 100 3 3", "286", "1054"),
+            ["N7:0", "N7:10", "N7:12", "N12:21"],
+        ),
+        ("york", ("N7:10 1 0 3", "N7:10 l 0 3", "N12:0 5", "N12:0 70000", "286", "1054"), ["N7:10", "N12:0", "N12:21"]),
+        ("harris", ("16387", "16386", "2 5 7", "2 5 64", "513 257", "512 259"), ["N7:0", "N7:30", "N7:31", "N7:27"]),
+        ("horner", ("19200", "38400", "76 0", "8 0", "8 100 4", "9 100 251"), ["%R208", "%R216", "%R221", "%R219"]),
+    ],
+)
+def test_every_mistake_is_named_at_once_and_nothing_that_follows_from_one(protocol, changes, places):
+    with pytest.raises(SettingError) as raised:
+        convert(protocol, *changes)
+    assert [re.match(r"Line \d+, (\S+): ", line)[1] for line in raised.value.words().splitlines()] == places
 
 
 @pytest.mark.parametrize(

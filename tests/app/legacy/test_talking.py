@@ -19,11 +19,11 @@ def rig():
         yield rig
 
 
-def talk(rig, spec, names):
+def talk(rig, spec, names, bad=()):
     simulation, url = rig.simulate(spec)
     polling = rig.poll(spec, url)
     polling.until(lambda: set(names) <= polling.host.values.keys())
-    assert not polling.host.bad
+    assert polling.host.bad.keys() == set(bad)
     return simulation.simulator, polling
 
 
@@ -72,10 +72,10 @@ def test_horner_polls_its_panels_and_broadcasts_both_tables(run, rig):
     spec = spec_of("horner")
     assert (spec.options["discrete_table"], spec.options["analog_table"]) == ("%M1", "%R101")
     assert [point.address for point in spec.devices[2].points][15:] == ["%M16", "%R101", "%R102", "%R103", "%R104"]
-    panels, polling = talk(rig, spec, ["screen"])
+    panels, polling = talk(rig, spec, ["screen"], bad=[point.name for point in spec.devices[2].points])
     polling.until(lambda: polling.host.contacts == {"panel1": None, "panel2": None} or len(polling.sent) > 8)
     assert [polling.host.contacts[name] for name in ("panel1", "panel2")] == [None, None]
-    assert (len(panels.bits), len(panels.words)) == (16, 4)
+    assert (len(panels.bits), list(panels.words.values())) == (16, [0x8000] * 4)
 
 
 @pytest.mark.parametrize(

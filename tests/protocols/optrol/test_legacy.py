@@ -103,6 +103,22 @@ def test_a_broken_rule_names_the_word(changes, message):
 
 
 @pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        (
+            {2: "0700", 16: "5140", 29: "7C02", 35: "9200"},
+            ["Word 002", "The table", "Word 029", "Word 035", "Word 016"],
+        ),
+        ({0: "2001", 15: "5O10", 33: "8E0G"}, ["Line 1:", "Line 1:", "Word 000"]),
+    ],
+)
+def test_every_mistake_is_named_at_once_and_nothing_that_follows_from_one(changes, named):
+    with pytest.raises(SettingError) as raised:
+        convert(listed(changes))
+    assert [" ".join(line.split()[:2]) for line in raised.value.words().splitlines()] == named
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("", "No hex words"),

@@ -51,6 +51,27 @@ def remote():
     return Remote()
 
 
+@pytest.mark.parametrize(
+    ("asked", "answer"),
+    [
+        ("D2 06 11 89 1A 76", ""),
+        ("D2 16 11 89 1A 16", "A5 06 11 DD"),
+        ("D2 26 11 89 1A 3F", "D2 06 11 89 1A 76"),
+        ("A5 36 2D 4C", "A5 06 2D 53"),
+        ("A5 46 08 3E", "D2 06 08 01 5E 59"),
+        ("A5 56 08 C5", "D2 06 08 01 5E 59  D2 06 08 FF FF 0A"),
+        ("A5 66 08 53", ""),
+        ("A5 76 08 21", ""),
+    ],
+    ids=[op.name for op in Op],
+)
+def test_each_op_code_in_bytes_worked_out_with_a_shift_register(remote, asked, answer):
+    request = bytes.fromhex(asked)
+    assert remote.slave.find(request) == (0, len(request))
+    assert (remote.slave.answer(request, "") or b"") == bytes.fromhex(answer)
+    assert remote.requests == [("target", 0x1234)] * asked.startswith("D2")
+
+
 def test_reads_serve_words_signed_words_and_contacts(remote):
     assert remote.ask(Op.READ, 12, 1, 0) == [Block(0, 12, 1, 0, 700)]
     assert remote.ask(Op.READ, 12, 1, 1) == [Block(0, 12, 1, 1, 0xFFFE)]

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import count
+from threading import Event
 
 from protocols.driver import Master, Next, Poll
 from protocols.errors import LineError, ProtocolError, Refused, Unanswered
@@ -130,6 +131,12 @@ class Scanner:
                 self._reschedule(entry)
             else:
                 self._push(entry, -math.inf if more is Next.CONTINUE else self._clock())
+
+    def run(self, stop: Event) -> None:
+        """Poll until told to stop, where nothing else wants the line."""
+        while not stop.wait(min(self.wait(), 1.0)):
+            if self.wait() <= 0:
+                self.step()
 
     def run_now(self, entry: Entry) -> None:
         """Run a poll to its end, out of turn, with the usual tries. Raises what stopped it."""

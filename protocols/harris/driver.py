@@ -6,22 +6,19 @@ from types import MappingProxyType
 from typing import Any
 
 from protocols.driver import Action, Driver, Master, Slave
-from protocols.errors import SettingError
 from protocols.harris import addresses, settings
-from protocols.harris.centre import ControlCentre
+from protocols.harris.checks import check_port
 from protocols.harris.explain import explain
 from protocols.harris.legacy import CARD
 from protocols.harris.master import HarrisMaster
 from protocols.harris.messages import FREEZE_CHOICES
+from protocols.harris.simulated_master import ControlCentre
 from protocols.harris.simulator import HarrisSimulator
 from protocols.harris.slave import HarrisSlave
 from protocols.host import Host
 from protocols.line import Line, Trace
 from protocols.simulation import Clock, Simulator
-from protocols.specs import CommandMode, DeviceSpec, Location, PointSpec, PortSpec, Role
-
-SHORTEST_SCHEDULE = 10
-"""Seconds. Each run of a command that changes an RTU is journalled, so none may run at a poll's pace."""
+from protocols.specs import DeviceSpec, Location, PointSpec, PortSpec, Role
 
 
 class HarrisDriver(Driver):
@@ -54,12 +51,7 @@ class HarrisDriver(Driver):
         return addresses.locate(port, device, point)
 
     def check(self, port: PortSpec) -> None:
-        line = port.line
-        if settings.PortOptions.read(port.options).software_parity and (line.data_bits, line.parity) != (8, "none"):
-            raise SettingError("software_parity needs data_bits 8 and parity none", field="options")
-        for device in port.devices:
-            _check_outputs(device)
-            _check_commands(port, device)
+        check_port(port)
 
     def master(self, port: PortSpec, line: Line, host: Host) -> Master:
         return HarrisMaster(port, line, host)
@@ -75,28 +67,6 @@ class HarrisDriver(Driver):
 
     def explain(self, port: PortSpec, trace: Trace, request: bytes | None) -> str:
         return explain(port, trace, request)
-
-
-def _check_outputs(device: DeviceSpec) -> None:
-    owners: dict[addresses.Slot, PointSpec] = {}
-    for placed in addresses.place_all(device):
-        point, output = placed.point, placed.output
-        if output and point.writable and (owner := owners.setdefault(output, point)) is not point:
-            raise SettingError(
-                f"{device.name}: {owner.name} and {point.name} both control {output[0]}/{output[1]}", field="options"
-            )
-
-
-def _check_commands(port: PortSpec, device: DeviceSpec) -> None:
-    if device.commands and port.role is Role.SLAVE:
-        raise SettingError(f"{device.name}: a slave has no commands; its master decides what is sent", field="commands")
-    for command in device.commands:
-        action, where = settings.CommandOptions.read(command.options).action, f"{device.name}: command {command.name}"
-        if action != "read" and any(point.command == command.name for point in device.points):
-            raise SettingError(f"{where} is a {action}, which reads no points", field="commands")
-        scheduled_write = command.mode is CommandMode.CONTINUOUS and action not in ("read", "port_scan")
-        if scheduled_write and command.period < SHORTEST_SCHEDULE:
-            raise SettingError(f"{where} needs a period of {SHORTEST_SCHEDULE} s or more", field="commands")
 
 
 DRIVER = HarrisDriver()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from protocols.driver import Master, Poll
 from protocols.errors import ProtocolError
 from protocols.harris.link import Link
-from protocols.harris.remote import RemoteRtu
+from protocols.harris.polled_rtu import PolledRtu
 from protocols.harris.settings import PortOptions
 from protocols.host import Host, Pulse
 from protocols.line import Line
@@ -18,7 +18,7 @@ class HarrisMaster(Master):
     def __init__(self, port: PortSpec, line: Line, host: Host, monotonic: Callable[[], float] = time.monotonic) -> None:
         super().__init__(port, line, host)
         wire = PortOptions.read(port.options)
-        self._rtus = {device.id: RemoteRtu(port, Link(line, wire, device, monotonic), host) for device in port.devices}
+        self._rtus = {device.id: PolledRtu(port, Link(line, wire, device, monotonic), host) for device in port.devices}
 
     def polls(self) -> Sequence[Poll]:
         return [poll for rtu in self._rtus.values() for poll in rtu.polls()]

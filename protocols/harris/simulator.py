@@ -13,8 +13,8 @@ from protocols.harris.framing import SIX_BITS
 from protocols.harris.messages import MAX_CHANGES
 from protocols.harris.ports import PortType
 from protocols.harris.settings import DeviceOptions, SimulatorOptions
+from protocols.harris.simulated_substation import FAN, TRANSFORMER_ALARM, Substation
 from protocols.harris.slave import HarrisSlave
-from protocols.harris.substation import FAN, TRANSFORMER_ALARM, Substation
 from protocols.host import Demand, Pulse, Sample
 from protocols.line import Span
 from protocols.simulation import Clock, Simulator

@@ -11,7 +11,7 @@ from protocols.errors import BadFrame, ProtocolError, Refused
 from protocols.harris import assumed, codec, framing
 from protocols.harris.codes import Code, refusal
 from protocols.harris.messages import BROADCAST, Op, Reply, Request
-from protocols.harris.rtu import Rtu, Turn
+from protocols.harris.served_rtu import ServedRtu, Turn
 from protocols.harris.settings import PortOptions
 from protocols.host import Host, Sample
 from protocols.line import Span
@@ -57,7 +57,7 @@ class HarrisSlave(Slave):
         super().__init__(port, host)
         self.options = PortOptions.read(port.options)
         self.table = ErrorTable()
-        rtus = [Rtu(port, self.options, device, host, monotonic) for device in port.devices]
+        rtus = [ServedRtu(port, self.options, device, host, monotonic) for device in port.devices]
         self.rtus = {rtu.address: rtu for rtu in rtus}
         self._rtu_of = {point.id: rtu for rtu in rtus for point in rtu.device.points}
         self._monotonic = monotonic

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from protocols.errors import SettingError
-from protocols.horner.status import bad_setting
+from protocols.horner.codes import bad_setting
 
 MAX_STATIONS = 32
 KEYS = 32

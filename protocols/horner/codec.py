@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass
 
 from protocols.errors import BadFrame
-from protocols.horner import status
+from protocols.horner import codes
 from protocols.horner.settings import Layout
 from protocols.modbus.codec import Function, Read, encode_request
 from protocols.modbus.framing import Ascii, Framing
@@ -52,7 +52,7 @@ def encode_report(layout: Layout, report: Report) -> bytes:
 
 def decode_report(layout: Layout, data: bytes) -> Report:
     if len(data) != 2 * layout.reply_words:
-        raise BadFrame(f"A reply of {len(data)} bytes, where {2 * layout.reply_words} are assumed", code=status.LENGTH)
+        raise BadFrame(f"A reply of {len(data)} bytes, where {2 * layout.reply_words} are assumed", code=codes.LENGTH)
     words = struct.unpack(f">{layout.reply_words}H", data)
     kind = words[layout.change_type_word] & ~layout.echo_mask
     return Report(
@@ -66,13 +66,13 @@ def decode_report(layout: Layout, data: bytes) -> Report:
 def diagnose(framing: Framing, received: bytes, station: int, expected_size: int) -> int:
     """The status code for bytes among which no good reply was found."""
     if not received:
-        return status.TIMEOUT
+        return codes.TIMEOUT
     if len(received) > LONGEST_FRAME[isinstance(framing, Ascii)]:
-        return status.OVERFLOW
+        return codes.OVERFLOW
     if framing.is_frame(received):
         frame = framing.unwrap(received)
         is_reply = (frame.unit, frame.pdu[0]) == (station, POLL) and frame.pdu[1:2] == bytes(
             [len(frame.pdu) - 2 & 0xFF]
         )
-        return status.LENGTH if is_reply else status.PROTOCOL
-    return status.LENGTH if len(received) < expected_size else status.CHECKSUM
+        return codes.LENGTH if is_reply else codes.PROTOCOL
+    return codes.LENGTH if len(received) < expected_size else codes.CHECKSUM

@@ -10,7 +10,7 @@ from itertools import cycle
 
 from protocols.driver import Master, Next, Poll
 from protocols.errors import DeviceError, ProtocolError, Refused, Unanswered
-from protocols.horner import status
+from protocols.horner import codes
 from protocols.horner.addresses import GLOBAL, parse_station
 from protocols.horner.codec import Change, Report, decode_report, diagnose, encode_poll
 from protocols.horner.global_data import GlobalData
@@ -150,13 +150,15 @@ class HornerMaster(Master):
         quiet = 2 * self._turnaround if self.port.line.quiet_ms is None else None
         try:
             frame = self.line.exchange(self._framing.encode(request), find, timeout=self._timeout, quiet=quiet)
-        except Unanswered:
-            raise status.station_fault(diagnose(self._framing, heard, station.number, self._reply_size)) from None
+        except Unanswered as fault:
+            if (
+                not heard and fault.cure != fault.default_cure
+            ):  # No CTS, no echo or no caller: the panel is not to blame.
+                raise codes.line_fault(fault) from None
+            raise codes.station_fault(diagnose(self._framing, heard, station.number, self._reply_size)) from None
         reply = decode_reply(self._framing.unwrap(frame).pdu)
         if reply.exception is not None:
-            raise status.station_fault(
-                status.REMOTE + reply.exception if 1 <= reply.exception <= 4 else status.PROTOCOL
-            )
+            raise codes.station_fault(codes.REMOTE + reply.exception if 1 <= reply.exception <= 4 else codes.PROTOCOL)
         return decode_report(self._options, reply.data)
 
     def _take(self, station: Station, change: Change, *, in_phase: bool) -> None:
@@ -190,7 +192,7 @@ class HornerMaster(Master):
     def _fault(self, station: Station, fault: ProtocolError) -> None:
         station.try_at = self._clock() + (self._options.clear_after_s or math.inf)
         if station.status != fault.code:
-            station.status, station.in_contact = fault.code or status.PROTOCOL, False
+            station.status, station.in_contact = fault.code or codes.PROTOCOL, False
             station.forget_published()
             self.host.contact(station.device, fault)
             self.host.unreadable(station.reported_points, fault.words())

@@ -15,8 +15,8 @@ from protocols.horner.addresses import (
     parse_reference,
 )
 from protocols.horner.codec import Change
+from protocols.horner.codes import BAD_OFFSET, BAD_TYPE, bad_setting, station_fault
 from protocols.horner.settings import PointOptions, PortOptions
-from protocols.horner.status import BAD_OFFSET, BAD_TYPE, bad_setting, station_fault
 from protocols.modbus.addresses import Cell
 from protocols.modbus.addresses import Table as ModbusTable
 from protocols.modbus.codec import MAX_BITS, MAX_REGISTERS, Function

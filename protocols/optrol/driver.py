@@ -7,17 +7,16 @@ from types import MappingProxyType
 from typing import Any
 
 from protocols.driver import Action, Driver, Master, Slave
-from protocols.errors import SettingError
 from protocols.host import Host
 from protocols.line import Line, Trace
 from protocols.optrol import addresses
-from protocols.optrol.explain import explain_reply, explain_request
+from protocols.optrol.checks import check_port
+from protocols.optrol.explain import explain
 from protocols.optrol.legacy import CARD
 from protocols.optrol.master import LINE_TEST, OptrolMaster
 from protocols.optrol.settings import DeviceOptions, PortOptions
 from protocols.optrol.simulator import OptrolSimulator
 from protocols.optrol.slave import OptrolSlave
-from protocols.optrol.wire import Wire
 from protocols.scanner import Scanner
 from protocols.simulation import Clock, Simulator
 from protocols.specs import DeviceSpec, Location, PointSpec, PortSpec, Role
@@ -47,14 +46,7 @@ class OptrolDriver(Driver):
         return addresses.locate(port.role, device, point)
 
     def check(self, port: PortSpec) -> None:
-        Wire(port).check_pipe()
-        for device in port.devices:
-            addresses.matrix_of(DeviceOptions.read(device.options))
-            if port.role is Role.MASTER and (sourced := next((p for p in device.points if p.sourced), None)):
-                raise SettingError(
-                    f"{device.name}.{sourced.name} has a source, but an OPTROL host writes only by controls",
-                    field="source",
-                )
+        check_port(port)
 
     def master(self, port: PortSpec, line: Line, host: Host) -> Master:
         return OptrolMaster(port, line, host)
@@ -66,19 +58,10 @@ class OptrolDriver(Driver):
         return OptrolSimulator(replace(port, options={**port.options, **options}), clock)
 
     def simulate_master(self, port: PortSpec, line: Line, stop: Event) -> None:
-        scanner = Scanner(OptrolMaster(port, line, MemoryHost()))
-        while not stop.wait(min(scanner.wait(), 1.0)):
-            if scanner.wait() <= 0:
-                scanner.step()
+        Scanner(OptrolMaster(port, line, MemoryHost())).run(stop)
 
     def explain(self, port: PortSpec, trace: Trace, request: bytes | None) -> str:
-        try:
-            carrier = Wire(port).carrier
-        except SettingError as error:
-            return error.words()
-        if trace.sent == (port.role is Role.MASTER) or (trace.problem == "Echo" and port.role is Role.MASTER):
-            return explain_request(carrier, trace.data)
-        return explain_reply(carrier, trace.data, request)
+        return explain(port, trace, request)
 
 
 DRIVER = OptrolDriver()

@@ -1,19 +1,33 @@
 """Blocks in words, for the line monitor."""
 
-from protocols.optrol import status
+from protocols.errors import SettingError
+from protocols.line import Trace
+from protocols.optrol import codes
 from protocols.optrol.carrier import Carrier
 from protocols.optrol.codec import WRITES, Block, Op, is_request, reply_bits
+from protocols.optrol.wire import Wire
+from protocols.specs import PortSpec, Role
 
 SHOWN = 24
 OP_NAMES = {Op.WRITE: "write/no echo", Op.WRITE_ECHO: "write/echo", Op.WRITE_READ: "write/read"}
 
 
-def explain_request(carrier: Carrier, frame: bytes) -> str:
+def explain(port: PortSpec, trace: Trace, request: bytes | None) -> str:
+    try:
+        carrier = Wire(port).carrier
+    except SettingError as error:
+        return error.words()
+    if trace.sent == (port.role is Role.MASTER) or (trace.problem == "Echo" and port.role is Role.MASTER):
+        return _request(carrier, trace.data)
+    return _reply(carrier, trace.data, request)
+
+
+def _request(carrier: Carrier, frame: bytes) -> str:
     block = next(carrier.decode(frame, is_request), None)
     return f"Unit {block.unit}: {_asked(block)}" if block else _no_block(carrier, frame)
 
 
-def explain_reply(carrier: Carrier, frame: bytes, request: bytes | None) -> str:
+def _reply(carrier: Carrier, frame: bytes, request: bytes | None) -> str:
     asked = next(carrier.decode(request or b"", is_request), None)
     blocks = list(carrier.decode(frame, lambda block: asked is None or block.bits == reply_bits(asked)))
     blocks = blocks or list(carrier.decode(frame, lambda _: True))
@@ -39,7 +53,7 @@ def _asked(block: Block) -> str:
 
 
 def _answered(block: Block, carrier: Carrier) -> str:
-    return _word(block) + (f", {status.describe(block.code, carrier.options)}" if block.code else "")
+    return _word(block) + (f", {codes.describe(block.code, carrier.options)}" if block.code else "")
 
 
 def _word(block: Block) -> str:

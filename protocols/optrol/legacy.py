@@ -11,7 +11,7 @@ from protocols.listing import BadWord, Problems
 from protocols.listing.problems import ListingError, naming_also
 from protocols.optrol.addresses import MAX_UNIT, Kind, assign
 from protocols.optrol.codec import DATA_BITS, Word
-from protocols.optrol.table import Table, read_table
+from protocols.optrol.legacy_table import Table, read_table
 from protocols.specs import Role
 
 HEADER_BYTES = 50

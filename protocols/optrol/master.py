@@ -8,7 +8,7 @@ from protocols.driver import Master, Poll
 from protocols.errors import BadFrame, DeviceError, Unanswered
 from protocols.host import Host
 from protocols.line import Line
-from protocols.optrol import status
+from protocols.optrol import codes
 from protocols.optrol.addresses import field_of, fields_by_word, matrix_of, parse_unit
 from protocols.optrol.codec import Block, Op, Word
 from protocols.optrol.link import Link
@@ -50,14 +50,14 @@ class OptrolMaster(Master):
         op = Op.WRITE_READ if self.options.write_op == "write_read" else Op.WRITE_ECHO
         request = Block(op, unit, field.word.channel, field.word.point, field.insert(others, value))
         reply = self.link.exchange(request, acts=True)
-        words = status.describe(reply.code, self.options)
-        if status.was_refused(reply.code, self.options):
-            raise DeviceError(f"Unit {unit} refused the write with {words}", code=reply.code, cure=status.CURE)
-        if status.suspect(reply.code, self.options):
+        words = codes.describe(reply.code, self.options)
+        if codes.was_refused(reply.code, self.options):
+            raise DeviceError(f"Unit {unit} refused the write with {words}", code=reply.code, cure=codes.CURE)
+        if codes.suspect(reply.code, self.options):
             raise Unanswered(
                 f"Unit {unit} answered with {words}, so the write may or may not have acted",
                 code=reply.code,
-                cure=status.CURE,
+                cure=codes.CURE,
             )
         if reply.data not in (None, request.data):
             raise BadFrame(
@@ -82,7 +82,7 @@ class OptrolMaster(Master):
                 raise BadFrame(f"Unit {unit} echoed the test data {request.data} as {reply.data}")
             bits |= reply.code
         each = (time.monotonic() - started) / len(TEST_PATTERNS) * 1000
-        result = f"{len(TEST_PATTERNS)} test blocks echoed, {each:.0f} ms each, {status.describe(bits, self.options)}"
+        result = f"{len(TEST_PATTERNS)} test blocks echoed, {each:.0f} ms each, {codes.describe(bits, self.options)}"
         self.host.show(device, {"Last line test": result})
         return result
 

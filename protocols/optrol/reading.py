@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from protocols.driver import Next
 from protocols.errors import DeviceError, Unanswered
 from protocols.host import Host
-from protocols.optrol import status
+from protocols.optrol import codes
 from protocols.optrol.addresses import Field
 from protocols.optrol.codec import Block, Op, Word
 from protocols.optrol.link import Link
@@ -17,10 +17,10 @@ from protocols.values import Value
 
 
 def status_fault(reply: Block, layout: Layout) -> DeviceError | None:
-    if not status.suspect(reply.code, layout):
+    if not codes.suspect(reply.code, layout):
         return None
-    words = status.describe(reply.code, layout)
-    return DeviceError(f"Unit {reply.unit} sent {reply.word} with {words}", code=reply.code, cure=status.CURE)
+    words = codes.describe(reply.code, layout)
+    return DeviceError(f"Unit {reply.unit} sent {reply.word} with {words}", code=reply.code, cure=codes.CURE)
 
 
 class Reader:

@@ -10,7 +10,7 @@ from protocols.optrol.addresses import field_of, fields_by_word, matrix_of, pars
 from protocols.optrol.codec import Word
 from protocols.optrol.remote import Remotes, Unit
 from protocols.optrol.settings import DeviceOptions, Layout
-from protocols.optrol.station import Station
+from protocols.optrol.simulated_station import Station
 from protocols.optrol.wire import Wire
 from protocols.simulation import Clock, Simulator
 from protocols.specs import DeviceSpec, PointSpec, PortSpec

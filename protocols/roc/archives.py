@@ -11,9 +11,9 @@ from protocols.roc.addresses import ArchiveAddress, parse_point
 from protocols.roc.archive_position import Position, Slot
 from protocols.roc.clock import note_clock
 from protocols.roc.codec import Misfit
+from protocols.roc.codes import LoginRefused, PartlyRead
 from protocols.roc.device_time import with_year
 from protocols.roc.dialogue import POINTER_TRUSTED, Steps
-from protocols.roc.error_codes import LoginRefused, PartlyRead
 from protocols.roc.link import Link
 from protocols.roc.messages import (
     MAX_HISTORY,

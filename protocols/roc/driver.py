@@ -1,7 +1,6 @@
 """Fisher ROC, as the engine sees it."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 from protocols.driver import Action, Driver, Master
@@ -10,10 +9,9 @@ from protocols.host import Host
 from protocols.line import Line, Trace
 from protocols.roc import addresses
 from protocols.roc.checks import check_port
-from protocols.roc.error_codes import Family
-from protocols.roc.explain import explain_frame, hide_passwords
+from protocols.roc.explain import explain
 from protocols.roc.legacy import CARD
-from protocols.roc.link import login_request
+from protocols.roc.masking import mask
 from protocols.roc.master import RocMaster
 from protocols.roc.settings import (
     CommandOptions,
@@ -68,20 +66,10 @@ class RocDriver(Driver):
         return RocSimulator(port, SimulatorOptions.read(options), clock)
 
     def explain(self, port: PortSpec, trace: Trace, request: bytes | None) -> str:
-        if trace.problem:
-            return trace.problem
-        rocpacs = bool(port.devices) and all(device.options.get("error_codes") == "rocpac" for device in port.devices)
-        family: Family = "rocpac" if rocpacs else "floboss"
-        return explain_frame(trace.data, reply=not trace.sent, family=family)
+        return explain(port, trace)
 
     def mask(self, port: PortSpec, data: bytes) -> bytes:
-        logins = []
-        for device in port.devices:
-            if device.options.get("password") is not None:
-                with suppress(SettingError):
-                    options = DeviceOptions.read(device.options)
-                    logins.append(login_request(options, options.access_level).data)
-        return hide_passwords(data, logins)
+        return mask(port, data)
 
 
 DRIVER = RocDriver()

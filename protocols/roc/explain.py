@@ -1,22 +1,28 @@
-"""Frames in words for the line monitor, and the hiding of passwords from it."""
+"""Frames in words, for the line monitor."""
 
-import re
 import struct
 from collections.abc import Iterable
-from contextlib import suppress
 
 from protocols.errors import ProtocolError
+from protocols.line import Trace
 from protocols.roc import messages
-from protocols.roc.codec import HEADER, WRAPPING, Frame, Opcode, decode_forward, decode_frame
-from protocols.roc.error_codes import Family, decode_error
+from protocols.roc.codec import Opcode, decode_forward, decode_frame
+from protocols.roc.codes import Family, decode_error
 from protocols.roc.formats import Tlp, decode_text, decode_value
 from protocols.roc.parameters import parameter_at
+from protocols.specs import PortSpec
 
 LISTED = 8
-HIDDEN = b"*"
 
 
-def explain_frame(raw: bytes, *, reply: bool, family: Family = "floboss") -> str:
+def explain(port: PortSpec, trace: Trace) -> str:
+    if trace.problem:
+        return trace.problem
+    rocpacs = bool(port.devices) and all(device.options.get("error_codes") == "rocpac" for device in port.devices)
+    return _frame(trace.data, reply=not trace.sent, family="rocpac" if rocpacs else "floboss")
+
+
+def _frame(raw: bytes, *, reply: bool, family: Family) -> str:
     """The checksum is not looked at: the line has judged it, and masking spoils a login's."""
     try:
         frame = decode_frame(raw, check_crc=False)
@@ -100,27 +106,3 @@ def _reply(opcode: int, data: bytes) -> str:
             page = messages.decode_log_page(data)
             return f"{len(page.records)} from {page.start}"
     return f"{len(data)} bytes" if data else "done"
-
-
-def _password_offset(frame: Frame) -> int | None:
-    if frame.opcode == Opcode.LOG_IN and len(frame.data) > 3:
-        return HEADER + 3
-    wrapped = frame.opcode == Opcode.STORE_AND_FORWARD and len(frame.data) > WRAPPING + 3
-    return HEADER + WRAPPING + 3 if wrapped and frame.data[WRAPPING - 2] == Opcode.LOG_IN else None
-
-
-def hide_passwords(data: bytes, logins: Iterable[bytes]) -> bytes:
-    """`logins` are the data of this port's login requests. The checksum goes too: it would give the password away."""
-    with suppress(ProtocolError):
-        if (offset := _password_offset(decode_frame(data, check_crc=False))) is not None:
-            return data[:offset].ljust(len(data), HIDDEN)
-    hidden = bytearray(data)
-    for login in logins:
-        operator, secret = login[:3], login[3:]
-        patterns = [re.escape(bytes([len(login)]) + operator) + b"(.{1,%d})" % (len(secret) + 2)]
-        # An echo may be cut anywhere, so a piece may also begin inside the login.
-        patterns += [b"^" + re.escape(operator[cut:]) + b"(%s.{0,2})" % re.escape(secret) for cut in range(4)]
-        for pattern in patterns if secret else ():
-            for match in re.finditer(pattern, data, re.DOTALL):
-                hidden[match.start(1) : match.end(1)] = HIDDEN * len(match[1])
-    return bytes(hidden)

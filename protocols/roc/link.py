@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from protocols.errors import BadFrame, NoCts, NoReply, Unanswered
 from protocols.host import Host
 from protocols.line import Line, Span
-from protocols.roc import error_codes as codes
+from protocols.roc import codes
 from protocols.roc.codec import (
     ANY_UNIT,
     OVERHEAD,
@@ -21,8 +21,8 @@ from protocols.roc.codec import (
     encode_frame,
     find_frame,
 )
+from protocols.roc.codes import LoginRefused, Rejected, decode_error
 from protocols.roc.device_time import DeviceZone
-from protocols.roc.error_codes import LoginRefused, Rejected, decode_error
 from protocols.roc.messages import Request, encode_login
 from protocols.roc.settings import DeviceOptions, Login, PortOptions, parse_address
 from protocols.specs import DeviceSpec, PortSpec

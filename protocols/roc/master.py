@@ -12,8 +12,8 @@ from protocols.roc.addresses import ArchiveAddress, parse_point
 from protocols.roc.archives import Collector
 from protocols.roc.clock import correct_clock, set_clock, watch_clock
 from protocols.roc.codec import Opcode
+from protocols.roc.codes import PartlyRead
 from protocols.roc.dialogue import Dialogue, Steps
-from protocols.roc.error_codes import PartlyRead
 from protocols.roc.link import Link, Session
 from protocols.roc.logs import LogCollector
 from protocols.roc.queries import Query

@@ -9,8 +9,8 @@ from protocols.roc import messages
 from protocols.roc.addresses import ByteAddress, FieldAddress, ParameterAddress, PointAddress, parse_point
 from protocols.roc.clock import note_clock
 from protocols.roc.codec import Misfit, Opcode
+from protocols.roc.codes import PartlyRead
 from protocols.roc.dialogue import Steps
-from protocols.roc.error_codes import PartlyRead
 from protocols.roc.formats import FL, TLP, Tlp, decode_value, parse_tlp
 from protocols.roc.link import Link
 from protocols.roc.log_records import decode_alarm, decode_event

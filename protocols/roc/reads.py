@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from datetime import timedelta
 
 from protocols.errors import DeviceError
-from protocols.roc import error_codes as codes
+from protocols.roc import codes
 from protocols.roc.addresses import ParameterAddress, parse_point
+from protocols.roc.codes import LoginRefused, PartlyRead, Rejected
 from protocols.roc.dialogue import Steps
-from protocols.roc.error_codes import LoginRefused, PartlyRead, Rejected
 from protocols.roc.formats import decode_value
 from protocols.roc.link import Link
 from protocols.roc.messages import Item, decode_parameters, encode_read

@@ -4,7 +4,7 @@ import math
 import struct
 from datetime import timedelta
 
-from protocols.roc import error_codes as codes
+from protocols.roc import codes
 from protocols.roc import simulated_meter as history
 from protocols.roc.formats import Tlp, decode_value, encode_time, encode_value
 from protocols.roc.messages import LOG_RECORD

@@ -4,8 +4,7 @@ import struct
 from collections.abc import Callable
 from datetime import datetime, timedelta
 
-from protocols.roc import error_codes as codes
-from protocols.roc import messages
+from protocols.roc import codes, messages
 from protocols.roc.codec import Misfit, Opcode
 from protocols.roc.device_time import DeviceZone
 from protocols.roc.formats import Tlp, decode_time, encode_time

@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 from protocols.errors import Refused
 from protocols.line import Span
-from protocols.roc import error_codes as codes
+from protocols.roc import codes
 from protocols.roc.codec import (
     ANY_UNIT,
     MAX_DATA,

@@ -6,13 +6,13 @@ from enum import StrEnum
 from protocols.errors import SettingError
 from protocols.specs import Location, PointSpec
 from protocols.values import DataType, Value
+from protocols.york.codes import CONFIGURATION
 
 MAX_CHILLERS = 15
 STATIONS = range(100)
 PAGES = range(1, 83)
 WRITE_PAGES = range(1, 9)
 ENTRY_LIMITS = (-9999.9, 9999.9)
-CONFIGURATION_ERROR = 16
 
 
 class Kind(StrEnum):
@@ -32,14 +32,14 @@ def kind_of(page: int) -> Kind:
 
 def decode_station(address: str) -> int:
     if not (match := re.fullmatch(r"(?:0 ?, ?)?0*([0-9]{1,2})", address.strip())):
-        raise SettingError(f"'{address}' is not a station. Give a number from 0 to 99", code=CONFIGURATION_ERROR)
+        raise SettingError(f"'{address}' is not a station. Give a number from 0 to 99", code=CONFIGURATION)
     return int(match[1])
 
 
 def decode_page(address: str) -> int:
     match = re.fullmatch(r"(?:f02s01p|page|p)? ?0*([0-9]{1,2})", address.strip().lower())
     if not match or int(match[1]) not in PAGES:
-        raise SettingError(f"'{address}' is not a page. Give a number from 1 to 82", code=CONFIGURATION_ERROR)
+        raise SettingError(f"'{address}' is not a page. Give a number from 1 to 82", code=CONFIGURATION)
     return int(match[1])
 
 

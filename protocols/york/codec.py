@@ -4,21 +4,15 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from protocols.errors import BadFrame, DeviceError, NoReply, ProtocolError
+from protocols.errors import BadFrame, DeviceError, ProtocolError
 from protocols.line import Span
 from protocols.york.addresses import PAGES, Kind, kind_of
+from protocols.york.codes import translator_fault
 from protocols.york.settings import ENTRY, LINE_ENDINGS, PortOptions, compiled
 
 ACCESS = "e1e"
 CLOSE = "close link"
 LIST = "list"
-
-TIMEOUT = 8
-BUFFER_OVERFLOW = 10
-NO_CTS = 255
-TRANSLATOR_ERRORS = 100
-"""Added to the translator's own error numbers."""
-PANEL_SILENT = 43
 
 LONGEST_LINE = 200
 DAMAGED = "\ufffd"
@@ -119,19 +113,7 @@ def is_single(reply: Reply, options: PortOptions) -> bool:
 
 def decode_error(reply: Reply, options: PortOptions) -> ProtocolError | None:
     code = next((code for line in reply.lines if (code := _number(options.error_pattern, "code", line)) >= 0), None)
-    if code is None:
-        return None
-    if code == PANEL_SILENT:
-        return NoReply(
-            f"The chiller panel is not answering the translator: its error {code}",
-            code=TRANSLATOR_ERRORS + code,
-            cure="Check the station number, the panel's power and the cable from the translator to the chiller.",
-        )
-    return DeviceError(
-        f"The translator gave error {code}: '{reply.text}'",
-        code=TRANSLATOR_ERRORS + code,
-        cure=f"Look up error {code} in York's documentation for the translator.",
-    )
+    return None if code is None else translator_fault(code, reply.text)
 
 
 def decode_opened(reply: Reply, options: PortOptions) -> int | None:

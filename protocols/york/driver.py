@@ -10,7 +10,7 @@ from protocols.host import Host
 from protocols.line import Line, Trace
 from protocols.simulation import Clock
 from protocols.specs import DeviceSpec, Location, PointSpec, PortSpec
-from protocols.york import addresses
+from protocols.york import addresses, codes
 from protocols.york.explain import explain
 from protocols.york.legacy import CARD
 from protocols.york.masking import mask
@@ -52,7 +52,7 @@ class YorkDriver(Driver):
             raise SettingError(
                 f"A York port takes up to {addresses.MAX_CHILLERS} chillers, and this has {len(port.devices)}",
                 field="devices",
-                code=addresses.CONFIGURATION_ERROR,
+                code=codes.CONFIGURATION,
             )
 
     def master(self, port: PortSpec, line: Line, host: Host) -> YorkMaster:

@@ -17,11 +17,11 @@ from protocols.errors import Refused
 from protocols.line import Span
 from protocols.simulation import Clock, Simulator
 from protocols.specs import DeviceSpec, PointSpec, PortSpec
-from protocols.york import codec
+from protocols.york import codec, codes
 from protocols.york.addresses import PAGES, WRITE_PAGES, Kind, decode_page, decode_station, kind_of
-from protocols.york.chiller import SimulatedChiller
-from protocols.york.readouts import Readout, readouts
 from protocols.york.settings import PortOptions, SimulatorOptions
+from protocols.york.simulated_chiller import SimulatedChiller
+from protocols.york.simulated_pages import Readout, readouts
 
 MODELS = ("yt", "yk", "ys", "ycas")
 UNUSED: Readout = ("UNUSED", 0.0, "")
@@ -34,7 +34,7 @@ ERRORS = {
     5: "NO ACCESS",
     6: "CANNOT WRITE HERE",
     7: "PANEL NOT IN REMOTE",
-    codec.PANEL_SILENT: "NO RESPONSE FROM PANEL",
+    codes.PANEL_SILENT: "NO RESPONSE FROM PANEL",
 }
 """Only 43 is York's number."""
 OPEN = re.compile(r"open 0, ?([0-9]{1,2})")
@@ -124,7 +124,7 @@ class YorkSimulator(Simulator):
         return None if self.station is None else str(self.station)
 
     def silence(self, request: bytes) -> bytes:
-        return self._spell(request, [self._error(codec.PANEL_SILENT)])
+        return self._spell(request, [self._error(codes.PANEL_SILENT)])
 
     def answer(self, request: bytes, peer: str) -> bytes:
         now = self._clock().timestamp()
@@ -194,7 +194,7 @@ class YorkSimulator(Simulator):
         if self.station is not None:
             return self._error(4)
         if station not in self.chillers:
-            return self._error(codec.PANEL_SILENT)
+            return self._error(codes.PANEL_SILENT)
         self.station = station
         return self._style.opened.format(station)
 

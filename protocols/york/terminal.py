@@ -3,10 +3,10 @@
 import time
 from collections import deque
 
-from protocols.errors import BadFrame, NoReply, Unanswered
+from protocols.errors import BadFrame, NoCts, NoReply, Unanswered
 from protocols.line import Line, Span
 from protocols.line.line import MAX_FRAME
-from protocols.york import codec
+from protocols.york import codec, codes
 from protocols.york.masking import MASK, mask
 from protocols.york.settings import PortOptions
 
@@ -59,10 +59,8 @@ class Terminal:
     def _send(self, command: str, acts: bool) -> None:
         try:
             self.line.send(codec.encode_command(command, self.options), acts=acts)
-        except NoReply as fault:
-            if not self.line.settings.cts_wait:
-                raise
-            raise NoReply(fault.message, code=codec.NO_CTS, cure="Check the RTS-CTS jumper in the cable.") from fault
+        except NoCts as fault:
+            raise NoReply(fault.message, code=codes.NO_CTS, cure="Check the RTS-CTS jumper in the cable.") from fault
 
     def _hear_out(self) -> None:
         gap = self.line.settings.char_timeout_ms / 1000
@@ -87,7 +85,7 @@ class Terminal:
         if isinstance(fault, NoReply):
             return NoReply(
                 f"No reply to {asked}",
-                code=codec.TIMEOUT,
+                code=codes.TIMEOUT,
                 cure="Check the baud rate, and the cable to the translator's terminals 14 (Rx), 15 (Tx), 16 (ground).",
             )
         if not self._heard:
@@ -95,12 +93,12 @@ class Terminal:
         if len(self._heard) >= MAX_FRAME // 2:
             return BadFrame(
                 f"The reply to {asked} overflowed the buffer",
-                code=codec.BUFFER_OVERFLOW,
+                code=codes.BUFFER_OVERFLOW,
                 cure="Check the baud rate, and read by page instead of by list.",
             )
         text = codec.Reply(tuple(self._shown(secret))).text
         return BadFrame(
             f"The reply to {asked} did not end in the expected prompt: '{text}'",
-            code=codec.TIMEOUT,
+            code=codes.TIMEOUT,
             cure=codec.PATTERNS_CURE,
         )

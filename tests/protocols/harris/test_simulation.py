@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from protocols.harris.centre import ControlCentre
 from protocols.harris.driver import DRIVER
+from protocols.harris.simulated_master import ControlCentre
 from protocols.host import Pulse
 from protocols.line import Line
 from protocols.profiles import profiles_for

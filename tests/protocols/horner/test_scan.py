@@ -6,7 +6,7 @@ from pymodbus.pdu import DecodePDU
 from pymodbus.pdu.bit_message import WriteMultipleCoilsRequest
 from pymodbus.pdu.register_message import WriteMultipleRegistersRequest
 
-from protocols.errors import Refused
+from protocols.errors import NoCts, Refused
 from protocols.horner.addresses import Reference
 from protocols.horner.codec import Change
 from protocols.horner.driver import DRIVER
@@ -288,6 +288,16 @@ def test_a_logical_error_faults_at_once_and_the_timer_clears_it(rig, scenario, s
     bus.now += 10
     assert bus.polled() == [1, 2]
     assert (bus.host.values["status@1"], bus.host.facts["panel1"]) == (0, {})
+
+
+def test_a_fault_of_the_line_is_not_laid_on_the_panel(rig):
+    def held_back(*_, **__):
+        raise NoCts("The modem did not raise CTS", cure="Check the modem.")
+
+    bus = Bus(rig)
+    bus.polling.line.exchange = held_back
+    bus.scan(4)
+    assert bus.host.bad["screen@1"] == "Status 81 hex: The modem did not raise CTS (code 129). Check the modem."
 
 
 def test_the_enter_scenario_nudges_a_good_setpoint(rig):

@@ -19,7 +19,7 @@ from protocols.roc.codec import (
     encode_frame,
     find_frame,
 )
-from protocols.roc.error_codes import decode_error
+from protocols.roc.codes import decode_error
 from protocols.roc.formats import FL, Tlp, decode_value, encode_value, format_named
 from protocols.roc.log_records import decode_alarm, decode_event
 from protocols.roc.messages import Item, Request, Stamp

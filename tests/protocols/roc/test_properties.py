@@ -19,8 +19,8 @@ from protocols.roc.codec import (
     encode_frame,
     find_frame,
 )
+from protocols.roc.codes import decode_error
 from protocols.roc.driver import DRIVER
-from protocols.roc.error_codes import decode_error
 from protocols.roc.formats import FL, Tlp, decode_value, encode_value, format_named, text_format
 from protocols.roc.log_records import decode_alarm, decode_event
 from protocols.roc.parameters import parameter_table

@@ -4,7 +4,7 @@ import math
 
 from protocols.optrol.codec import Word
 
-SETPOINTS = LEAD_START, LAG_START, STOP, SPEED = tuple(Word(2, point) for point in range(4))
+LEAD_START, LAG_START, STOP, SPEED = (Word(2, point) for point in range(4))
 CONTROL = Word(4, 0)
 PUMP_BITS = (0x1, 0x2)
 AUTO_BIT = 0x4

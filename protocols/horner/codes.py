@@ -38,5 +38,10 @@ def station_fault(status: int) -> ProtocolError:
     return kind(f"Status {status:02X} hex: {cause}", code=status, cure=cure)
 
 
+def line_fault(fault: ProtocolError) -> NoReply:
+    """The card has only its timeout for a poll that never got out."""
+    return NoReply(f"Status {TIMEOUT:02X} hex: {fault.message}", code=TIMEOUT, cure=fault.cure)
+
+
 def bad_setting(code: int, message: str, field: str = "options") -> SettingError:
     return SettingError(f"Error {code:02X} hex: {message}", field=field, code=code)

@@ -31,7 +31,7 @@ class Turn:
     reply: m.Reply | None = None
 
 
-class Rtu:
+class ServedRtu:
     def __init__(
         self, port: PortSpec, options: PortOptions, device: DeviceSpec, host: Host, monotonic: Callable[[], float]
     ) -> None:

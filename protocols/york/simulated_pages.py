@@ -2,7 +2,7 @@
 
 import math
 
-from protocols.york.chiller import Conditions, Phase, Series, SimulatedChiller
+from protocols.york.simulated_chiller import Conditions, Phase, Series, SimulatedChiller
 
 Readout = tuple[str, Series, str]
 """Label, value and unit."""

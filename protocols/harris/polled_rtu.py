@@ -26,7 +26,7 @@ RECOVERY_SPACING = 30.0
 """Seconds between tries at resetting a power-fail flag that stays up. Each try is journalled."""
 
 
-class RemoteRtu:
+class PolledRtu:
     def __init__(self, port: PortSpec, link: Link, host: Host) -> None:
         self._port = port
         self._link = link

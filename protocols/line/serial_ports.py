@@ -10,6 +10,7 @@ from serial.rs485 import RS485Settings
 
 from protocols.errors import LineError
 from protocols.line.settings import LineSettings
+from protocols.line.sockets import tune
 from protocols.line.transport import DescriptorTransport, Transport
 
 DTR_RESET = 0.2
@@ -27,9 +28,9 @@ def _open(settings: LineSettings, *, timeout: float, is_pty: bool = False) -> se
         port.bytesize = settings.data_bits
         port.parity = PARITIES[settings.parity]
         port.stopbits = settings.stop_bits
-        port.rts = not settings.rts_keying
+        port.rts = not (settings.rts_keying or settings.rs485)  # Either way, high means sending.
         if settings.rs485:
-            port.rs485_mode = RS485Settings()
+            port.rs485_mode = RS485Settings(loopback=settings.echo)
     port.open()
     if settings.dtr_reset and not is_pty:
         try:
@@ -52,6 +53,26 @@ class LocalPort(DescriptorTransport):
                 f"{settings.url} does not take these settings: {error}", cure="Check the baud rate and RS-485 mode."
             ) from error
         super().__init__(self._port.fileno())
+        self._checks_parity = settings.parity != "none"
+        if self._checks_parity:
+            self._check_parity()
+
+    def _check_parity(self) -> None:
+        """pyserial sends parity but turns its checking off, which would leave Harris with only a six-bit LRC.
+
+        The system now puts FF 00 before a damaged character, and that spoils its frame in every protocol.
+        """
+        try:
+            flags = termios.tcgetattr(self._descriptor)
+            flags[0] = flags[0] & ~(termios.IGNPAR | termios.BRKINT) | termios.INPCK | termios.PARMRK
+            termios.tcsetattr(self._descriptor, termios.TCSANOW, flags)
+        except termios.error:
+            self._port.close()
+            raise
+
+    def read(self, timeout: float) -> bytes:
+        data = super().read(timeout)
+        return data.replace(b"\xff\xff", b"\xff") if self._checks_parity else data  # A true FF comes doubled.
 
     def close(self) -> None:
         # Bytes still queued in the driver must not go out later, when the port comes back.
@@ -77,6 +98,7 @@ class Rfc2217Port(Transport):
             self._port = _open(settings, timeout=RFC2217_READ_SLICE)
         except ValueError as error:
             raise LineError(f"{settings.url} refused the line settings: {error}") from error
+        tune(vars(self._port)["_socket"])  # pyserial offers no other way to it.
         self._char_time = settings.char_time
         self._sent_by = 0.0
 
@@ -99,7 +121,10 @@ class Rfc2217Port(Transport):
         time.sleep(max(self._sent_by - time.monotonic(), 0))
 
     def set_rts(self, on: bool) -> None:
-        self._port.rts = on
+        try:
+            self._port.rts = on
+        except ValueError as error:
+            raise OSError("the terminal server would not switch RTS") from error
 
     def cts(self) -> bool:
         return self._port.cts

@@ -14,20 +14,24 @@ from protocols.line.transport import READ_SIZE, DescriptorTransport, Transport
 CONNECT_TIMEOUT = 3.0
 MAX_CLIENTS = 32
 UNACKNOWLEDGED_MS = 5000
+PROBE_AFTER, PROBE_PATIENCE = 30, 5
 
 
-def _tune(connection: socket.socket) -> None:
+def tune(connection: socket.socket) -> None:
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
     if hasattr(socket, "TCP_USER_TIMEOUT"):
         # Otherwise the kernel retransmits for minutes, and a control arrives when the network heals.
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, UNACKNOWLEDGED_MS)
+        # A slave sends nothing unasked, so it would take two hours to notice that its terminal server had restarted.
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, PROBE_AFTER)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPINTVL, PROBE_PATIENCE)
 
 
 class Dialled(DescriptorTransport):
     def __init__(self, settings: LineSettings) -> None:
         self._socket = socket.create_connection(settings.endpoint, CONNECT_TIMEOUT)
-        _tune(self._socket)
+        tune(self._socket)
         super().__init__(self._socket.fileno())
 
     def close(self) -> None:
@@ -85,7 +89,7 @@ class Listener(Transport):
         if len(self._clients) >= MAX_CLIENTS:
             self._drop(next(iter(self._clients)))
         client.setblocking(False)
-        _tune(client)
+        tune(client)
         self.peer = f"{host}:{port}"
         if self.peer in self._clients:
             self._selector.unregister(self._clients[self.peer])

@@ -1,6 +1,8 @@
 """The line over real ptys and sockets, with frames that end in a newline."""
 
 import socket
+import sys
+import termios
 import time
 from threading import Thread
 
@@ -46,6 +48,16 @@ def test_a_frame_is_found_among_noise_and_the_tap_sees_every_byte(rig, pty):
         (False, b"\0\xff", True),
         (False, b"<answer\n", False),
     ]
+
+
+def test_parity_is_checked_and_every_byte_still_arrives_as_it_was_sent(rig, pty):
+    line = opened(rig, pty.path, parity="even", baud=14400)
+    checking = termios.INPCK | termios.PARMRK
+    assert termios.tcgetattr(line._transport._descriptor)[0] & (checking | termios.IGNPAR) == checking
+    frame = b"<\xff\xff\xff\x00\xff" + bytes(range(11, 256)) + b"\n"
+    line.send(b"<ask\n")
+    pty.write(frame)
+    assert line.receive(find) == frame
 
 
 def test_an_echo_is_never_the_reply_and_a_missing_one_is_named(rig, pty):
@@ -201,3 +213,18 @@ def test_a_modem_is_reset_keyed_and_waited_for_through_rfc2217(rig):
     with pytest.raises(NoReply, match="CTS"):
         line.send(b"<ask\n")
     assert modem.log == [("rts", True), ("rts", False)]
+
+
+def test_a_terminal_server_that_will_not_key_is_a_fault_of_the_line(rig, monkeypatch):
+    line = opened(rig, terminal_server(rig, Modem()), rts_keying=True)
+    answer = rfc2217.PortManager.rfc2217_send_subnegotiation
+    monkeypatch.setattr(
+        rfc2217.PortManager,
+        "rfc2217_send_subnegotiation",
+        lambda manager, option, _: answer(manager, option, rfc2217.SET_CONTROL_RTS_OFF),
+    )
+    if sys.platform == "linux":  # Without this, TCP would deliver a control whenever a broken network healed.
+        assert line._transport._port._socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT) == 5000
+    with pytest.raises(LineError, match="would not switch RTS"):
+        line.send(b"<start\n", acts=True)
+    assert line.counters.frames_sent == 0

@@ -1,15 +1,38 @@
 """The Celery application. Engines have a worker of their own, since one busy thread would upset their timing."""
 
+from typing import Any
+from urllib.parse import quote
+
 from celery import Celery
 from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
 from django.db import InterfaceError, OperationalError
 from redis import RedisError
+from redis.connection import parse_url
 
 JOBS_QUEUE = "jobs"
 
+
+def broker_settings(redis_url: str) -> dict[str, Any]:
+    """Kombu reads a URL's options differently from redis-py, and by itself would accept any TLS certificate."""
+    try:
+        parts: dict[str, Any] = parse_url(redis_url)  # type: ignore[no-untyped-call]
+    except ValueError:
+        raise ImproperlyConfigured("REDIS_URL should look like redis://:password@host:6379/0.") from None
+    login = ":".join(quote(parts.get(key, ""), safe="") for key in ("username", "password"))
+    host, database = parts.get("host", "localhost"), parts.get("db", 0)
+    if "path" in parts:
+        url = f"redis+socket://{login}@{quote(parts['path'])}?virtual_host={database}"
+    else:
+        url = f"redis://{login}@{f'[{host}]' if ':' in host else host}:{parts.get('port', 6379)}/{database}"
+    tls = {"ssl_cert_reqs": "required"} | {key: value for key, value in parts.items() if key.startswith("ssl_")}
+    # Celery would let another program's CELERY_BROKER_URL override `broker_url`, but not these two.
+    return {"broker_read_url": url, "broker_write_url": url, "broker_use_ssl": redis_url.startswith("rediss:") and tls}
+
+
 app = Celery("longline")
 app.conf.update(
-    broker_url=settings.REDIS_URL.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host="),
+    **broker_settings(settings.REDIS_URL),
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     broker_channel_error_retry=True,

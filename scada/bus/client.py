@@ -21,12 +21,18 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-# One retry, at once, covers a pooled connection that died in a restart. Everything sent is safe to
-# repeat. The library's own ten retries would hold a page or a lease renewal for many seconds.
+# One retry, at once, covers a pooled connection that died in a restart. What is sent through it must be safe
+# to repeat. The library's own ten retries would hold a page or a lease renewal for many seconds.
 @cache
 def bus() -> Any:
     """The process's client. It is typed loosely because redis-py's types mix its sync and async forms."""
     return redis.Redis.from_url(settings.REDIS_URL, retry=Retry(NoBackoff(), 1, (redis.ConnectionError,)), **_OPTIONS)
+
+
+@cache
+def bus_without_retry() -> Any:
+    """For a command that takes something: repeated after a lost answer, it would pass over what it took."""
+    return redis.Redis.from_url(settings.REDIS_URL, retry=Retry(NoBackoff(), 0), **_OPTIONS)
 
 
 def async_bus() -> Any:

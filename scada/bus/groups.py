@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from redis import ResponseError
 
-from scada.bus.client import MAX_BLOCK_MS, bus
+from scada.bus.client import MAX_BLOCK_MS, bus, bus_without_retry
 from scada.bus.readings import Batch
 from scada.bus.stream import READ_COUNT, STREAM, decode_entries, stream_end
 
@@ -50,7 +50,7 @@ class GroupReader:
 
     def entries(self, block_ms: int = MAX_BLOCK_MS, count: int = READ_COUNT) -> list[Entry]:
         """The same as `read`, for a reader that must tell one published batch from the next."""
-        reply = bus().xreadgroup(
+        reply = bus_without_retry().xreadgroup(
             self._group, "reader", {STREAM: self._backlog_from or ">"}, count=count, block=max(block_ms, 1)
         )
         entries: list[Entry] = reply[0][1] if reply else []

@@ -3,6 +3,8 @@
 import time
 
 import pytest
+import redis
+from celery import Celery
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -10,6 +12,7 @@ from scada.bus import groups, leases
 from scada.bus.client import bus
 from scada.bus.readings import Batch, Quality, qualities_at
 from scada.bus.stream import PAGE, STREAM, latest, publish
+from scada.celery import broker_settings
 
 pytestmark = pytest.mark.usefixtures("app")
 
@@ -46,6 +49,34 @@ def test_what_was_not_acknowledged_is_read_again_and_never_trimmed(monkeypatch):
     groups.trim()
     assert bus().xlen(STREAM) == 1
     assert groups.GroupReader("recorder").read(1).rows["value"].tolist() == [2.0]
+
+
+def test_readings_whose_answer_was_lost_are_not_passed_over(monkeypatch):
+    def lose_readings(connection, *arguments, **options):
+        if STREAM.encode() in repr(answer := read(connection, *arguments, **options)).encode():
+            raise redis.ConnectionError("reset")
+        return answer
+
+    reader, read = groups.GroupReader("alarms"), redis.connection.AbstractConnection.read_response
+    assert reader.read(1) is None
+    publish(Batch.of({1: 99.0}))
+    with monkeypatch.context() as patch:
+        patch.setattr(redis.connection.AbstractConnection, "read_response", lose_readings)
+        with pytest.raises(redis.ConnectionError):
+            reader.read(1)
+    assert groups.GroupReader("alarms").read(1).rows["value"].tolist() == [99.0]
+
+
+def test_celery_reads_the_redis_url_as_the_bus_does(monkeypatch, settings):
+    def broker(url):
+        return Celery(set_as_current=False, fixups=[], changes=broker_settings(url)).connection_for_write()
+
+    monkeypatch.setenv("CELERY_BROKER_URL", "memory://")
+    with broker(f"{settings.REDIS_URL}?health_check_interval=5&db=3") as local:
+        assert local.default_channel.client.client_info()["db"] == 3
+    remote = broker("rediss://me:p%40ss%2F@[::1]:7000?db=2&ssl_ca_certs=ca.pem")
+    assert (remote.userid, remote.password, remote.hostname, remote.port) == ("me", "p@ss/", "::1", 7000)
+    assert (remote.virtual_host, remote.ssl) == ("2", {"ssl_cert_reqs": "required", "ssl_ca_certs": "ca.pem"})
 
 
 def test_a_lease_has_one_owner_and_a_clean_release_needs_no_wait(settings):

@@ -23,6 +23,7 @@ from scada.plant.present import present
 SELECTION = timedelta(seconds=10)
 DEADLINE = timedelta(seconds=10)
 LAPSED = "The selection lapsed after 10 s."
+RECORDED_LATE = "It could not be put on record before its deadline, so it was not sent."
 
 
 def select(actor: Actor, intent: Intent) -> Control:
@@ -44,7 +45,7 @@ def select(actor: Actor, intent: Intent) -> Control:
 
 def operate(actor: Actor, control_id: int) -> Control:
     """Repeating it changes nothing, and gives the control as it now stands."""
-    plant, control = catalog(), find(actor, control_id)
+    asked, plant, control = timezone.now(), catalog(), find(actor, control_id)
     with _journalling_refusal(actor, plant, control):
         _require_own(actor, control)
         if control.state == State.SELECTED:
@@ -53,7 +54,7 @@ def operate(actor: Actor, control_id: int) -> Control:
             elif cause := hindrance(plant, control, tag_outs()):
                 if move(control, State.FAILED, cause, only_if={"state": State.SELECTED}):
                     raise Refusal(cause)
-            elif _send(plant, control):
+            elif _send(plant, control, _deadline(plant, control, asked)):
                 return control
         if control.state in (State.EXPIRED, State.CANCELLED):
             raise Refusal(f"This control is {control.state}. {control.cause} Select it again.")
@@ -65,22 +66,24 @@ def issue(actor: Actor, intent: Intent, *, asked: datetime | None = None) -> Con
 
     `asked` is when the request arrived, if it has waited since: the deadline counts from then.
     """
-    plant = catalog()
+    asked, plant = asked or timezone.now(), catalog()
     with _journalling_refusal(actor, plant, intent):
         control = _prepare(actor, plant, intent)
         with transaction.atomic():
             if actor.access:  # A remote master takes no selection, and was answered before this runs.
                 _clear_selection(actor, control.ref)
             control.state = State.SENT
-            control.deadline = _deadline(plant, control, asked or timezone.now())
-            control.save()
+            control.deadline = _deadline(plant, control, asked)
             in_time = timezone.now() < control.deadline
+            if control.kind == Kind.HOLD:  # `keep_holding` puts it off for as long as the key is down.
+                control.deadline = timezone.now() + timedelta(milliseconds=pulses.HOLD_MS)
+            control.save()
             journal(control, State.SENT.value)
             announce_control(control)
     if in_time:
         _dispatch(plant, control)
     else:
-        move(control, State.EXPIRED, "It could not be put on record before its deadline, so it was not sent.")
+        move(control, State.EXPIRED, RECORDED_LATE)
     return control
 
 
@@ -167,19 +170,18 @@ def _clear_selection(actor: Actor, ref: str) -> None:
 
 
 def _deadline(plant: Catalog, control: Control, start: datetime) -> datetime:
-    if control.kind == Kind.HOLD:  # `keep_holding` puts it off for as long as the key is down.
-        return timezone.now() + timedelta(milliseconds=pulses.HOLD_MS)
+    """`start` must be taken before any transaction begins, since SQLite may wait 20 s for its lock."""
     port = plant.ports.get(control.port_id or 0)
     return start + (timedelta(seconds=port.driver.control_deadline) if port else DEADLINE)
 
 
-def _send(plant: Catalog, control: Control) -> bool:
+def _send(plant: Catalog, control: Control, deadline: datetime) -> bool:
     """False if it is no longer selected. The engine hears of it before the browsers do."""
     unheard: list[str] = []
     with transaction.atomic():
         if control.port_id:
             transaction.on_commit(lambda: unheard.append(_order(control) if sent else ""))
-        sent = move(control, State.SENT, deadline=_deadline(plant, control, timezone.now()))
+        sent = move(control, State.SENT, deadline=deadline)
     if sent and not control.port_id:
         _dispatch(plant, control)
     elif any(unheard):
@@ -189,7 +191,7 @@ def _send(plant: Catalog, control: Control) -> bool:
 
 def _dispatch(plant: Catalog, control: Control) -> None:
     if control.port_id is None:
-        _set_in_memory(plant.points[control.point_id or 0], control)
+        _set_in_memory(plant, control)
     elif cause := _order(control):
         _expire(control, cause)
 
@@ -206,9 +208,13 @@ def _expire(control: Control, cause: str) -> None:
     move(control, State.EXPIRED, f"{cause}, so nothing was sent.", only_if={"claimed": False})
 
 
-def _set_in_memory(point: PointInfo, control: Control) -> None:
+def _set_in_memory(plant: Catalog, control: Control) -> None:
+    """With an engine's last checks, since a device may follow a memory point."""
+    point = plant.points[control.point_id or 0]
     with transaction.atomic():
-        if cause := pulses.store_release(control):
+        if control.kind != Kind.HOLD and timezone.now() >= control.deadline:
+            move(control, State.EXPIRED, RECORDED_LATE)
+        elif cause := hindrance(plant, control, tag_outs()) or pulses.store_release(control):
             move(control, State.FAILED, cause)
         elif move(control, State.DONE, claimed=True, only_if={"claimed": False}):
             memory.hold(point, control.new if control.kind == Kind.SET else True)

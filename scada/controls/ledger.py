@@ -6,6 +6,7 @@ from django.db import transaction
 
 from scada.bus.channels import announce
 from scada.controls.models import Control, State
+from scada.events.fields import storable_text
 from scada.events.journal import record
 
 REACHED_FROM: dict[State, tuple[State, ...]] = {
@@ -38,7 +39,7 @@ def move(
     control: Control, state: State, cause: str = "", *, only_if: dict[str, Any] | None = None, **fields: Any
 ) -> bool:
     """False, with `control` brought up to date, if it has meanwhile gone where this move cannot start from."""
-    changes = {"state": state.value, "cause": cause.replace("\0", ""), **fields}
+    changes = {"state": state.value, "cause": storable_text(cause), **fields}
     with transaction.atomic():
         stored = Control.objects.filter(pk=control.pk, state__in=REACHED_FROM[state])
         if not stored.filter(**only_if or {}).update(**changes):

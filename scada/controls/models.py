@@ -1,6 +1,7 @@
 from django.db import models
 from django.utils import timezone
 
+from scada.events.fields import ValueDecoder, ValueEncoder
 from scada.plant.models import Device, Point
 
 
@@ -42,11 +43,11 @@ class Control(models.Model):
     fingerprint = models.CharField(max_length=32)
     """Of the addresses and scaling it was worked out for."""
 
-    old = models.JSONField(null=True)
-    new = models.JSONField(null=True)
+    old = models.JSONField(null=True, encoder=ValueEncoder, decoder=ValueDecoder)
+    new = models.JSONField(null=True, encoder=ValueEncoder, decoder=ValueDecoder)
     old_text = models.TextField(blank=True)
     new_text = models.TextField(blank=True)
-    raw = models.JSONField(null=True)
+    raw = models.JSONField(null=True, encoder=ValueEncoder, decoder=ValueDecoder)
     name = models.CharField(max_length=64, blank=True)
     """The command, the action, or raise or lower."""
     duration_ms = models.PositiveIntegerField(null=True)
@@ -105,7 +106,7 @@ class HeldValue(models.Model):
     """What a memory point was last set to."""
 
     point = models.OneToOneField(Point, models.CASCADE, primary_key=True, related_name="+")
-    value = models.JSONField()
+    value = models.JSONField(encoder=ValueEncoder, decoder=ValueDecoder)
 
     def __str__(self) -> str:
         return f"{self.point} = {self.value}"

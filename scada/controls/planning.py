@@ -11,6 +11,7 @@ from protocols.values import DataType, Value
 from scada.controls.intent import MAX_PULSE_MS, Intent, Invalid, Refusal
 from scada.controls.models import Control, Kind, TagOut
 from scada.controls.tagouts import blocking
+from scada.events.fields import storable_text
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo
 from scada.plant.present import Reading
 from scada.plant.scaling import from_raw, parse, to_raw, words
@@ -77,7 +78,7 @@ def _for_point(plant: Catalog, point: PointInfo, intent: Intent, now: Reading) -
     if (intent.value is None) == (intent.action is None) or intent.command:
         raise Invalid("Give either a value, or the action raise or lower.")
     old_text = words(point, now.value) + ("" if now.good or now.value is None else f" ({now.quality.word})")
-    control = Control(old=now.value, old_text=old_text, name=intent.action or "")
+    control = Control(old=now.value, old_text=storable_text(old_text), name=intent.action or "")
     if intent.action is None:
         if point.location.timed:
             raise Invalid(f"{point.title} has no value to set: raise or lower it.")

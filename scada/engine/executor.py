@@ -21,6 +21,7 @@ from scada.controls.ledger import move
 from scada.controls.models import Control, Kind, Release, State
 from scada.controls.planning import hindrance
 from scada.controls.tagouts import tag_outs
+from scada.engine.claiming import brief_visit
 from scada.engine.clerk import Clerk
 from scada.engine.host import EngineHost
 from scada.plant.catalog import PointInfo, catalog
@@ -75,12 +76,7 @@ class Executor:
 
     def carry_out(self, control_id: int, received: float) -> None:
         """`received` is when the order came, on the monotonic clock."""
-        try:
-            control = self._claim(control_id, received)
-        except DatabaseError:  # With no record of the claim nothing is sent, and the control expires.
-            connection.close()
-            self._deadline = None
-            return
+        control = self._claim_between_releases(control_id, received + self._host.port.driver.control_deadline)
         if control is None:
             return
         self._acted, self._host.in_control = False, True
@@ -135,20 +131,33 @@ class Executor:
             self._clerk.put(partial(pulses.released, pending.control))
             self._scanner.hurry(point.device.id)
 
-    def _claim(self, control_id: int, received: float) -> Control | None:
-        plant, tags, line = catalog(), tag_outs(), self._master.line.settings
+    def _claim_between_releases(self, control_id: int, latest: float) -> Control | None:
+        """An output that is on must not stay on because the database keeps the next control waiting."""
+        while True:
+            try:
+                with brief_visit(min(self.next_release(), max(latest - time.monotonic(), 1))):
+                    return self._claim(control_id, latest)
+            except DatabaseError:  # With no record of the claim nothing is sent, and the control expires.
+                connection.close()
+                self._deadline = None
+                if self.next_release() > 0 or time.monotonic() >= latest:
+                    return None
+            self.release_due()
+
+    def _claim(self, control_id: int, latest: float) -> Control | None:
+        plant, line = catalog(), self._master.line.settings
         with transaction.atomic():
             control = Control.objects.select_for_update().filter(pk=control_id, state=State.SENT, claimed=False).first()
             if control is None or control.port_id != self._host.port.id:
                 return None
-            now, allowed = timezone.now(), self._host.port.driver.control_deadline
+            now = timezone.now()
             # By both clocks, in case the wall clock has been set back.
-            left = min((control.deadline - now).total_seconds(), received + allowed - time.monotonic())
+            left = min((control.deadline - now).total_seconds(), latest - time.monotonic())
             deadline = time.monotonic() + left
             if left <= 0:
                 move(control, State.EXPIRED, "The line was not free before its deadline, so nothing was sent.")
                 return None
-            cause = hindrance(plant, control, tags) or hindrance(self._host.plant, control, ())
+            cause = hindrance(plant, control, tag_outs()) or hindrance(self._host.plant, control, ())
             if not cause and not self._master.line.is_open:
                 cause = f"Port {self._host.port.name} is not open, so nothing was sent."
             if cause := cause or pulses.store_release(control):

@@ -10,6 +10,7 @@ from django.db.models import Q, QuerySet
 
 from scada.accounts.access import Access, Role
 from scada.bus.channels import announce
+from scada.events.fields import storable_text
 from scada.events.models import Event
 from scada.plant.models import Site
 from scada.plant.revisions import PLANT, Watched
@@ -28,15 +29,12 @@ def record(kind: str, text: str, **fields: Any) -> Event:
 
 def record_all(events: Sequence[Event]) -> None:
     for event in events:
-        event.text = _fit(event.text, MAX_TEXT)
-        event.ref, event.user, event.origin = (_fit(text, 200) for text in (event.ref, event.user, event.origin))
+        event.text = storable_text(event.text[:MAX_TEXT])
+        event.ref, event.user, event.origin = (
+            storable_text(text[:200]) for text in (event.ref, event.user, event.origin)
+        )
     Event.objects.bulk_create(events)
     transaction.on_commit(lambda: _announce(events))
-
-
-def _fit(text: str, length: int) -> str:
-    """Text comes from devices and strangers too, and PostgreSQL refuses a NUL or a lone surrogate."""
-    return text[:length].replace("\0", "\ufffd").encode(errors="replace").decode()
 
 
 def _announce(events: Sequence[Event]) -> None:

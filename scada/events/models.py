@@ -1,6 +1,8 @@
 from django.db import models
 from django.utils import timezone
 
+from scada.events.fields import ValueDecoder, ValueEncoder
+
 
 class Event(models.Model):
     """A journal entry. It holds names, not links, so that it outlives what it speaks of."""
@@ -14,7 +16,7 @@ class Event(models.Model):
     """The point, device or port concerned."""
     user = models.CharField(max_length=200, blank=True)
     origin = models.CharField(max_length=200, blank=True)
-    data = models.JSONField(default=dict, blank=True)
+    data = models.JSONField(default=dict, blank=True, encoder=ValueEncoder, decoder=ValueDecoder)
 
     class Meta:
         ordering = ["-time", "-id"]

@@ -3,10 +3,14 @@
 from datetime import timedelta
 
 import pytest
+from django.db import connection
 from django.utils import timezone
 
+from scada.bus.readings import Batch
+from scada.bus.stream import publish
 from scada.controls.models import Control
 from scada.controls.sweeper import Sweeper
+from scada.events.journal import record
 from scada.events.models import Event
 from scada.plant.models import Point, Port
 
@@ -24,9 +28,11 @@ ports:
           - {name: tenths, address: "holding:1", type: int16, scale: 0.1, offset: -40, writable: true, step: 1}
           - {name: real, address: "holding:2", type: float32, writable: true}
           - {name: big, address: "holding:4", type: uint64, writable: true}
+          - {name: label, address: "holding:10", type: string, options: {length: 8}, writable: true}
           - {name: volts, address: "holding:8"}
 memory:
   - {name: target, type: float32, value: 44, writable: true, min: 40, max: 45, step: 0.75, unit: °F}
+  - {name: wide, type: float64, value: 3.4e+38, writable: true}
   - {name: run, type: bool, value: false, writable: true, states: {0: Stop, 1: Start}}
 """
 
@@ -117,6 +123,31 @@ def test_a_cancelled_selection_cannot_be_operated(operator):
 def test_with_no_engine_a_control_expires_at_once(operator):
     control = operate(operator, select(operator, "meter.word", 5)).json()
     assert (control["state"], control["cause"]) == ("expired", "No engine is running, so nothing was sent.")
+
+
+@pytest.mark.parametrize("point", ["meter.word", "memory.target"])
+def test_the_deadline_counts_from_operate_however_long_the_database_takes(operator, monkeypatch, point):
+    def wait_for_the_lock(execute, statement, *rest):
+        if statement.startswith(("BEGIN", "UPDATE")):
+            monkeypatch.setattr(timezone, "now", lambda: pressed + timedelta(seconds=15))
+        return execute(statement, *rest)
+
+    selected, pressed = select(operator, point, 41), timezone.now()
+    monkeypatch.setattr(timezone, "now", lambda: pressed)
+    with connection.execute_wrapper(wait_for_the_lock):
+        assert operate(operator, selected).json()["state"] == "expired"
+    assert Control.objects.get().deadline == pressed + timedelta(seconds=10)
+    assert operator.get("/api/v1/points/plant.memory.target").json()["value"] == 44
+
+
+def test_values_that_a_database_would_refuse_or_reshape_go_on_record(operator):
+    control = operate(operator, select(operator, "memory.wide", 1e30)).json()
+    assert (control["state"], control["old"], control["new"]) == ("done", 3.4e38, 1e30)
+    assert operator.get("/api/v1/points/plant.memory.wide").json()["value"] == 1e30
+    publish(Batch.of({Point.objects.get(name="label").pk: "A\0B"}))
+    assert select(operator, "meter.label", "AB").json()["old_text"] == "'A\ufffdB'"
+    record("device", "Changed", data={"old": [float("nan"), 2**64 - 1], "new": "\0"})
+    assert operator.get("/api/v1/events").json()["items"][0]["data"] == {"old": [None, 2**64 - 1], "new": "\ufffd"}
 
 
 def test_an_edit_between_select_and_operate_fails_the_control(operator):

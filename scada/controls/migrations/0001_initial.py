@@ -4,6 +4,8 @@ import django.db.models.deletion
 import django.utils.timezone
 from django.db import migrations, models
 
+import scada.events.fields
+
 
 class Migration(migrations.Migration):
     initial = True
@@ -26,7 +28,12 @@ class Migration(migrations.Migration):
                         to="plant.point",
                     ),
                 ),
-                ("value", models.JSONField()),
+                (
+                    "value",
+                    models.JSONField(
+                        encoder=scada.events.fields.ValueEncoder, decoder=scada.events.fields.ValueDecoder
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
@@ -73,11 +80,26 @@ class Migration(migrations.Migration):
                 ("device_title", models.CharField(max_length=200)),
                 ("what", models.TextField()),
                 ("fingerprint", models.CharField(max_length=32)),
-                ("old", models.JSONField(null=True)),
-                ("new", models.JSONField(null=True)),
+                (
+                    "old",
+                    models.JSONField(
+                        null=True, encoder=scada.events.fields.ValueEncoder, decoder=scada.events.fields.ValueDecoder
+                    ),
+                ),
+                (
+                    "new",
+                    models.JSONField(
+                        null=True, encoder=scada.events.fields.ValueEncoder, decoder=scada.events.fields.ValueDecoder
+                    ),
+                ),
                 ("old_text", models.TextField(blank=True)),
                 ("new_text", models.TextField(blank=True)),
-                ("raw", models.JSONField(null=True)),
+                (
+                    "raw",
+                    models.JSONField(
+                        null=True, encoder=scada.events.fields.ValueEncoder, decoder=scada.events.fields.ValueDecoder
+                    ),
+                ),
                 ("name", models.CharField(blank=True, max_length=64)),
                 ("duration_ms", models.PositiveIntegerField(null=True)),
                 ("user_id", models.BigIntegerField(null=True)),

@@ -3,6 +3,8 @@
 import django.utils.timezone
 from django.db import migrations, models
 
+import scada.events.fields
+
 
 class Migration(migrations.Migration):
     initial = True
@@ -21,7 +23,15 @@ class Migration(migrations.Migration):
                 ("ref", models.CharField(blank=True, max_length=200)),
                 ("user", models.CharField(blank=True, max_length=200)),
                 ("origin", models.CharField(blank=True, max_length=200)),
-                ("data", models.JSONField(blank=True, default=dict)),
+                (
+                    "data",
+                    models.JSONField(
+                        blank=True,
+                        default=dict,
+                        encoder=scada.events.fields.ValueEncoder,
+                        decoder=scada.events.fields.ValueDecoder,
+                    ),
+                ),
             ],
             options={
                 "ordering": ["-time", "-id"],

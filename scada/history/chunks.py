@@ -122,6 +122,19 @@ def fit_in(edit: Edit, point_id: int, samples: Samples) -> tuple[int, Samples]:
     return new, samples
 
 
+def overwrite(edit: Edit, point_id: int, samples: Samples) -> Samples:
+    """Put samples, in order of time, in the place of those with the same times. Gives those left for later."""
+    for chunk in chunks_from(point_id, int(samples.times[0]), PAGE):
+        mine, samples = samples.split(chunk.last_ms + 1)
+        if len(mine := mine.split(chunk.first_ms)[1]):
+            before = chunk.open()
+            others, found = before[~np.isin(before.times, mine.times)], mine[np.isin(mine.times, before.times)]
+            remove_chunk(edit, chunk)
+            add_chunks(edit, point_id, join([others, found]).in_order())
+    last = newest(point_id)
+    return NO_SAMPLES if last is None else samples.split(last + 1)[0]
+
+
 def _gained(before: Samples, after: Samples) -> int:
     gaps_filled = np.count_nonzero(np.isnan(before.values)) - np.count_nonzero(np.isnan(after.values))
     return len(after) - len(before) + max(int(gaps_filled), 0)

@@ -9,9 +9,9 @@ from django.db import connection
 
 from scada.bus.readings import Batch
 from scada.history import head
-from scada.history.chunks import fit_in
+from scada.history.chunks import fit_in, overwrite
 from scada.history.models import SHELF_POINTS
-from scada.history.samples import Samples, runs_of, samples_of
+from scada.history.samples import LATEST, Samples, runs_of, samples_of
 from scada.history.shelves import Edit, edit_shelf
 from scada.history.sql import BREATH
 from scada.plant.models import Point
@@ -54,6 +54,16 @@ def _fit_in(point_id: int, samples: Samples, edit: Edit) -> tuple[int, Samples]:
             np.array([each not in known for each in zip(samples.times.tolist(), samples.listed(), strict=True)])
         ]
     return fit_in(edit, point_id, samples) if len(samples) else (0, samples)
+
+
+def replace_samples(point_id: int, samples: Samples) -> None:
+    """Correct the values stored at those times, which are in order. A time that holds no sample is passed over."""
+    shelf = point_id // SHELF_POINTS
+    while len(samples) and np.isin(head.unsealed(point_id, int(samples.times[0]), LATEST).times, samples.times).any():
+        head.seal(shelf)
+    while len(samples):
+        samples = edit_shelf(shelf, partial(overwrite, point_id=point_id, samples=samples))
+        time.sleep(BREATH)
 
 
 def store_records(batch: Batch, **_: Any) -> None:

@@ -13,10 +13,12 @@ import numpy as np
 from scada.bus.readings import Quality, now_ms
 from scada.events.journal import record
 from scada.history.importing import layout
+from scada.history.importing.differences import Differences, differences
 from scada.history.importing.values import ValueReader, is_good
 from scada.history.samples import MAX_SHIFT_MS, Samples, gap
-from scada.history.store import SLICE, merge_samples
+from scada.history.store import SLICE, merge_samples, replace_samples
 from scada.plant.catalog import PointInfo
+from scada.plant.scaling import words as in_words
 from scada.plant.sitefile.problems import Problems
 from scada.tables.choices import COLUMN, DECIMAL, ENCODING, SHEET, Choice, Unreadable
 from scada.tables.columns import chosen_columns, describe, rearranged, require
@@ -29,7 +31,12 @@ from scada.tables.times import DATE_ORDER, TIME_ZONE, Times, runs_backwards
 MAX_ROWS = 10_000_000
 MAX_PROBLEMS = 1000
 TAG = Choice("tag", "Rows to take, by their tag", example="AHU1.SAT")
-CHOICES = (COLUMN, DATE_ORDER, TIME_ZONE, DECIMAL, TAG, SHEET, ENCODING)
+DIFFERING = Choice(
+    "differing", "Where another value is stored", {"keep": "Keep the stored value", "replace": "Take the file's value"}
+)
+CHOICES = (COLUMN, DATE_ORDER, TIME_ZONE, DECIMAL, TAG, SHEET, ENCODING, DIFFERING)
+SHOWN, JOURNALLED = 5, 1000
+"""Differing values."""
 
 _REMARK = re.compile(r"#.*|(total|sum|average|mean|min|max|minimum|maximum|count):?", re.IGNORECASE | re.DOTALL)
 
@@ -40,6 +47,8 @@ class History:
 
     point: PointInfo
     samples: Samples
+    differing: Differences
+    replacing: bool
 
     def clock(self, index: int) -> str:
         moment = datetime.fromtimestamp(self.samples.times[index] / 1000, ZoneInfo(self.point.site.time_zone))
@@ -48,20 +57,49 @@ class History:
     def summary(self) -> str:
         gaps = int(np.isnan(self.samples.values).sum())
         counts = _several(len(self.samples) - gaps, "value") + f" and {_several(gaps, 'gap')}" * bool(gaps)
-        return f"{counts} from {self.clock(0)} to {self.clock(-1)}"
+        summary = f"{counts} from {self.clock(0)} to {self.clock(-1)}"
+        if count := len(self.differing.places):
+            fate = "replacing what is stored" if self.replacing else "left out in favour of what is stored"
+            summary += f", {count:,} {fate}"
+        return summary
+
+    def disagreement(self) -> str:
+        places, stored = self.differing.places, self.differing.stored
+        shown = zip(places[:SHOWN], stored[:SHOWN].listed(), self.samples[places[:SHOWN]].listed(), strict=True)
+        lines = [
+            f"{self.clock(place)}: {in_words(self.point, old)} is stored, and the file has {in_words(self.point, new)}."
+            for place, old, new in shown
+        ]
+        more = [f"And {len(places) - SHOWN:,} more."] * (len(places) > SHOWN)
+        return "\n".join(
+            [f"The file differs from the stored history at {_several(len(places), 'time')}.", *lines, *more]
+        )
 
     def store(self, filename: str, progress: Progress = unwatched, **who: str) -> int:
         """Gives how many samples were new. It commits piece by piece, so that recording and controls go on."""
-        new, total = 0, len(self.samples)
+        if self.replacing and len(self.differing.places):
+            self._replace(filename, who)
+        rest = self.samples[np.delete(np.arange(len(self.samples)), self.differing.places)]
+        new, total = 0, len(rest)
         try:
             for start in range(0, total, 4 * SLICE):
                 progress("Storing", start, total)
-                new += merge_samples(self.point.id, self.samples[start : start + 4 * SLICE])
+                new += merge_samples(self.point.id, rest[start : start + 4 * SLICE])
         finally:
             if new:
                 words = f"Imported {filename} into the history of {self.point.ref}: {self.summary()}, {new:,} new"
                 record("configuration", words, site_id=self.point.site.id, ref=self.point.ref, **who)
         return new
+
+    def _replace(self, filename: str, who: Mapping[str, str]) -> None:
+        """Journalled first, so that no value changes without a record."""
+        corrections, old = self.samples[self.differing.places], self.differing.stored[:JOURNALLED]
+        changes = list(zip(old.times.tolist(), old.listed(), corrections[:JOURNALLED].listed(), strict=True))
+        words = f"Replacing values of {self.point.ref} from {filename}. {self.disagreement()}".replace("\n", " ")
+        record(
+            "configuration", words, site_id=self.point.site.id, ref=self.point.ref, data={"replaced": changes}, **who
+        )
+        replace_samples(self.point.id, corrections)
 
 
 def _several(count: int, noun: str) -> str:
@@ -117,7 +155,14 @@ class HistoryFile:
         if samples.exact is not None:
             samples.exact[list(exact)] = np.array(list(exact.values()), object)
         samples.values[np.isnan(samples.values)] = gap(Quality.BAD)
-        return History(self._point, self._reviewed((samples[::-1] if runs_backwards(instants) else samples).in_order()))
+        return self._compared(self._reviewed((samples[::-1] if runs_backwards(instants) else samples).in_order()))
+
+    def _compared(self, samples: Samples) -> History:
+        answer = self._answers.get(DIFFERING.name)
+        history = History(self._point, samples, differences(self._point.id, samples), answer == "replace")
+        if len(history.differing.places) and not answer:
+            raise Unreadable(history.disagreement(), DIFFERING)
+        return history
 
     def _when(self, cells: list[Cell]) -> Cell:
         when = cells[self._mapping["time"]]

@@ -2,10 +2,14 @@ import os
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 import pytest
 from django.core.management import CommandError
 
 from scada.events.models import Event
+from scada.history import head
+from scada.history.samples import Samples
+from scada.plant.models import Point
 
 NOON = 1_705_341_600_000  # 2024-01-15 in Chicago
 
@@ -52,6 +56,28 @@ def test_a_repeat_changes_nothing_and_states_at_one_time_keep_their_order(load, 
     assert "0 new" in load(text, point="fan")
     assert history("fan") == [(NOON, 0), (NOON + 1, 1), (NOON + 2, 0)]
     assert Event.objects.filter(kind="configuration", ref="plant.memory.fan").count() == 1
+
+
+def test_a_file_that_differs_from_the_history_needs_a_choice(load, history):
+    load("time,value\n2024-01-15 12:00,10\n2024-01-15 12:00,11\n2024-01-15 12:01,20\n2024-01-15 12:02,30")
+    point = Point.objects.get(name="temp").pk
+    recorded = Samples(np.array([NOON + 180_000]), np.array([40.0]))
+    head.append(head.head_rows(np.array([point]), recorded))
+    before = history()
+    rows = zip(range(5), (11, 21.5, "", 41, 50), strict=True)
+    text = "time,value\n" + "".join(f"2024-01-15 12:0{minute},{value}\n" for minute, value in rows)
+    with pytest.raises(CommandError, match=r"(?s)at 2 times.*12:01:00 CST: 20 °F is stored.* 21.5 °F.*--differing"):
+        load(text)
+    load(text, "--differing", "replace", "--dry-run")
+    assert history() == before
+    assert "2 left out in favour of what is stored, 1 new" in load(text, "--differing", "keep")
+    assert history() == [*before, (NOON + 240_000, 50)]
+    assert "2 replacing what is stored, 0 new" in load(text, "--differing", "replace")
+    assert [value for _, value in history()] == [10, 11, 21.5, 30, 41, 50]
+    assert Event.objects.filter(kind="configuration")[0].data == {
+        "replaced": [[NOON + 60_000, 20, 21.5], [NOON + 180_000, 40, 41]]
+    }
+    assert "0 new" in load(text)
 
 
 def test_a_long_counter_keeps_every_digit(load, history):

@@ -1,0 +1,55 @@
+"""Where a file disagrees with what is stored. Keeping both would count an hour's gas twice, so the user must choose."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scada.history import chunks, head
+from scada.history.samples import MAX_SHIFT_MS, NO_SAMPLES, Samples, join, union
+from scada.history.store import SLICE
+
+
+@dataclass(frozen=True, slots=True)
+class Differences:
+    places: NDArray[np.intp]
+    """Among the file's samples."""
+    stored: Samples
+    """What each of those times holds now."""
+
+
+def differences(point_id: int, samples: Samples) -> Differences:
+    """`samples` are in order, each with a time of its own. A gap on either side is no disagreement."""
+    places, stored = [np.empty(0, np.intp)], [NO_SAMPLES]
+    start, end = int(samples.times[0]), int(samples.times[-1]) + MAX_SHIFT_MS
+    recent = head.unsealed(point_id, start, end)
+    for first in range(0, len(samples), SLICE):
+        part = samples[first : first + SLICE]
+        held = union(_around(point_id, part.times), recent)
+        _, mine, theirs = np.intersect1d(part.times, held.times, assume_unique=True, return_indices=True)
+        values, others = part[mine].listed(), held[theirs].listed()
+        differing = [
+            at
+            for at, (value, other) in enumerate(zip(values, others, strict=True))
+            if None not in (value, other) and value != other and not _follows(held, int(theirs[at]), value)
+        ]
+        places.append(first + mine[differing])
+        stored.append(held[theirs[differing]])
+    return Differences(np.concatenate(places), join(stored))
+
+
+def _around(point_id: int, times: NDArray[np.int64]) -> Samples:
+    """Only the samples at or just after those times, since a few rows may span years of fast recording."""
+    pages = chunks.pages(point_id, int(times[0]), int(times[-1]) + MAX_SHIFT_MS)
+    return join(
+        [page[page.times - times[times.searchsorted(page.times, "right") - 1] < MAX_SHIFT_MS] for page in pages]
+    )
+
+
+def _follows(held: Samples, place: int, value: object) -> bool:
+    """Records that a device gave one time lie in the milliseconds after it."""
+    while place + 1 < len(held) and held.times[place + 1] == held.times[place] + 1:
+        place += 1
+        if held[place : place + 1].listed() == [value]:
+            return True
+    return False

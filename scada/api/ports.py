@@ -6,6 +6,7 @@ from ninja import Router, Schema
 from pydantic import Field, StrictBool
 
 from scada.accounts.access import Access, Role, access_of
+from scada.api.advice import advice
 from scada.api.lookup import find_device, find_port, find_site, listing, visible_sites
 from scada.bus import frames
 from scada.controls.intent import Actor, Refusal
@@ -25,7 +26,14 @@ class Scan(Schema):
 
 def describe(ports: Sequence[PortInfo]) -> list[dict[str, Any]]:
     return [
-        {"ref": port.ref, "title": port.title, "protocol": port.protocol, "role": port.role.value, **state}
+        {
+            "ref": port.ref,
+            "title": port.title,
+            "protocol": port.protocol,
+            "role": port.role.value,
+            **state,
+            "advice": advice(port, state),
+        }
         for port, state in zip(ports, port_states(ports), strict=True)
     ]
 

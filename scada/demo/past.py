@@ -1,5 +1,6 @@
 """A week of history for the demo to open with, made up by its simulators and marked as such."""
 
+import math
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
@@ -10,8 +11,10 @@ from protocols.simulation import wall_clock
 from protocols.specs import Role
 from protocols.values import DataType
 from scada.bus.readings import now_ms
+from scada.demo.incidents import disturbed
 from scada.engine.conditioning import Conditioner
 from scada.events.journal import record
+from scada.history import series
 from scada.history.models import InventedPast
 from scada.history.samples import Samples, Times, samples_of
 from scada.history.store import merge_samples
@@ -22,15 +25,27 @@ STEP_MS = 600_000
 DAYS = 7
 
 
+def past_times() -> Times:
+    now = now_ms()
+    return np.arange((now - DAYS * DAY_MS) // STEP_MS * STEP_MS, now, STEP_MS)
+
+
+def values_at(point: PointInfo, times: Times) -> list[float]:
+    if point.in_memory:
+        return [float(point.value)] * len(times)
+    past = series.read(point, int(times[0]) - DAY_MS, int(times[-1]) + 1)
+    values: list[float] = np.append(math.nan, past.values)[np.searchsorted(past.times, times, "right")].tolist()
+    return values
+
+
 @transaction.atomic
 def invent_past() -> None:
     """Called once, after the demo's sites are loaded and before it starts."""
-    now = now_ms()
-    times = np.arange((now - DAYS * DAY_MS) // STEP_MS * STEP_MS, now, STEP_MS)
+    times, now = past_times(), now_ms()
     for site in catalog().sites.values():
         if ids := [point_id for port in site.ports for point_id in _invent(port, times)]:
             InventedPast.objects.bulk_create(InventedPast(point_id=point_id, until_ms=now) for point_id in ids)
-            text = f"The {DAYS} days of history before now are simulated, for {len(ids)} points. Nothing measured them."
+            text = f"The last {DAYS} days of {len(ids)} points, and their alarms, are simulated. Nothing measured them."
             record("simulated_history", text, site_id=site.id, ref=site.name, data={"until": now})
 
 
@@ -46,7 +61,7 @@ def _invent(port: PortInfo, times: Times) -> Iterator[int]:
             if _has_past(point):
                 # The engine's own scaling, given the point's whole past as if it were one reply.
                 batch = Conditioner([point], port.spec.line).readings([spec] * len(raw), raw, 0)
-                merge_samples(point.id, Samples(times, samples_of(batch).values))
+                merge_samples(point.id, Samples(times, disturbed(point.ref, times, samples_of(batch).values)))
                 yield point.id
 
 

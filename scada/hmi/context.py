@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.conf import settings
+from django.contrib.auth.models import User
 from django.http import HttpRequest
 from django.utils.functional import SimpleLazyObject
 
@@ -35,4 +36,8 @@ def frame(request: HttpRequest) -> dict[str, Any]:
             },
         }
 
-    return {"frame": SimpleLazyObject(build), "theme": request.COOKIES.get("theme", "")}
+    return {
+        "frame": SimpleLazyObject(build),
+        "theme": request.COOKIES.get("theme", ""),
+        "any_user": User.objects.exists,
+    }

@@ -6,6 +6,7 @@ from scada.plant.models import Site
 from scada.plant.sitefile.fields import assign, dump
 from scada.plant.sitefile.parts import Importing, snapshot
 from scada.plant.sitefile.problems import Entry
+from scada.plant.sitefile.pruning import prune
 from scada.trends.models import MAX_PENS, SavedTrend
 from scada.trends.saved import set_pens
 
@@ -33,6 +34,8 @@ def load(importing: Importing, document: Entry) -> None:
         importing.save(trend, before if same_pens else None)
         if not same_pens:
             set_pens(trend, ids)
+    if importing.delete_missing:
+        prune(importing, SavedTrend.objects.filter(site=importing.site))
 
 
 def dump_trends(site: Site) -> list[dict[str, Any]]:

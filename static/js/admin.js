@@ -1,8 +1,10 @@
-// Admin's forms: the decoded address, the command list's order, and names for what Django leaves unnamed.
+// Admin's forms: the decoded address, the command list's order, why values are bad, and names for what Django leaves unnamed.
 
 import { el, setText } from "./dom.js";
+import { live } from "./live.js";
 
 const TYPING_PAUSE_MS = 250;
+const REASONS_SHOWN = 3;
 
 /** Shows what the driver makes of a point's address as it is typed. @param {HTMLOutputElement} output */
 function decodeAsTyped(output) {
@@ -53,6 +55,17 @@ function makeOrderable(body) {
   }
 }
 
+/** Each distinct reason once, above a table of values. @param {Element} list */
+function explainBadValues(list) {
+  const reasons = new Map();
+  for (const value of list.nextElementSibling?.querySelectorAll("ll-value") ?? []) {
+    live.subscribe(value.getAttribute("data-ref") ?? "", ({ quality, reason }) => {
+      reasons.set(value, quality === "bad" ? reason : "");
+      setText(list, [...new Set(reasons.values())].filter(Boolean).slice(0, REASONS_SHOWN).join("\n"));
+    });
+  }
+}
+
 /** For screen readers: inputs in an inline's table, and the boxes that stand in for searchable choices. */
 function nameInputs() {
   for (const input of document.querySelectorAll(".tabular td :is(input, select, textarea):not([type=hidden])")) {
@@ -82,6 +95,7 @@ function suggestTimeZone() {
 const decoded = document.querySelector("output#decoded");
 if (decoded instanceof HTMLOutputElement) decodeAsTyped(decoded);
 for (const body of document.querySelectorAll(".command-list tbody")) makeOrderable(body);
+for (const list of document.querySelectorAll(".reasons")) explainBadValues(list);
 suggestTimeZone();
 nameInputs();
 // Django's own scripts make their widgets a moment after each of these.

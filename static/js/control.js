@@ -108,12 +108,13 @@ class ControlDialog {
     this.#control = control;
     /** @param {string} label @param {string} text */
     const side = (label, text) => el("div", {}, el("span", { class: "note" }, label), el("strong", {}, text));
-    const from = control.point ? side("When selected", control.old_text) : side("Device", control.device_title);
-    this.#change.replaceChildren(
-      from,
-      el("span", { "aria-hidden": "true" }, "→"),
-      side(control.point ? "New" : "Action", control.new_text),
-    );
+    const arrow = el("span", { "aria-hidden": "true" }, "→");
+    // A pulse or a device's action has no value to set beside the old one.
+    const sides =
+      control.point && control.new !== null
+        ? [side("When selected", control.old_text), arrow, side("New", control.new_text)]
+        : [side("Device", control.device_title), arrow, side("Action", control.new_text)];
+    this.#change.replaceChildren(...sides);
     this.#draw();
   }
 

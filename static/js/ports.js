@@ -1,4 +1,4 @@
-// <ll-state> and <ll-facts>, each with data-port and, for a device on it, data-device.
+// <ll-state>, <ll-advice> and <ll-facts>, each with data-port and, where it is about one device, data-device.
 
 import { el, LiveElement, setText } from "./dom.js";
 import { formatName, formatTime } from "./format.js";
@@ -68,6 +68,13 @@ class StateElement extends LiveElement {
   }
 }
 
+/** What the port's counters suggest, while something on it is silent. */
+class AdviceElement extends LiveElement {
+  start() {
+    return [followPort(this.dataset.port ?? "", (port) => setText(this, port?.advice ?? ""))];
+  }
+}
+
 /** What a driver says beside the points, such as a clock's drift. Hidden while there is nothing. */
 class FactsElement extends LiveElement {
   start() {
@@ -96,4 +103,5 @@ class FactsElement extends LiveElement {
 }
 
 customElements.define("ll-state", StateElement);
+customElements.define("ll-advice", AdviceElement);
 customElements.define("ll-facts", FactsElement);

@@ -128,3 +128,13 @@ def test_no_page_makes_a_query_for_each_point(engineer):
     assert len(queries) < 200
     assert meter.points.count() == 3
     assert len(Event.objects.get(text__startswith="Deleted 1,200 points").data["deleted"]) == count
+
+
+def test_a_panel_that_holds_a_deletion_back_is_named_once(engineer, load_site):
+    load_site(
+        "{site: plant, memory: [{name: a, writable: true}], panels: [{name: desk, screens: [{lines: ['{memory.a}']}],"
+        " keys: [{label: One, action: set, point: memory.a, value: 1}]}]}"
+    )
+    refusal = words(delete(engineer, "plant.memory.a"))
+    assert "plant.desk uses plant.memory.a. Change that first." in refusal
+    assert refusal.count("Change that first") == 1

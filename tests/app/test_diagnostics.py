@@ -7,9 +7,10 @@ import pytest
 
 from protocols.line import Line, Trace
 from protocols.monitor import Frame, Sighting
+from scada.api.advice import advice
 from scada.bus import channels, frames, status
 from scada.bus.client import bus
-from scada.bus.readings import Batch, Quality
+from scada.bus.readings import Batch, Quality, now_ms
 from scada.bus.stream import publish
 from scada.engine.lights import lights
 from scada.engine.meter import Meter
@@ -236,3 +237,21 @@ def test_the_page_is_for_engineers_and_keeps_labels_as_text(bus_port, client_for
     assert "&lt;script&gt;&quot;Bus" in page
     assert '<script>"' not in page
     assert "no device yet" in client_for("engineer").get("/ports/plant.served/").text
+
+
+@pytest.mark.parametrize(
+    ("state", "age", "received", "words"),
+    [
+        ("silent", 0, (0, 0), "Nothing has come back since the port started"),
+        ("running", 60_000, (0, 0), "Nothing has come back since the port started"),
+        ("silent", 0, (0, 40), "Bytes come back, but no reply can be made of them"),
+        ("degraded", 0, (5, 40), "Others answer on this line"),
+        ("silent", 0, (5, 40), None),
+        ("running", -60_000, (0, 0), None),
+        ("down", 60_000, (0, 0), None),
+    ],
+)
+def test_a_silent_line_is_told_from_a_garbled_one_and_from_one_silent_device(bus_port, state, age, received, words):
+    counters = {"frames_sent": 3, "bytes_sent": 24, "frames_received": received[0], "bytes_received": received[1]}
+    said = advice(bus_port, {"state": state, "started": now_ms() - age, "counters": counters})
+    assert (said.startswith(words) and "Compare 9600 8N1 and the protocol, Modbus," in said) if words else said == ""

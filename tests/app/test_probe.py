@@ -158,3 +158,11 @@ def test_simulate_holds_a_tty_answers_on_it_and_ends_cleanly(tmp_path):
             child.terminate()
         assert (child.wait(20), child.stderr.read()) == (0, "")
     pty.close()
+
+
+def test_a_simulator_imitates_the_profile_that_it_is_given(simulate):
+    url = simulate("modbus --address 1 --profile power_meter")
+    printed, _ = probe(f"modbus --address 1 --url {url} --point input:12 --type float32 --option timeout_ms=5000")
+    assert float(printed.splitlines()[-1].split()[4]) == pytest.approx(480, abs=20)
+    with pytest.raises(CommandError, match=r"no york profile 'yx'\. Choose from: ycas, yk"):
+        simulate("york --address 1 --profile yx")

@@ -49,7 +49,7 @@ ports:
         options: {contract_hour: 9}
         commands:
           - {name: yesterday, period: 300, options: {opcode: 128, history_point: 6}}
-          - {name: clock, mode: on_demand, options: {opcode: 8}}
+          - {name: clock, label: clock update, mode: on_demand, options: {opcode: 8}}
         points:
           - name: flow_setpoint
             label: Flow setpoint

@@ -20,3 +20,5 @@ memory:
      unit: tons, decimals: 0, group: Plant, range: [0, 950], key: true}
   - {name: kw_per_ton, label: Plant efficiency, expression: meter.kw / tons,
      unit: kW/ton, decimals: 2, group: Plant, range: [0, 3], key: true}
+  - {name: demand_margin, label: Margin to the demand target, expression: demand_target - meter.kw,
+     unit: kW, decimals: 0, group: Plant}

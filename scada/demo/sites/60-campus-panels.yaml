@@ -45,11 +45,11 @@ panels:
       - {label: Hold to shed, action: momentary, point: meter.load_shed, led: meter.load_shed}
       - {label: Ack alarm, action: acknowledge}
 
-  # A copy of the screens that are programmed into the real panel, for its mirror.
+  # A copy of the screens that are programmed into the real panels, for their mirrors.
   - name: plant_room
     label: Plant room panel
     device: panel1
-    screens:
+    screens: &screens
       - label: Chiller 1
         lines:
           - "CH1 LEAVING  {ch1.leaving_temp 5.1}°F"
@@ -66,8 +66,9 @@ panels:
         lines:
           - "PLANT POWER  {meter.kw 4.0} kW"
           - "{meter.kw bar 20}"
-    keys:
+    keys: &keys
       - {label: Chiller 1}
       - {label: Others}
       - {label: Running}
       - {label: Power}
+  - {name: control_room, label: Control room panel, device: panel2, screens: *screens, keys: *keys}

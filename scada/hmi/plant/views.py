@@ -14,6 +14,7 @@ from scada.api.mimics import describe_schematic, mimics_of
 from scada.api.points import about
 from scada.hmi.plant import cards
 from scada.plant.catalog import DeviceInfo, PointInfo
+from scada.plant.models import Command
 from scada.trends.gasday import has_gas_day
 
 POINTS_ON_A_PAGE = 100
@@ -80,6 +81,6 @@ def device(request: HttpRequest, ref: str) -> HttpResponse:
         "operator": access.may(Role.OPERATOR, found.site.id),
         "engineer": access.may(Role.ENGINEER, found.site.id),
         "actions": master.driver.actions if master else (),
-        "commands": [each for each in found.spec.commands if master and each.mode is CommandMode.ON_DEMAND],
+        "commands": Command.objects.filter(device_id=found.id, mode=CommandMode.ON_DEMAND.value) if master else (),
     }
     return render(request, "plant/device.html", context)

@@ -36,8 +36,20 @@ export function whenOf(time, ref) {
   ];
 }
 
+const HOUR_MS = 3_600_000;
+
+/** A trend that shows a moment and what led up to it: live if it is recent. @param {string | null} time */
+function windowAround(time) {
+  const moment = time ? Date.parse(time) : Date.now();
+  const age = Date.now() - moment;
+  if (age < HOUR_MS / 2) return {};
+  if (age < 3 * HOUR_MS) return { span: "4h" };
+  const [start, end] = [-2, 2].map((hours) => new Date(moment + hours * HOUR_MS).toISOString());
+  return { start, end };
+}
+
 /** Links to the device or port, and to the trend. @param {import("./store.js").Alarm} alarm */
-export function linksOf({ source, site, device, port, point }) {
+export function linksOf({ source, site, device, port, point, time }) {
   const page = device ? `/devices/${device}/` : port ? `/ports/${port}/` : null;
   return el(
     "div",
@@ -45,6 +57,6 @@ export function linksOf({ source, site, device, port, point }) {
     site && `${siteOf(site)?.title ?? site} · `,
     page ? el("a", { href: page }, source) : source,
     point && " · ",
-    point && el("a", { href: `/trends/?${query({ pen: point })}` }, "Trend"),
+    point && el("a", { href: `/trends/?${query({ pen: point, ...windowAround(time) })}` }, "Trend"),
   );
 }

@@ -25,6 +25,7 @@ function draw(port) {
     setText(all(".note", item)[0], state);
     if (cause) causes.add(cause);
   }
+  if (port?.advice) causes.add(port.advice);
   setText(byId("cause"), [...causes].join(" "));
   for (const figure of all("[data-statistic]")) {
     const value = port?.statistics?.[figure.dataset.statistic ?? ""];

@@ -75,6 +75,16 @@ def test_the_site_file_carries_trends(plant, load_site):
         load_site(text.replace("pump", "pomp"))
 
 
+def test_trends_that_a_file_leaves_out_are_deleted_only_when_asked(load_site):
+    load_site(
+        "{site: yard, memory: [{name: a}], trends: [{name: Old, pens: [memory.a]}, {name: Kept, pens: [memory.a]}]}"
+    )
+    shorter = read_site_file(b"{site: yard, memory: [{name: a}], trends: [{name: Kept, pens: [memory.a]}]}")
+    assert import_site(shorter).summary() == "no changes"
+    assert import_site(shorter, delete_missing=True).summary() == "1 saved trend deleted"
+    assert SavedTrend.objects.get().name == "Kept"
+
+
 def test_an_engineer_edits_a_trend_in_admin(plant, client_for):
     plant()
     engineer, address = client_for("engineer", "plant"), "/admin/trends/savedtrend/add/"

@@ -3,6 +3,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandParser
 
+from scada.demo.alarm_past import judge_past
 from scada.demo.calculated_past import calculate_past
 from scada.demo.field import Field
 from scada.demo.loading import USER, demo_password, fresh_pty_folder, load_sites
@@ -23,6 +24,7 @@ class Command(BaseCommand):
             if load_sites():
                 invent_past()
                 calculate_past()
+                judge_past()
             greeting = (
                 f"The Longline demo is running at {address_of(listener)}\n"
                 f"Log in as {USER} with the password {demo_password()}\n"

@@ -1,6 +1,7 @@
 import signal
 from collections.abc import Mapping
 from contextlib import closing, suppress
+from dataclasses import replace
 from threading import Event
 from typing import Any
 
@@ -8,8 +9,11 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from protocols.errors import ProtocolError
 from protocols.line import Line
+from protocols.profiles import profiles_for
 from protocols.registry import driver_for
 from protocols.simulation import Simulation, wall_clock
+from protocols.specs import PointSpec, PortSpec
+from protocols.values import DataType
 from scada.launcher.arguments import add_port_arguments, given_options, only, port_from
 
 MAX_LATE = 600
@@ -21,6 +25,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         add_port_arguments(parser)
+        parser.add_argument("--profile", help="the equipment to imitate, such as power_meter or ycas")
         parser.add_argument("--paced", action="store_true", help="answer no faster than the baud rate allows")
         parser.add_argument("--silent", action="store_true", help="never answer")
         parser.add_argument("--late", type=float, default=0.0, metavar="SECONDS", help="delay each reply")
@@ -49,5 +54,29 @@ class Command(BaseCommand):
         if not 0 <= arguments["late"] <= MAX_LATE or arguments["corrupt"] < 0:
             raise CommandError(f"--late takes 0 to {MAX_LATE} seconds, and --corrupt a count from 0.")
         port = port_from(arguments, options)
+        if arguments["profile"]:
+            port = _imitating(port, arguments["profile"])
         simulator = driver.simulator(port, only(options, driver.simulator_options), wall_clock)
         return Simulation(Line(port.line), simulator, paced=arguments["paced"])
+
+
+def _imitating(port: PortSpec, name: str) -> PortSpec:
+    profiles = profiles_for(port.protocol)
+    if (profile := profiles.get(name.lower())) is None:
+        raise CommandError(f"There is no {port.protocol} profile '{name}'. Choose from: {', '.join(profiles)}.")
+    points = tuple(
+        PointSpec(
+            number,
+            point["name"],
+            str(point["address"]),
+            DataType(point["type"]) if "type" in point else None,
+            writable=point.get("writable", False),
+            options=point.get("options", {}),
+        )
+        for number, point in enumerate(profile.points, 1)
+    )
+    devices = tuple(
+        replace(device, profile=profile.name, points=points, options={**profile.options, **device.options})
+        for device in port.devices
+    )
+    return replace(port, devices=devices)

@@ -1,0 +1,36 @@
+"""What a port's counters add to a driver's "no reply": whether the whole line is wrong, or one device."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from protocols.specs import Role
+from scada.bus.readings import now_ms
+from scada.plant.catalog import PortInfo
+
+PATIENCE_MS = 5000
+"""Some protocols try for a minute before they call a device silent, which is long to stand beside a cable."""
+
+
+def advice(port: PortInfo, report: Mapping[str, Any]) -> str:
+    if port.spec is None or report["state"] not in ("running", "degraded", "silent"):
+        return ""
+    line, counters = port.spec.line, report.get("counters", {})
+    speed = "the baud rate and parity of any device server" if line.scheme in ("socket", "listen") else line.summary
+    compare = f"Compare {speed} and the protocol, {port.driver.title},"
+    if report["state"] == "degraded":
+        return f"Others answer on this line. {compare} with the silent device's own, and check its address."
+    overdue = report["state"] == "silent" or now_ms() - report.get("started", 0) > PATIENCE_MS
+    if not overdue or not counters or counters["frames_received"]:
+        return ""
+    heard = counters["bytes_received"] > counters["bytes_sent"] * line.echo
+    if port.role is Role.SLAVE:
+        return f"Bytes arrive, but no request can be made of them. {compare} with the master's." if heard else ""
+    if heard:
+        echo = "" if line.echo else " A two-wire adapter that hears itself needs the port's echo setting."
+        return f"Bytes come back, but no reply can be made of them. {compare} with the device's.{echo}"
+    if not counters["frames_sent"]:
+        return ""
+    return (
+        "Nothing has come back since the port started. A device is just as silent on another serial port, "
+        f"at another speed or in another protocol. {compare} with the device's."
+    )

@@ -124,12 +124,14 @@ def run_longline(load: Load) -> Result:
         with clients.Clients(slave, load.clients).running(url, clients.talk_to_longline, headers) as watching:
             result = _measure(load, slave, watching, stack.launcher.pid, lambda: 0)
         polls = slave.polls.tolist()
+        behind = float(stack.shell("from bench.stored import report_backlog; report_backlog()"))
+        slave.silent[0] = True
         found = json.loads(stack.shell(f"from bench.stored import report; report({polls})"))
     result.started = started
     result.stored = result.polled * found["right"] / found["due"]
     result.remarks.append(
         f"{found['right']:,} of {found['due']:,} polled values read back right from history; "
-        f"recorder {found['behind']:.1f} s behind at the end; polling {started:.1f} s after the start"
+        f"recorder {behind:.1f} s behind at the end; polling {started:.1f} s after the start"
     )
     return result
 

@@ -39,6 +39,7 @@ class Slave:
         self.polls = shared([self.devices], np.int64)
         self.replied = shared([self.devices, MAX_POLLS])
         """When each poll was answered, on the monotonic clock."""
+        self.silent = shared([1], np.bool_)
 
     @contextmanager
     def running(self) -> Iterator["Slave"]:
@@ -65,6 +66,8 @@ class Slave:
     def _answer(self, link: int, peer: socket.socket) -> bool:
         with suppress(OSError, struct.error):
             transaction, _, _, unit, function, start, count = struct.unpack(">HHHBBHH", peer.recv(12))
+            if self.silent[0]:
+                return True
             device = link * self.units + unit - 1
             poll = self.polls[device] = self.polls[device] + 1
             data = values(device, poll)[start : start + count].tobytes()

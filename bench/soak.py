@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
+from pathlib import Path
 from threading import Event
 
 import numpy as np
@@ -29,6 +30,7 @@ from tests.waiting import eventually
 
 LINES = 4
 SAMPLES = 60
+TENTHS = slice(None, None, SAMPLES // 10)
 FLAT_MEMORY = 0.05
 """Growth from the second quarter of the run to the last, as a share. The first quarter fills caches."""
 FLAT_DESCRIPTORS = 8
@@ -36,8 +38,14 @@ RECOVERY = 16.0
 MOVED = "stored up to 2 ms on"
 
 
-def descriptors(stack: Stack) -> int:
-    return sum(process.num_fds() for process in (psutil.Process(stack.launcher.pid), *stack.processes()))
+def descriptors(stack: Stack) -> Counter:
+    """By process and kind."""
+    found = Counter()
+    for process in (psutil.Process(stack.launcher.pid), *stack.processes()):
+        for descriptor in Path(f"/proc/{process.pid}/fd").iterdir():
+            with suppress(FileNotFoundError):
+                found[process.name(), descriptor.readlink().name.strip("[]:0123456789") or "pty"] += 1
+    return found
 
 
 def follow(stack: Stack, published: list[Rows], stop: Event) -> None:
@@ -136,7 +144,8 @@ def soak(minutes: float, seed: int) -> bool:
         rows = np.concatenate(published)
         for line in lines:
             eventually(partial(stored_since, stack, line.refs[-1], int(rows["time"].max())), 60, lambda: stack.log)
-        tally, memory, files = account(stack, lines, rows), growth([each.pss_mib for each in usage]), growth(opened)
+        totals = [each.total() for each in opened]
+        tally, memory, files = account(stack, lines, rows), growth([each.pss_mib for each in usage]), growth(totals)
         steady = pids == {process.pid for process in stack.processes()} and "Traceback" not in stack.log
         wrong = {what: number for what, number in tally.items() if what not in ("good", "not good", MOVED)}
         checks = {
@@ -148,7 +157,12 @@ def soak(minutes: float, seed: int) -> bool:
         }
     print(f"{minutes:g} minutes, {LINES * REGISTERS} points, seed {seed}; faults: {in_words(made)}")
     print(f"CPU {usage[-1].cores_since(usage[0]):.1%} of a core")
-    print(f"Descriptors, every tenth of the way: {opened[:: SAMPLES // 10]}")
+    print(
+        f"Every tenth of the way: MiB {[round(each.pss_mib) for each in usage[TENTHS]]}, descriptors {totals[TENTHS]}"
+    )
+    for kind in sorted(opened[-1]):
+        if (counts := [each[kind] for each in opened[TENTHS]])[-1] > counts[1]:
+            print(f"  {', '.join(kind)}: {counts}")
     for text, met in checks.items():
         print(f"{text}: {verdict(met)}")
     return all(checks.values())

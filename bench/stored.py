@@ -14,9 +14,13 @@ MOST_DEVICES = 20
 """Spread evenly over all. Each of their values is checked."""
 
 
+def report_backlog() -> None:
+    print(backlogs()["recorder"].seconds)
+
+
 def report(polls: list[int]) -> None:
     """`polls` is how many each device had answered."""
-    behind, plant, right, due = backlogs()["recorder"].seconds, catalog(), 0, 0
+    plant, right, due = catalog(), 0, 0
     for device in range(0, len(polls), max(len(polls) // MOST_DEVICES, 1)):
         served = values(device, np.arange(1, polls[device] + 1))
         for register, point in enumerate(plant.devices_by_ref[f"bench.d{device}"].points):
@@ -24,4 +28,4 @@ def report(polls: list[int]) -> None:
             found = found[~np.isnan(found)][: len(served)]
             right += int((found == served[: len(found), register]).sum())
             due += len(served)
-    print(json.dumps({"behind": behind, "right": right, "due": due}))
+    print(json.dumps({"right": right, "due": due}))

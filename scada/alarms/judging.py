@@ -72,7 +72,8 @@ class Judging:
         if verdicts:
             _store(verdicts)
         self._save_timers(now)
-        self._reader.acknowledge()
+        if verdicts or self._ticked_at == now or not self._reader.caught_up:
+            self._reader.acknowledge()
 
     def _until_tick(self, now: int) -> float:
         since = abs(now - self._ticked_at)

@@ -20,9 +20,13 @@ PROCESSES = "processes"
 
 def report(reports: Mapping[str, Any]) -> None:
     with bus().pipeline(transaction=False) as pipeline:
-        for name, content in reports.items():
-            pipeline.set(f"status:{name}", orjson.dumps(content, option=orjson.OPT_NON_STR_KEYS), px=LAPSE_MS)
+        _add(pipeline, reports)
         pipeline.execute()
+
+
+def _add(pipeline: Any, reports: Mapping[str, Any]) -> None:
+    for name, content in reports.items():
+        pipeline.set(f"status:{name}", orjson.dumps(content, option=orjson.OPT_NON_STR_KEYS), px=LAPSE_MS)
 
 
 def reported(names: Sequence[str]) -> list[Any]:
@@ -35,10 +39,14 @@ def withdraw(*names: str) -> None:
     bus().delete(*[f"status:{name}" for name in names])
 
 
-def beat(role: str) -> None:
+def beat(role: str, reports: Mapping[str, Any] | None = None) -> None:
+    """This process lives. Its other reports can go in the same round trip."""
     name = f"process:{role}:{settings.HOST_NAME}:{os.getpid()}"
-    report({name: {"role": role, "host": settings.HOST_NAME, "pid": os.getpid(), "time": now_ms(), **_vitals()}})
-    bus().sadd(PROCESSES, name)
+    own = {"role": role, "host": settings.HOST_NAME, "pid": os.getpid(), "time": now_ms(), **_vitals()}
+    with bus().pipeline(transaction=False) as pipeline:
+        _add(pipeline, {name: own, **(reports or {})})
+        pipeline.sadd(PROCESSES, name)
+        pipeline.execute()
 
 
 def _vitals() -> dict[str, Any]:

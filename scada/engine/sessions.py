@@ -18,7 +18,8 @@ from scada.engine.executor import Executor
 from scada.engine.host import EngineHost
 
 REOPEN_EVERY = 1.0
-MAX_WAIT = 0.2
+MAX_WAIT = 0.25
+MID_FRAME_WAIT = 0.05
 
 Order = dict[str, Any]
 """From `scada.bus.channels.order`, with `received` added on the monotonic clock."""
@@ -165,7 +166,7 @@ class SlaveSession(Session):
             self._orders.get()
         if self.line.is_open:
             with suppress(Unanswered):  # A modem that gave no CTS. The master will ask again.
-                self._loop.step(0.05)
+                self._loop.step(MID_FRAME_WAIT if self._loop.mid_frame else MAX_WAIT)
         else:
             self._loop.tick()
             time.sleep(MAX_WAIT)
@@ -177,6 +178,11 @@ class _FreshLoop(RespondingLoop):
     def __init__(self, line: Line, slave: Slave, refresh: Callable[[], None]) -> None:
         super().__init__(line, slave)
         self._refresh = refresh
+
+    @property
+    def mid_frame(self) -> bool:
+        """The silence that ends a broken request must be seen soon."""
+        return bool(self._unfinished)
 
     def tick(self) -> None:
         self._refresh()

@@ -8,7 +8,7 @@ from threading import Lock
 import numpy as np
 
 from protocols.host import Sample
-from scada.bus.readings import Batch, Note, Quality, now_ms, qualities_at
+from scada.bus.readings import Batch, Note, Quality, Rows, now_ms, qualities_at
 from scada.bus.stream import Follower, latest
 from scada.bus.table import LiveTable
 from scada.plant.catalog import Catalog, PointInfo
@@ -16,7 +16,8 @@ from scada.plant.present import Reading, readings_of
 from scada.plant.scaling import from_raw, to_served
 
 MAX_WAITING = 10_000
-AGE_EVERY = 0.1
+AGE_EVERY_MS = 1000
+"""Sources are also looked at as soon as one is due to go stale. This is for a clock that was set back."""
 NEVER_READ = Sample(None, good=False)
 
 
@@ -71,6 +72,10 @@ class Feeder:
         self._follower = follower
 
 
+def _first_lapse(rows: Rows, at_most: int) -> int:
+    return int((rows["time"] + rows["lifetime"]).min(initial=at_most))
+
+
 class Served:
     """Keeps each sourced point's sample up to date, from the port's own thread."""
 
@@ -87,7 +92,7 @@ class Served:
         self._table = LiveTable()
         self._readings: dict[int, Reading] = {}
         self._on_backup: set[int] = set()
-        self._aged = 0.0
+        self._aged = self._fresh_until = 0
 
     def reading(self, point: PointInfo) -> Reading:
         return self._readings.get(point.id) or Reading(None, Quality.UNKNOWN, None)
@@ -97,11 +102,13 @@ class Served:
         while self.feed.waiting:
             batch = self.feed.waiting.popleft()
             self._table.apply(batch)
+            self._fresh_until = _first_lapse(batch.rows, self._fresh_until)
             yield from self._take(batch)
-        if time.monotonic() - self._aged >= AGE_EVERY:
-            self._aged = time.monotonic()
+        if not self._aged <= (now := now_ms()) <= self._fresh_until:
             rows = self._table.take(self.feed.ids).rows
-            stale = rows["id"][qualities_at(rows, now_ms()) == Quality.STALE].tolist()
+            qualities = qualities_at(rows, now)
+            self._aged, self._fresh_until = now, _first_lapse(rows[qualities == Quality.GOOD], now + AGE_EVERY_MS)
+            stale = rows["id"][qualities == Quality.STALE].tolist()
             if newly := [point_id for point_id in stale if self._readings[point_id].good]:
                 yield from self._take(self._table.take(newly))
 

@@ -50,7 +50,7 @@ class Worker:
 
     def start(self) -> None:
         self._crew.start()
-        repeat_in_thread("Renewing leases", self._renew, self.stop, leases.RENEW_EVERY / 2)
+        repeat_in_thread("Renewing leases", self._renew, self.stop, leases.RENEW_EVERY)
         repeat_in_thread("Reporting on ports", self._report, self.stop, REPORT_EVERY)
         repeat_in_thread("Making points for port statistics", self._match_statistics, self.stop, 1.0)
         repeat_in_thread("Taking orders", self._take_orders, self.stop)

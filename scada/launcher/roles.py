@@ -20,15 +20,12 @@ from django.db import connection
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.backends.signals import connection_created
 
-from scada.bus import status
 from scada.celery import JOBS_QUEUE, app
 from scada.engine.placement import MAX_PORTS
 from scada.engine.worker import engines_queue, worker
 from scada.launcher.keeper import Keeper
 from scada.launcher.supervisor import Child
 from scada.launcher.valkey import await_redis
-from scada.loops import repeat_in_thread
-from scada.services import services
 
 JOB_THREADS = 4
 IDLE_TRANSACTION_MS = 8000
@@ -64,16 +61,13 @@ def _limit_idling(role: str, connection: BaseDatabaseWrapper, **_: Any) -> None:
 @contextmanager
 def _attending(role: str) -> Iterator[Event]:
     stop = Event()
-    keepers = [Keeper(service, stop) for service in services() if service.role == role]
-    for keeper in keepers:
-        keeper.start()
-    repeat_in_thread("The heartbeat", partial(status.beat, role), stop, 1.0)
+    keeper = Keeper(role, stop)
+    keeper.start()
     try:
         yield stop
     finally:
         stop.set()
-        for keeper in keepers:
-            keeper.finish()
+        keeper.finish()
 
 
 def _wait(stop: Event) -> None:

@@ -65,7 +65,7 @@ class Supervisor:
                 for child in self._children:
                     self._tend(child)
                 announced = announced or ready()
-                time.sleep(0.1)
+                time.sleep(0.25 if announced else 0.1)
         finally:
             self._stop([child for child in self._children if not child.needed])
             self._stop([child for child in self._children if child.needed])

@@ -68,9 +68,15 @@ def live() -> None:
 
 
 def ceiling() -> None:
-    print("10,000 points, polled as fast as they can be")
-    ours = shown("Longline", run_longline(Load(0, 1)))
-    print(f"At least 100,000 a second: {verdict(ours.stored >= 100_000)}")
+    print("10,000 points, polled ever faster until some polls are missed or the recorder falls behind")
+    highest = 0.0
+    for rate in (125_000, 200_000, 300_000, 400_000, 600_000):
+        ours = shown(f"{rate:,} a second", run_longline(Load(10_000 / rate, 1)))
+        if ours.behind < 3:
+            highest = max(highest, ours.stored)
+        if ours.stored < 0.98 * rate or ours.behind >= 3:
+            break
+    print(f"Highest rate stored without backlog, {highest:,.0f} a second: {verdict(highest >= 100_000)}")
 
 
 def crowd() -> None:

@@ -40,6 +40,8 @@ class Result:
     wrong: int
     started: float = 0.0
     """Seconds from the command to the first poll of every device."""
+    behind: float = 0.0
+    """Seconds of readings that the recorder had yet to store at the end."""
     remarks: list[str] = field(default_factory=list)
 
     @property
@@ -127,7 +129,7 @@ def run_longline(load: Load) -> Result:
         behind = float(stack.shell("from bench.stored import report_backlog; report_backlog()"))
         slave.silent[0] = True
         found = json.loads(stack.shell(f"from bench.stored import report; report({polls})"))
-    result.started = started
+    result.started, result.behind = started, behind
     result.stored = result.polled * found["right"] / found["due"]
     result.remarks.append(
         f"{found['right']:,} of {found['due']:,} polled values read back right from history; "

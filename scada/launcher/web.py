@@ -8,6 +8,7 @@ from twisted.internet import reactor
 from scada.asgi import application
 from scada.hmi.live.consumer import MAX_MESSAGE_BYTES
 from scada.launcher.bodies import limit_bodies
+from scada.launcher.request_threads import RequestThreads
 
 
 def serve_web(listener: socket.socket) -> None:
@@ -20,7 +21,7 @@ def serve_web(listener: socket.socket) -> None:
 
     # The pings drop a client that has stopped reading, which bounds what can pile up for it.
     server = Adopting(
-        application,
+        RequestThreads(application),
         ["unused"],
         websocket_timeout=-1,
         ping_interval=10,

@@ -148,9 +148,17 @@ class _Flagger:
 
 async def _forever(loop: Callable[[Callable[[], None]], Awaitable[None]]) -> None:
     trouble = Trouble(f"The websocket hub ({loop.__name__.strip('_').replace('_', ' ')})")
-    while True:
+    task = asyncio.current_task()
+
+    def working() -> None:
+        # On Python 3.11, the `wait_for` in redis-py swallows a cancellation that comes as a command is sent.
+        if task and task.cancelling():
+            raise asyncio.CancelledError
+        trouble.over()
+
+    while not (task and task.cancelling()):
         try:
-            await loop(trouble.over)
+            await loop(working)
         except Exception as error:  # noqa: BLE001
             await off_loop(trouble.met, error)
             await asyncio.sleep(RETRY)

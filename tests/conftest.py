@@ -6,6 +6,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.browsing import find_chromium
+from tests.postgres import find_postgres
+from tests.running.installation import find_redis
 
 pytest_plugins = ["tests.fixtures"]
 
@@ -22,6 +24,7 @@ def _lacking():
         "browser": (find_chromium(), "Chromium is not installed"),
         "compiler": (shutil.which("cc") and sys.platform == "linux", "they need a C compiler and Linux"),
         "mbpoll": (shutil.which("mbpoll"), "mbpoll is not installed"),
+        "servers": (find_postgres() and find_redis(), "the PostgreSQL or the Redis server is not installed"),
         "deploy_tools": (
             all(map(shutil.which, ("nginx", "openssl", "systemd-analyze"))),
             "nginx, openssl or systemd-analyze is not installed",
@@ -35,6 +38,8 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if "browser" in item.fixturenames:
             item.add_marker("browser")
+        if {"installation", "postgres"} & set(item.fixturenames):
+            item.add_marker("servers")
     lacking = _lacking()
     left_out = [item for item in items if any(item.get_closest_marker(marker) for marker in lacking)]
     config.hook.pytest_deselected(items=left_out)

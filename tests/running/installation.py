@@ -6,10 +6,14 @@ from contextlib import ExitStack, suppress
 
 import redis
 
-from scada.launcher.valkey import valkey_command
 from tests.postgres import Postgres
 from tests.stack import Stack
 from tests.waiting import eventually, free_port
+
+
+def find_redis():
+    """The system's, as a plant with several hosts would use."""
+    return shutil.which("redis-server") or shutil.which("valkey-server")
 
 
 class Redis:
@@ -22,8 +26,8 @@ class Redis:
         if empty:
             shutil.rmtree(self._folder)
         self._folder.mkdir(exist_ok=True)
-        command = valkey_command(self._folder, port=str(self._port), bind="127.0.0.1", appendonly="yes")
-        self._server = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        command = [find_redis(), "--port", str(self._port), "--bind", "127.0.0.1", "--appendonly", "yes", "--save", ""]
+        self._server = subprocess.Popen(command, cwd=self._folder, stdout=subprocess.DEVNULL)
         eventually(self._answers)
 
     def kill(self):

@@ -1,12 +1,12 @@
 """Messages for whoever is listening now. Nothing waits in Redis, so nothing can arrive long after."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from threading import Event
 from typing import Any
 
 import orjson
 from redis import RedisError
+from redis.client import PubSub
 
 from scada.bus.client import bus
 
@@ -39,9 +39,26 @@ def announce(
         send(ANNOUNCEMENTS, {"site": site_id, "everywhere": everywhere, "topic": topic, "messages": messages})
 
 
-def listen(channel: str, stop: Event) -> Iterator[dict[str, Any]]:
-    with bus().pubsub(ignore_subscribe_messages=True) as subscription:
-        subscription.subscribe(channel)
-        while not stop.is_set():
-            if message := subscription.get_message(timeout=0.5):
-                yield orjson.loads(message["data"])
+class Listener:
+    """Subscribes when first asked, and again after a fault."""
+
+    def __init__(self, channel: str) -> None:
+        self._channel = channel
+        self._subscription: PubSub | None = None
+
+    def take(self) -> dict[str, Any] | None:
+        """The next message, if one comes within half a second."""
+        try:
+            if self._subscription is None:
+                self._subscription = bus().pubsub(ignore_subscribe_messages=True)
+                self._subscription.subscribe(self._channel)
+            message = self._subscription.get_message(timeout=0.5)
+        except RedisError:
+            self.close()
+            raise
+        return orjson.loads(message["data"]) if message else None
+
+    def close(self) -> None:
+        if self._subscription:
+            self._subscription.close()
+        self._subscription = None

@@ -6,17 +6,18 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from threading import Event
+from threading import Event, Thread
 from typing import Any
 
 from protocols.errors import Refused
 from protocols.specs import PortSpec
+from scada.bus.channels import Listener
 from scada.demo import faults
 from scada.demo.farend import FarEnd
-from scada.demo.link import answer_all
+from scada.demo.link import CHANNEL, answer_next
 from scada.demo.loading import pty_folder
 from scada.launcher.valkey import await_redis
-from scada.loops import repeat, repeat_in_thread
+from scada.loops import repeat
 from scada.plant.catalog import catalog
 
 
@@ -37,12 +38,12 @@ class Field:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):
             stop = Event()
-            repeat_in_thread("Taking faults", partial(self.listen, stop), stop)
+            Thread(target=self._take_faults, args=[stop], daemon=True).start()
             repeat("Simulating the plant", self.follow, stop, 1.0)
 
-    def listen(self, stop: Event) -> None:
+    def _take_faults(self, stop: Event) -> None:
         await_redis(30)
-        answer_all(self._obey, stop)
+        repeat("Taking faults", partial(answer_next, Listener(CHANNEL), self._obey), stop)
 
     def _obey(self, order: Mapping[str, Any]) -> Any:
         ends = {port_id: end for port_id, end in dict(self.ends).items() if end.simulation}

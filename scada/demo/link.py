@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Callable, Mapping
-from threading import Event
 from typing import Any
 
 import orjson
@@ -33,8 +32,8 @@ def ask(kind: str, **details: Any) -> Any:
     raise NoField("The simulators do not answer just now.")
 
 
-def answer_all(obey: Callable[[Mapping[str, Any]], Any], stop: Event) -> None:
-    for question in channels.listen(CHANNEL, stop):
+def answer_next(questions: channels.Listener, obey: Callable[[Mapping[str, Any]], Any]) -> None:
+    if question := questions.take():
         try:
             answer = {"result": obey(question)}
         except ProtocolError as error:

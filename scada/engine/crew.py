@@ -31,7 +31,7 @@ class Crew:
     @property
     def in_touch(self) -> bool:
         """The database answers, as it must for a port to start."""
-        return time.monotonic() - self._watched < OUT_OF_TOUCH
+        return catalog.confirmed and time.monotonic() - self._watched < OUT_OF_TOUCH
 
     def start(self) -> None:
         self._threads = [

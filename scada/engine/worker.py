@@ -40,6 +40,7 @@ class Worker:
         self.stop = Event()
         self._crew = Crew()
         self._runners: dict[int, PortRunner] = {}
+        self._orders = channels.Listener(channels.ORDERS)
         self._lock = Lock()
         self._listed = 0.0
         self._statistician = Statistician()
@@ -115,12 +116,11 @@ class Worker:
             self._statistician.follow(plant)
 
     def _take_orders(self) -> None:
-        for order in channels.listen(channels.ORDERS, self.stop):
-            if runner := self._runners.get(order["port"]):
-                if order["kind"] == "restart":
-                    runner.restart_wanted = True
-                else:
-                    runner.orders.put({**order, "received": time.monotonic()})
+        if (order := self._orders.take()) and (runner := self._runners.get(order["port"])):
+            if order["kind"] == "restart":
+                runner.restart_wanted = True
+            else:
+                runner.orders.put({**order, "received": time.monotonic()})
 
     def _reconcile(self) -> None:
         if (plant := self._crew.plant) is None:

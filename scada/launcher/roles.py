@@ -107,6 +107,8 @@ class _QuietWorker(CeleryWorker):
     def install_platform_tweaks(self, worker: object) -> None:
         """Only the launcher signals it, and has no need to be told that it is shutting down."""
         install_worker_term_handler(worker, verbose=False)
+        # It is about a setting that is made. Celery turns it on as it starts, which it has done by now.
+        warnings.filterwarnings("ignore", category=CPendingDeprecationWarning)
 
 
 class _PromptConsumer(Consumer):
@@ -118,7 +120,6 @@ class _PromptConsumer(Consumer):
 def _celery(name: str, queue: str, threads: int) -> None:
     signals.setup_logging.connect(lambda **_: None, weak=False)  # Keeps Django's logging.
     warnings.filterwarnings("ignore", category=SecurityWarning)  # Its advice is about an option that `serve` lacks.
-    warnings.filterwarnings("ignore", category=CPendingDeprecationWarning)  # About a setting that is made.
     _QuietWorker(
         app=app,
         hostname=f"{name}@{settings.HOST_NAME}",

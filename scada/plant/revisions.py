@@ -55,6 +55,8 @@ class Watched(Generic[T]):
         self._lock = Lock()
         self._held: tuple[list[str], T] | None = None
         self._checked = 0.0
+        self.confirmed = False
+        """The database answered when it was last asked."""
         _WATCHED.add(self)
 
     def __call__(self, max_age: float = 0.0) -> T:
@@ -65,7 +67,9 @@ class Watched(Generic[T]):
         try:
             if not held or held[0] != self._tokens():
                 held = self._reload()
+            self.confirmed = True
         except DatabaseError:
+            self.confirmed = False
             if not held or connection.in_atomic_block:
                 raise
             connection.close()

@@ -1,7 +1,7 @@
 """A port's statistics, lights and monitor, and what an engineer may do to it."""
 
+from contextlib import closing
 from dataclasses import asdict
-from threading import Event, Thread
 
 import pytest
 
@@ -197,20 +197,18 @@ def test_a_device_of_the_users_keeps_its_name(load_site):
 
 
 def test_a_restart_is_ordered_and_journalled_or_else_refused(bus_port, client_for):
-    engineer, heard, stop = client_for("engineer"), [], Event()
+    engineer = client_for("engineer")
     assert post(client_for("operator"), "ports/plant.bus/restart").status_code == 403
     assert "No engine is running" in post(engineer, "ports/plant.bus/restart").json()["detail"]
     status.report({port_report_name(bus_port.id): RUNNING})
     bus().persist(f"status:{port_report_name(bus_port.id)}")
     assert "No engine is listening" in post(engineer, "ports/plant.bus/restart").json()["detail"]
     assert not Entry.objects.filter(kind="maintenance").exists()
-    Thread(target=lambda: heard.extend(channels.listen(channels.ORDERS, stop)), daemon=True).start()
-    try:
+    with closing(channels.Listener(channels.ORDERS)) as orders:
+        assert orders.take() is None
         eventually(lambda: post(engineer, "ports/plant.bus/restart").status_code == 200)
         assert post(engineer, "devices/plant.meter/read").status_code == 200
-        eventually(lambda: [order["kind"] for order in heard] == ["restart", "read_now"])
-    finally:
-        stop.set()
+        assert [eventually(orders.take)["kind"] for _ in range(2)] == ["restart", "read_now"]
     assert [(each.ref, each.user) for each in Entry.objects.filter(kind="maintenance")] == [("plant.bus", "engineer")]
     assert "slave" in post(engineer, "ports/plant.served/read").json()["detail"]
 

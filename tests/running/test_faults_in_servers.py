@@ -1,5 +1,6 @@
 """Redis and PostgreSQL go away under a running plant. `Witness.check` has what must hold."""
 
+import json
 import time
 
 import pytest
@@ -28,6 +29,11 @@ def witness(installation):
         yield Witness(rig, main.start(), [near, far], lambda: installation.log)
 
 
+def readiness(installation):
+    redis = installation.redis.client
+    return [json.loads(report)["ready"] for report in redis.mget(redis.keys("status:worker:*")) if report]
+
+
 @pytest.mark.parametrize("empty", [False, True], ids=["with its data", "without"])
 def test_redis_restarts_twice_in_a_row(installation, witness, empty):
     (near, far), redis = witness.devices, installation.redis
@@ -49,6 +55,8 @@ def test_redis_restarts_twice_in_a_row(installation, witness, empty):
     witness.await_recovery()
     witness.stack.await_point("plant.memory.target", value=44)
     witness.check(losing=at_risk if empty else 1)
+    assert "Taking orders works again" in installation.log
+    assert "Deprecation" not in installation.log
 
 
 def test_postgresql_stops_for_30_seconds(installation, witness):
@@ -57,6 +65,7 @@ def test_postgresql_stops_for_30_seconds(installation, witness):
     witness.await_ill_health("database")
     for device in witness.devices:
         witness.trip(device)
+    eventually(lambda: readiness(installation) == [False, False], what="no host offers to take over a port")
     refused = witness.stack.http().post("/api/v1/controls", json={"point": "plant.far.setpoint", "value": 60000})
     assert (refused.status_code, "database" in refused.json()["detail"]) == (503, True)
     while time.monotonic() - stopped < 30:
@@ -65,4 +74,5 @@ def test_postgresql_stops_for_30_seconds(installation, witness):
         time.sleep(1)
     installation.postgres.start()
     witness.await_recovery()
+    eventually(lambda: readiness(installation) == [True, True])
     witness.check()

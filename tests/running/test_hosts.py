@@ -136,6 +136,8 @@ def test_a_browser_keeps_updating_while_each_host_and_server_is_killed_in_turn(i
         )
         installation.redis.start()
         await_updates()
+        await_spread(installation)  # A port that is between two hosts when the database goes must wait for it.
+        await_updates()
         installation.postgres.kill()
         await_updates()
         installation.postgres.start()

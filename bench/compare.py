@@ -72,7 +72,7 @@ def ceiling() -> None:
     highest = 0.0
     for rate in (125_000, 200_000, 300_000, 400_000, 600_000):
         ours = shown(f"{rate:,} a second", run_longline(Load(10_000 / rate, 1)))
-        if ours.behind < 3:
+        if ours.behind < 3 and ours.stored == ours.polled:
             highest = max(highest, ours.stored)
         if ours.stored < 0.98 * rate or ours.behind >= 3:
             break

@@ -130,7 +130,7 @@ def run_longline(load: Load) -> Result:
         slave.silent[0] = True
         found = json.loads(stack.shell(f"from bench.stored import report; report({polls})"))
     result.started, result.behind = started, behind
-    result.stored = result.polled * found["right"] / found["due"]
+    result.stored = result.polled * (found["right"] / found["due"])
     result.remarks.append(
         f"{found['right']:,} of {found['due']:,} polled values read back right from history; "
         f"recorder {behind:.1f} s behind at the end; polling {started:.1f} s after the start"

@@ -66,6 +66,8 @@ class Usage:
 
 
 def spread(seconds: ArrayLike) -> str:
+    if not np.size(seconds):
+        return "no times"
     p50, p99 = np.percentile(seconds, (50, 99)) * 1000
     return f"p50 {p50:.1f} ms, p99 {p99:.1f} ms"
 

@@ -80,6 +80,10 @@ class EngineHost(Host):
         if len(self._served.feed.ids):
             self._crew.feeder.add(self._served.feed)
 
+    @property
+    def swamped(self) -> bool:
+        return self._crew.publisher.swamped
+
     def close(self) -> None:
         self._crew.feeder.remove(self._served.feed)
 

@@ -21,11 +21,17 @@ MAX_ENTRY = 5000
 SPACING = 0.005
 """Each entry wakes every reader of the stream, so what comes hard on the heels of one waits for company."""
 FEW, SPACING_OF_FEW = 50, 0.05
+SWAMPED_BY = 20_000
+"""Readings by which the queue may grow while Redis answers."""
 
 
 class Publisher:
     def __init__(self) -> None:
         self.buffered = 0
+        self.swamped = False
+        """Polling outruns publishing, and must give way: busy ports leave this one thread too little of the GIL."""
+        self._lowest = 0
+        """The shortest that the queue has been since Redis last failed."""
         self._queue: deque[Batch] = deque()
         self._changed = Condition()
         self._sending: Batch | None = None
@@ -49,8 +55,14 @@ class Publisher:
         if self._sending is None:
             self._sending = self._gather(wait)
         if self._sending is not None:
-            publish(self._sending)
+            try:
+                publish(self._sending)
+            except RedisError:
+                self._lowest, self.swamped = MAX_BUFFERED, False
+                raise
             self._sending, self._sent = None, time.monotonic()
+            self._lowest = min(self._lowest, self.buffered)
+            self.swamped = self.buffered > self._lowest + SWAMPED_BY
         if self._overflowed:
             bus().incr(OVERFLOWS)
             self._overflowed = False

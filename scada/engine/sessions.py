@@ -20,6 +20,7 @@ from scada.engine.host import EngineHost
 REOPEN_EVERY = 1.0
 MAX_WAIT = 0.25
 MID_FRAME_WAIT = 0.05
+GIVE_WAY = 0.03
 
 Order = dict[str, Any]
 """From `scada.bus.channels.order`, with `received` added on the monotonic clock."""
@@ -124,8 +125,9 @@ class MasterSession(Session):
 
     def _work(self) -> None:
         """Orders come first, then the ends of pulses, then polls."""
-        executor, wait = self._executor, MAX_WAIT
-        polling = self.line.is_open and not executor.holds_off_polls()
+        executor, swamped = self._executor, self.host.swamped
+        wait = GIVE_WAY if swamped else MAX_WAIT
+        polling = self.line.is_open and not swamped and not executor.holds_off_polls()
         if self.line.is_open:
             wait = min(wait, executor.next_release(), self.scanner.wait() if polling else wait)
         try:

@@ -12,7 +12,7 @@ from scada.accounts.access import Role
 from scada.bus.channels import order
 from scada.controls import memory, pulses
 from scada.controls.intent import Actor, Forbidden, Intent, Invalid, NotFound, Refusal
-from scada.controls.ledger import announce_control, journal, move
+from scada.controls.ledger import announce_control, fetch, journal, move
 from scada.controls.models import Control, Kind, State
 from scada.controls.planning import HOLD, hindrance, plan
 from scada.controls.tagouts import tag_outs
@@ -97,7 +97,7 @@ def cancel(actor: Actor, control_id: int) -> Control:
 
 
 def find(actor: Actor, control_id: int) -> Control:
-    control = Control.objects.filter(pk=control_id).first()
+    control = fetch(control_id)
     if control is None or (actor.access and not actor.access.may(Role.VIEWER, control.site_id)):
         raise NotFound("There is no such control.")
     if control.state == State.SELECTED and timezone.now() >= control.deadline:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.db import transaction
+from django.db import connection, transaction
 
 from scada.bus.channels import announce
 from scada.controls.models import Control, State
@@ -17,6 +17,14 @@ REACHED_FROM: dict[State, tuple[State, ...]] = {
     State.UNKNOWN: (State.SENT,),
     State.DONE: (State.SENT, State.UNKNOWN),  # An engine that was given up on may still report.
 }
+
+
+def fetch(control_id: int, *, lock: bool = False) -> Control | None:
+    """Written out, since it is twice on a control's way to the wire, and the ORM is slow to build so wide a query."""
+    if not 0 < control_id < 2**63:
+        return None
+    locking = " FOR UPDATE" if lock and connection.features.has_select_for_update else ""
+    return next(iter(Control.objects.raw(f"SELECT * FROM controls_control WHERE id = %s{locking}", [control_id])), None)
 
 
 def describe(control: Control) -> dict[str, Any]:

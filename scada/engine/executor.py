@@ -17,7 +17,7 @@ from protocols.host import Pulse
 from protocols.scanner import Scanner
 from protocols.values import DataType, Value
 from scada.controls import pulses
-from scada.controls.ledger import move
+from scada.controls.ledger import fetch, move
 from scada.controls.models import Control, Kind, Release, State
 from scada.controls.planning import hindrance
 from scada.controls.tagouts import tag_outs
@@ -147,8 +147,8 @@ class Executor:
     def _claim(self, control_id: int, latest: float) -> Control | None:
         plant, line = catalog(), self._master.line.settings
         with transaction.atomic():
-            control = Control.objects.select_for_update().filter(pk=control_id, state=State.SENT, claimed=False).first()
-            if control is None or control.port_id != self._host.port.id:
+            control = fetch(control_id, lock=True)
+            if not control or control.state != State.SENT or control.claimed or control.port_id != self._host.port.id:
                 return None
             now = timezone.now()
             # By both clocks, in case the wall clock has been set back.

@@ -46,9 +46,10 @@ def fail_once(publisher, monkeypatch):
     def refuse(batch):
         raise RedisError
 
-    with monkeypatch.context() as patch, pytest.raises(RedisError):
+    with monkeypatch.context() as patch:
         patch.setattr(publishing, "publish", refuse)
-        publisher.step()
+        with pytest.raises(RedisError):
+            publisher.step()
 
 
 def test_what_piled_up_in_an_outage_goes_out_in_order_and_holds_up_no_poll(monkeypatch):

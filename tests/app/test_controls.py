@@ -67,6 +67,13 @@ def test_a_value_is_scaled_back_to_raw(operator, point, value, raw):
     assert Control.objects.get().raw == raw
 
 
+def test_a_viewer_can_neither_select_nor_operate(operator, client_for):
+    viewer = client_for("viewer")
+    assert select(viewer, "memory.target", 41).status_code == 403
+    assert operate(viewer, select(operator, "memory.target", 41)).status_code == 403
+    assert [control.state for control in Control.objects.all()] == ["selected"]
+
+
 def test_what_does_not_fit_is_refused_with_its_cause_and_journalled(operator):
     cases = [
         ("meter.word", 65536, "can hold only 0 to 65535"),

@@ -113,6 +113,14 @@ def test_a_deadline_that_passes_while_the_line_must_be_quiet_stops_the_frame(eng
     assert (engine.outcome(control), engine.pump.writes) == ("expired", [])
 
 
+@pytest.mark.parametrize("state", ["selected", "cancelled", "expired", "failed"])
+def test_an_order_for_a_control_that_is_not_operated_writes_nothing(engine, state):
+    control = operated()
+    Control.objects.update(state=state)
+    engine.obey(control)
+    assert (engine.outcome(control), engine.pump.writes) == (state, [])
+
+
 def test_a_tag_out_hung_after_operate_stops_the_control(engine):
     control = operated()
     TagOut.objects.create(device_id=control.device_id, note="Guard off", user="fitter")

@@ -113,3 +113,10 @@ class Rig(ExitStack):
         self.callback(line.close)
         master.opened()
         return polling
+
+
+def bit_errors(frame, width=8):
+    """The frame with each of its bits wrong in turn."""
+    for at, byte in enumerate(frame):
+        for bit in range(width):
+            yield frame[:at] + bytes([byte ^ 1 << bit]) + frame[at + 1 :]

@@ -15,7 +15,7 @@ from protocols.harris.settings import PortOptions
 from protocols.host import Pulse
 from protocols.line import Trace
 from tests.protocols.harris.ends import ASSUMED, Served, frame, served
-from tests.protocols.rig import device, point, port
+from tests.protocols.rig import bit_errors, device, point, port
 
 WIRE = PortOptions()
 PORTS = tuple(map(PortType, ["analog", "status", "status63", "accumulator12", "accumulator24", "accumulator32"]))
@@ -174,3 +174,18 @@ def test_explain_always_has_words(data, request_bytes):
 )
 def test_explain(text, asked, words):
     assert DRIVER.explain(SPEC, Trace(False, frame(text)), asked and frame(asked)) == words
+
+
+def test_a_frame_with_any_bit_wrong_is_neither_found_nor_decoded():
+    request, reply = frame("45 06 01 04"), frame("05 01 04")
+    _, arm = decode_request(request, WIRE)
+    assert decode_reply(reply, arm, LAYOUT)
+    assert (framing.find_request(request, lambda *_: 2), framing.find_reply(reply, request, 4)) == ((0, 5), (0, 4))
+    for damaged in bit_errors(request, 7):
+        assert framing.find_request(damaged, lambda *_: 2) is None
+        with pytest.raises(BadFrame):
+            decode_request(damaged, WIRE)
+    for damaged in bit_errors(reply, 7):
+        assert framing.find_reply(damaged, request, 4) is None
+        with pytest.raises(BadFrame):
+            decode_reply(damaged, arm, LAYOUT)

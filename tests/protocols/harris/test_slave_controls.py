@@ -65,6 +65,13 @@ def test_a_tag_out_stops_an_operate_that_was_armed_before_it_and_any_new_arm(rtu
     assert not rtu.host.requests
 
 
+def test_an_arm_that_was_refused_arms_nothing(rtu):
+    rtu.host.blocked["breaker"] = "Tagged out for cleaning"
+    assert rtu.ask(ARM) is None
+    rtu.host.blocked.clear()
+    assert (rtu.ask(OPERATE), rtu.code, list(rtu.host.requests)) == (None, 4, [])
+
+
 def test_a_control_may_have_its_own_address_and_polarity(rtu):
     rtu.ask("45 06 01 29")
     rtu.ask("45 07 01 16")

@@ -23,6 +23,7 @@ from protocols.roc.codes import decode_error
 from protocols.roc.formats import FL, Tlp, decode_value, encode_value, format_named
 from protocols.roc.log_records import decode_alarm, decode_event
 from protocols.roc.messages import Item, Request, Stamp
+from tests.protocols.rig import bit_errors
 
 wall = datetime.fromisoformat
 AI, FLOW, SOFT = Tlp(3, 0, 14), Tlp(10, 0, 3), Tlp(17, 0, 2)
@@ -61,6 +62,12 @@ def test_published_frames(text, destination, source, asked):
     assert decode_frame(raw) == frame
     assert encode_frame(frame) == raw
     assert find_frame(bytes(9) + raw + b"\xff") == (9, 9 + len(raw))
+
+
+@pytest.mark.parametrize("text", [row[0] for row in PUBLISHED])
+def test_a_frame_with_any_bit_wrong_is_not_found(text):
+    raw = bytes.fromhex(text)
+    assert [damaged for damaged in bit_errors(raw) if find_frame(damaged)] == []
 
 
 def test_the_checksum_is_crc16_arc():

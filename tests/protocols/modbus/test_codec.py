@@ -22,12 +22,12 @@ from protocols.modbus.codec import (
     encode_request,
 )
 from protocols.modbus.driver import DRIVER
-from protocols.modbus.framing import FRAMINGS, Frame
+from protocols.modbus.framing import FRAMINGS, Ascii, Frame, Rtu
 from protocols.modbus.registers import decode_value, encode_value
 from protocols.specs import Role
 from protocols.standalone import MemoryHost
 from protocols.values import DataType, WordOrder
-from tests.protocols.rig import device, point, port
+from tests.protocols.rig import bit_errors, device, point, port
 
 RTU = FRAMINGS["rtu"]
 hexes = bytes.fromhex
@@ -230,3 +230,13 @@ def test_frames_are_explained():
     assert DRIVER.explain(spec, Trace(True, asked), None) == "Unit 17: read holding 107-109 (function 3)"
     reply = Trace(False, hexes("11 03 06 ae4156524340 49ad"))
     assert DRIVER.explain(spec, reply, asked) == "Unit 17: holding 107-109 = 44609, 22098, 17216"
+
+
+@pytest.mark.parametrize(
+    ("framing", "raw"), [(Rtu(), bytes.fromhex("11 03 00 6b 00 03 76 87")), (Ascii(), b":1103006B00037E\r\n")]
+)
+def test_a_frame_with_any_bit_wrong_is_refused_or_means_the_same(framing, raw):
+    """An ASCII frame's letters may change their case."""
+    assert framing.find_request(raw) == (0, len(raw))
+    found = [damaged for damaged in bit_errors(raw) if framing.find_request(damaged) or framing.is_frame(damaged)]
+    assert [damaged for damaged in found if damaged.upper() != raw] == []

@@ -8,11 +8,13 @@ from django.utils import timezone
 
 from scada.bus.readings import Batch
 from scada.bus.stream import publish
+from scada.controls import desk
+from scada.controls.intent import Actor, Intent
 from scada.controls.models import Control
 from scada.controls.sweeper import Sweeper
 from scada.events.journal import record
 from scada.events.models import Event
-from scada.plant.models import Point, Port
+from scada.plant.models import Device, Point, Port
 
 SITE = """
 site: plant
@@ -23,7 +25,11 @@ ports:
     devices:
       - name: meter
         address: 1
+        commands: [{name: recipe, mode: on_demand}]
         points:
+          - {name: mix, address: "holding:30", writable: true, command: recipe}
+          - {name: up, address: "coil:0", writable: true, lower_output: down}
+          - {name: down, address: "coil:1", writable: true}
           - {name: word, address: "holding:0", writable: true}
           - {name: tenths, address: "holding:1", type: int16, scale: 0.1, offset: -40, writable: true, step: 1}
           - {name: real, address: "holding:2", type: float32, writable: true}
@@ -169,6 +175,40 @@ def test_a_read_only_port_refuses(operator):
     port.read_only = True
     port.save()
     assert select(operator, "meter.word", 5).json()["detail"] == "Port bus is read-only."
+
+
+@pytest.mark.parametrize("model", [Port, Device])
+def test_what_is_off_scan_refuses(operator, model):
+    row = model.objects.get(name__in=["bus", "meter"])
+    row.enabled = False
+    row.save()
+    assert "is off scan" in select(operator, "meter.word", 5).json()["detail"]
+
+
+def test_a_selection_lapses_when_the_clock_is_set_back(operator):
+    selected = select(operator, "memory.target", 41)
+    Control.objects.update(created=timezone.now() + timedelta(minutes=1))
+    assert "lapsed" in operate(operator, selected).json()["detail"]
+
+
+def test_a_remote_masters_write_that_was_recorded_late_is_not_ordered(operator):
+    asked = timezone.now() - timedelta(seconds=11)
+    control = desk.issue(Actor("a PLC", "", None), Intent(point="plant.meter.word", value=5), asked=asked)
+    assert (control.state, control.cause) == ("expired", desk.RECORDED_LATE)
+
+
+@pytest.mark.parametrize(
+    ("tagged", "intent"),
+    [
+        ("up", {"point": "plant.meter.up", "action": "lower", "duration_ms": 100}),
+        ("down", {"point": "plant.meter.up", "action": "lower", "duration_ms": 100}),
+        ("mix", {"device": "plant.meter", "command": "recipe"}),
+    ],
+)
+def test_a_tag_out_blocks_whatever_would_write_its_point(operator, tagged, intent):
+    assert operator.post("/api/v1/controls", intent, "application/json").status_code == 200
+    operator.post("/api/v1/tag-outs", {"ref": f"plant.meter.{tagged}", "note": "Guard off"}, "application/json")
+    assert "Guard off" in operator.post("/api/v1/controls", intent, "application/json").json()["detail"]
 
 
 def test_a_control_that_an_engine_took_and_never_finished_is_unknown(operator):

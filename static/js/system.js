@@ -102,7 +102,7 @@ function showCards({ disks, backlogs, database, redis, backups, time }) {
   ]);
   const overdue = backups.hours > 0 && time - backups.last > 1.5 * 3600e3 * backups.hours;
   pairs("backups", [
-    ["Schedule", backups.hours ? `Every ${backups.hours} h` : "None. Set LONGLINE_BACKUP_HOURS."],
+    ["Schedule", backups.hours ? `Every ${backups.hours} h` : "None"],
     ["Newest", mark(backups.last ? formatTime(backups.last, zoneOf()) : "None", overdue)],
     ["Kept", String(backups.kept)],
     ["Folder", backups.folder],

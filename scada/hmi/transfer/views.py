@@ -24,7 +24,7 @@ KINDS = {
             Upload.site,
             (ENCODING,),
             sitefile.MAX_BYTES,
-            deletes="the site's ports, devices, points, panels and mimics",
+            deletes="the site's ports, devices, points, alarms, panels, mimics and saved trends",
         ),
         Kind(
             "points",

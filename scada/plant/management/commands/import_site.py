@@ -14,7 +14,7 @@ from scada.tables.choices import ENCODING
 class Command(ImportCommand):
     help = "Add to or update a site from a YAML file. A running Longline follows at once."
     choices = (ENCODING,)
-    deletes = "the site's ports, devices, points, panels and mimics"
+    deletes = "the site's ports, devices, points, alarms, panels, mimics and saved trends"
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("files", nargs="+", metavar="FILE", help="several, for sites that refer to one another")

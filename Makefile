@@ -13,7 +13,7 @@ demo: install
 
 test: .venv/installed-dev
 	@$(BIN)/python -m tests.browsing
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 test-postgres:
 	LONGLINE_TEST_POSTGRES=1 $(MAKE) test

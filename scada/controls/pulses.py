@@ -4,14 +4,15 @@ The release is stored before the start is sent. It ignores deadlines and tag-out
 """
 
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from redis import RedisError
 
 from scada.bus.channels import order
+from scada.bus.readings import CLOCK_SLACK_MS
 from scada.controls import memory
 from scada.controls.ledger import journal, move
 from scada.controls.models import Control, Kind, Release, State
@@ -21,6 +22,11 @@ HOLD_MS = 700
 """A held key lets go by itself this long after it was last heard from. One still waiting for the line expires."""
 MAX_HOLD = timedelta(minutes=5)
 OVERDUE = timedelta(seconds=3)
+
+
+def future() -> datetime:
+    """A control made later than this shows that the clock has been set back, and must not wait for it to catch up."""
+    return timezone.now() + timedelta(milliseconds=CLOCK_SLACK_MS)
 
 
 def pulse_ms(control: Control) -> int | None:
@@ -52,7 +58,7 @@ def released(control: Control) -> None:
 def keep_holding(control: Control) -> bool:
     """Call it a few times a second while a momentary key is down. False once the hold is over."""
     now = timezone.now()
-    if now - control.created > MAX_HOLD:
+    if now - control.created > MAX_HOLD or control.created > future():
         return False
     if control.port_id:
         with suppress(RedisError):  # Unheard, the engine lets go, which is the safe way to fail.
@@ -77,7 +83,8 @@ def let_go(control: Control) -> None:
 
 def release_in_memory() -> None:
     """Memory points have no engine to do it."""
-    for release in Release.objects.filter(control__port_id=None, due__lte=timezone.now()).select_related("control"):
+    due = Q(due__lte=timezone.now()) | Q(control__created__gt=future())
+    for release in Release.objects.filter(due, control__port_id=None).select_related("control"):
         point = catalog().points[release.point_id]
         with transaction.atomic():
             if Release.objects.select_for_update().filter(pk=release.pk).exists():

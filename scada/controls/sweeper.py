@@ -11,7 +11,7 @@ from scada.controls.desk import LAPSED
 from scada.controls.ledger import move
 from scada.controls.memory import publish_held
 from scada.controls.models import Control, Release, State
-from scada.controls.pulses import release_in_memory
+from scada.controls.pulses import future, release_in_memory
 from scada.plant.catalog import Catalog, PointInfo, catalog
 
 REPUBLISH_EVERY = 60.0
@@ -32,9 +32,9 @@ def _anything_open() -> bool:
 def sweep_controls() -> None:
     now = timezone.now()
     waiting = Control.objects.filter(state__in=[State.SELECTED, State.SENT])
-    for control in waiting.filter(Q(claimed=False, deadline__lte=now) | Q(give_up__lte=now)):
+    for control in waiting.filter(Q(claimed=False, deadline__lte=now) | Q(give_up__lte=now) | Q(created__gt=future())):
         if control.claimed:
-            move(control, State.UNKNOWN, "The engine stopped before saying how it went. Check the device.")
+            move(control, State.UNKNOWN, "The engine has not said how it went, and may have stopped. Check the device.")
         else:
             cause = LAPSED if control.state == State.SELECTED else "No engine took it in time, so nothing was sent."
             move(control, State.EXPIRED, cause, only_if={"claimed": False, "state": control.state})

@@ -10,7 +10,7 @@ from scada.bus.readings import Batch
 from scada.bus.stream import publish
 from scada.controls import desk
 from scada.controls.intent import Actor, Intent
-from scada.controls.models import Control
+from scada.controls.models import Control, Release
 from scada.controls.sweeper import Sweeper
 from scada.events.journal import record
 from scada.events.models import Event
@@ -189,6 +189,19 @@ def test_a_selection_lapses_when_the_clock_is_set_back(operator):
     selected = select(operator, "memory.target", 41)
     Control.objects.update(created=timezone.now() + timedelta(minutes=1))
     assert "lapsed" in operate(operator, selected).json()["detail"]
+
+
+@pytest.mark.parametrize(("claimed", "state"), [(False, "expired"), (True, "unknown")])
+def test_nothing_waits_for_a_clock_that_was_set_back(operator, monkeypatch, claimed, state):
+    pulse = desk.issue(Actor("a panel", "", None), Intent(point="plant.memory.run", action="hold"))
+    orphan = Control.objects.filter(pk=select(operator, "meter.word", 5).json()["id"])
+    orphan.update(state="sent", claimed=claimed, give_up=timezone.now() + timedelta(seconds=30))
+    assert Release.objects.get().control == pulse
+    earlier = timezone.now() - timedelta(hours=2)
+    monkeypatch.setattr(timezone, "now", lambda: earlier)
+    Sweeper().step()
+    assert (orphan.get().state, Release.objects.exists()) == (state, False)
+    assert operator.get("/api/v1/points/plant.memory.run").json()["value"] is False
 
 
 def test_a_remote_masters_write_that_was_recorded_late_is_not_ordered(operator):

@@ -54,7 +54,7 @@ class Visitor:
 def axe_findings(page):
     """Serious and critical accessibility faults."""
     page.evaluate(AXE.read_text())
-    found = page.evaluate("axe.run()")["violations"]
+    found = page.evaluate("axe.run({resultTypes: ['violations']}).then((results) => results.violations)")
     serious = [each for each in found if each["impact"] in ("serious", "critical")]
     return [(each["id"], [node["html"][:200] for node in each["nodes"][:3]]) for each in serious]
 

@@ -27,12 +27,13 @@ from django.test import Client
 from scada.accounts.models import Role
 from scada.accounts.tokens import create_token, group_for
 from scada.plant.models import Site
-user, _ = User.objects.get_or_create(username=name, is_superuser=role == "admin")
-held = Role["ENGINEER" if role == "admin" else role.upper()]
-user.groups.add(group_for(held, Site.objects.get(name=site) if site else None))
-client = Client()
-client.force_login(user, "django.contrib.auth.backends.ModelBackend")
-print(create_token(user, held), client.cookies["sessionid"].value)
+for role in roles:
+    user, _ = User.objects.get_or_create(username=f"{role}-{site}" if site else role, is_superuser=role == "admin")
+    held = Role["ENGINEER" if role == "admin" else role.upper()]
+    user.groups.add(group_for(held, Site.objects.get(name=site) if site else None))
+    client = Client()
+    client.force_login(user, "django.contrib.auth.backends.ModelBackend")
+    print(create_token(user, held), client.cookies["sessionid"].value)
 """
 
 
@@ -144,9 +145,11 @@ class Stack:
         self.launcher.wait()
 
     def _login(self, role, site):
+        """Starting Django takes far longer than a login, so the roles at all sites log in together."""
         if (role, site) not in self._logins:
-            name = f"{role}-{site}" if site else role
-            self._logins[role, site] = self.shell(f"name, role, site = {(name, role, site)!r}{_LOGIN}").split()
+            roles = (role,) if site else ("viewer", "operator", "engineer", "admin")
+            lines = self.shell(f"roles, site = {(roles, site)!r}{_LOGIN}").splitlines()
+            self._logins |= {(each, site): line.split() for each, line in zip(roles, lines, strict=True)}
         return self._logins[role, site]
 
     def token(self, role="engineer", site=None):

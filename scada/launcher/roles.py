@@ -42,6 +42,8 @@ def child_for(role: str, listener: socket.socket | None) -> Child:
 
 
 def _run(role: str, work: Callable[[Event], None], listener: socket.socket | None) -> None:
+    # Celery sets Django up again, on several threads at once, and each would tear down the others' log handlers.
+    settings.LOGGING_CONFIG = None
     if listener and role != "web":
         listener.close()
     if role != "web":

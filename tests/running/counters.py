@@ -61,6 +61,7 @@ class NetworkCounter(Counter):
         self.url = f"socket://127.0.0.1:{self._server.getsockname()[1]}"
         self._callers = []
         self.before_reply = lambda: None
+        """Called for a reply that carries a new count, and not for a write's."""
         rig.background(self._run)
 
     @property
@@ -83,8 +84,9 @@ class NetworkCounter(Counter):
         with suppress(ConnectionError):
             if request := client.recv(12):
                 self._callers.append(client)
-                reply = self.answer(request[7:])
-                self.before_reply()
+                served, reply = len(self.served), self.answer(request[7:])
+                if len(self.served) > served:
+                    self.before_reply()
                 client.sendall(request[:4] + struct.pack(">HB", len(reply) + 1, 1) + reply)
                 return True
         return False

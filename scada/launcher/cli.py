@@ -1,5 +1,6 @@
 """The entry point of `manage.py` and `longline`."""
 
+import gc
 import os
 import sys
 
@@ -25,7 +26,7 @@ def main() -> None:
     if command == "demo" and not os.environ.get("LONGLINE_DATA_DIR"):
         os.environ["LONGLINE_DATA_DIR"] = str(default_data_dir("demo"))
     try:
-        django.setup()
+        _set_up()
         if command in ("version", "--version"):  # Django would give its own.
             from scada.backup.schema import longline_version
 
@@ -42,6 +43,14 @@ def main() -> None:
         sys.exit(130)
     except BrokenPipeError:  # The output went to something like `head`.
         os._exit(1)
+
+
+def _set_up() -> None:
+    """Nearly all that imports make is kept, so looking through it for garbage would only slow the start."""
+    gc.disable()
+    django.setup()
+    gc.freeze()
+    gc.enable()
 
 
 def _prepare(command: str) -> None:

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -44,6 +45,10 @@ def pytest_collection_modifyitems(config, items):
     left_out = [item for item in items if any(item.get_closest_marker(marker) for marker in lacking)]
     config.hook.pytest_deselected(items=left_out)
     items[:] = [item for item in items if item not in left_out]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Each full collection would otherwise walk every module and test.
 
 
 def pytest_sessionstart(session):

@@ -20,9 +20,14 @@ def free_port():
 
 
 def eventually(condition, timeout=20, what=None):
-    """Poll until `condition()` gives something true, and return that."""
-    deadline = time.monotonic() + timeout
+    """Poll until `condition()` gives something true, and return that.
+
+    A costly condition is asked less often, since asking takes the processor from what it waits for.
+    """
+    deadline = (asked := time.monotonic()) + timeout
     while not (result := condition()):
-        assert time.monotonic() < deadline, f"not within {timeout} s: {what() if callable(what) else what or condition}"
-        time.sleep(0.02)
+        now = time.monotonic()
+        assert now < deadline, f"not within {timeout} s: {what() if callable(what) else what or condition}"
+        time.sleep(min(0.02 + 10 * (now - asked), 0.2))
+        asked = time.monotonic()
     return result

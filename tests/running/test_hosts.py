@@ -32,7 +32,6 @@ def start(installation, *names):
 
 def await_spread(installation):
     def spread():
-        time.sleep(0.1)
         return Counter(installation.owners("port").values()) == {"north": 1, "south": 1}
 
     eventually(spread, 40, lambda: (installation.owners("port"), installation.log))

@@ -43,7 +43,6 @@ class Witness:
         began, counts = time.monotonic(), {device.name: len(device.served) for device in self.devices}
 
         def recovered():
-            time.sleep(0.1)
             shown = dict(self.shown)
             fresh = all(
                 name in shown and shown[name][1] == "good" and shown[name][0] > old for name, old in counts.items()
@@ -60,7 +59,6 @@ class Witness:
 
     def await_ill_health(self, *parts):
         def reported():
-            time.sleep(0.1)
             return any(trouble != "ok" for part, trouble in self.health().items() if part in parts)
 
         eventually(reported, 10, self.health)
@@ -99,7 +97,6 @@ class Witness:
 
     def _check_history(self, device, losing):
         def stored():
-            time.sleep(0.1)
             values = self.stack.get(f"history/plant.{device.name}.count", **ALL_TIME)["values"]
             return (
                 [value for value in values if value is not None]
@@ -118,7 +115,6 @@ class Witness:
 
     def _check_controls(self):
         def outcomes():
-            time.sleep(0.1)
             events = reversed(self._all("events", kind="control"))
             lines = [(each["data"].get("control"), each["data"]["outcome"]) for each in events]
             return lines if "sent" not in [dict(lines).get(each) for each, _, _ in operated.values()] else None
@@ -147,7 +143,6 @@ class Witness:
         )
 
         def logged():
-            time.sleep(0.1)
             return Counter(
                 (each["ref"], each["action"]) for each in self._all("alarm-history") if each["kind"] == "high"
             )

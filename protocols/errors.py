@@ -37,7 +37,7 @@ class Unanswered(ProtocolError):
 class NoReply(Unanswered):
     """Nothing came back, or a gateway says that the device behind it is silent."""
 
-    default_cure = "Check the cable and the unit address."
+    default_cure = "Check the cable, the unit address and the baud rate."
 
 
 class NoCts(NoReply):

@@ -32,5 +32,5 @@ def advice(port: PortInfo, report: Mapping[str, Any]) -> str:
         return ""
     return (
         "Nothing has come back since the port started. A device is just as silent on another serial port, "
-        f"at another speed or in another protocol. {compare} with the device's."
+        f"at another address or speed, or in another protocol. {compare} with the device's."
     )

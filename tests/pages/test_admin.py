@@ -1,38 +1,29 @@
 """Configuration in a browser, from an empty installation on."""
 
 import re
-from threading import Event, Thread
+import subprocess
+import sys
 
 import pytest
 from playwright.sync_api import expect
 
-from protocols.line import Line, LineSettings
-from protocols.line.pty import Pty
-from protocols.profiles import profiles_for
-from protocols.registry import driver_for
-from protocols.simulation import Simulation, wall_clock
-from protocols.specs import DeviceSpec, PointSpec, PortSpec
-from protocols.values import DataType
 from tests.browsing import axe_findings
+from tests.protocols.cable import null_modem
+from tests.stack import MANAGE
 
 
 @pytest.fixture
-def meter(tmp_path):
-    """A simulated power meter at Modbus address 7. Gives the serial port that it is wired to."""
-    pty, stop = Pty(tmp_path / "tty"), Event()
-    listed = enumerate(profiles_for("modbus")["power_meter"].points)
-    points = tuple(
-        PointSpec(n, each["name"], each["address"], DataType(each["type"])) for n, each in listed if "type" in each
-    )
-    device = DeviceSpec(1, "meter", "7", points, profile="power_meter")
-    port = PortSpec("field", "modbus", LineSettings(url=pty.path), devices=(device,))
-    simulation = Simulation(Line(port.line, lambda _: pty), driver_for("modbus").simulator(port, {}, wall_clock))
-    thread = Thread(target=simulation.run, args=(stop,))
-    thread.start()
-    yield pty.path
-    stop.set()
-    thread.join()
-    pty.close()
+def meter(stack, rig):
+    """`simulate` as a power meter at Modbus address 7 and 19200 baud. Gives the serial port that it is wired to."""
+    ours, theirs = null_modem(rig, garbling=True)
+    options = ["--url", theirs, "--address", "7", "--baud", "19200", "--profile", "power_meter"]
+    command = [sys.executable, MANAGE, "simulate", "modbus", *options]
+    with subprocess.Popen(command, env=stack.environment, stdout=subprocess.PIPE) as simulator:
+        try:
+            assert simulator.stdout.readline().startswith(b"Simulating")
+            yield ours
+        finally:
+            simulator.terminate()
 
 
 def field(page, label):
@@ -58,21 +49,27 @@ def test_the_guide_leads_from_an_empty_install_to_a_live_value(stack, visit, met
     press(page, "Save and go on")
     expect(page.locator(".errorlist")).to_contain_text("'COM3' is not a port")
     assert axe_findings(page) == []
-    field(page, "URL").fill(meter)
+    field(page, "URL").fill("/dev/ttyNowhere")
     press(page, "Save and go on")
 
     press(page, "Add a device", "link")
     field(page, "Name").fill("meter")
-    field(page, "Address").fill("8")
+    field(page, "Address").fill("7")
     press(page, "Save and go on")
     press(page, "Apply a profile", "link")
     page.get_by_label("Three-phase power meter").check()
     press(page, "Apply")
 
-    # The address was wrong: the guide says so, and mending it needs no restart.
-    expect(page.locator("ll-state[data-cause]")).to_contain_text("Check the cable and the unit address")
-    press(page, "meter", "link")
-    field(page, "Address").fill("7")
+    # The guide names each mistake, and mending one leads back to the same step with no restart.
+    cause = page.locator("ll-state[data-cause]")
+    expect(cause).to_contain_text("/dev/ttyNowhere does not exist")
+    press(page, "bus", "link")
+    field(page, "URL").fill(meter)
+    press(page, "Save and go on")
+    expect(cause).to_contain_text("Check the cable, the unit address and the baud rate")
+    expect(page.locator("ll-advice").first).to_contain_text("Compare 9600 8N1")
+    press(page, "bus", "link")
+    page.locator("[name$=baud]").fill("19200")
     press(page, "Save and go on")
     expect(page.locator("ll-state[data-device=meter]")).to_have_text("Answering")
     expect(page.locator("ll-value[data-quality=good][data-ref='works.meter.volts']")).to_have_text(

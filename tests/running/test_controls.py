@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from protocols.modbus.addresses import Table
-from tests.protocols.modbus.test_peers import null_modem, pymodbus_server
+from tests.protocols.cable import null_modem
+from tests.protocols.modbus.test_peers import pymodbus_server
 from tests.protocols.rig import Rig, device, port
 from tests.running.equipment import Meter, modbus_port
 from tests.stack import free_port

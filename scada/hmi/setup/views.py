@@ -45,6 +45,7 @@ def guide(request: HttpRequest) -> HttpResponse:
         **done,
         "title": "From a cable to a live value",
         "step": next((step for step, row in done.items() if not row), "live"),
+        "here": f"device-{device.id}" if device else f"port-{port.id}" if port else "1",
         "drivers": [driver_for(name) for name in PROTOCOLS],
     }
     return render(request, "admin/setup.html", context)

@@ -1,5 +1,6 @@
 """What the pages of sites, ports, devices, commands and points have in common."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -161,6 +162,9 @@ class PlantAdmin(SiteAdmin):
         return redirect(page(owner, "change", owner.pk))
 
     def response_post_save_change(self, request: HttpRequest, obj: Any) -> Any:
+        """Mending the site or the port from a later step of the guide leads back to that step."""
+        if left := re.fullmatch(r"(port|device)-(\d+)", request.GET.get("guide", "")):
+            return redirect(f"/setup/?{left[1]}={left[2]}")
         return self.response_post_save_add(request, obj)
 
 

@@ -18,26 +18,12 @@ from protocols.modbus.driver import DRIVER
 from protocols.specs import Role
 from protocols.standalone import MemoryHost
 from protocols.values import DataType, WordOrder
+from tests.protocols.cable import null_modem
 from tests.protocols.rig import device, point, port
 
 LINE = {"baud": 115200, "timeout_ms": 10_000}
 FRAMERS = {"rtu": FramerType.RTU, "ascii": FramerType.ASCII, "tcp": FramerType.SOCKET}
 LINKS = [("pty", "rtu"), ("pty", "ascii"), ("socket", "tcp"), ("socket", "rtu")]
-
-
-def null_modem(rig):
-    ends = rig.pty(), rig.pty()
-
-    def carry(source, sink):
-        def run(stop):
-            while not stop.is_set():
-                sink.write(source.read(0.02))
-
-        return run
-
-    rig.background(carry(*ends))
-    rig.background(carry(*reversed(ends)))
-    return [end.path for end in ends]
 
 
 def pymodbus_server(rig, link, framing, tcp_port, heard):

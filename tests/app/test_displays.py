@@ -101,3 +101,11 @@ def test_pages_stay_small_however_large_the_plant(load_site, client_for):
     assert "/devices/big.d200/" in client.get("/sites/big/?page=4").text
     assert client.get("/sites/big/?q=D199").text.count("<article") == 1
     assert client.get("/devices/big.d1/?q=p599").text.count("<ll-value") == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "pens"), [("running", "running setpoint leaving_temp motor_current"), ("leaving_temp", "leaving_temp")]
+)
+def test_an_alarms_trend_of_a_state_has_the_devices_key_values(viewer, name, pens):
+    moved = viewer.get("/trends/", {"pen": f"plant.ch1.{name}", "related": "true", "span": "8h"})
+    assert moved.url == "/trends/?" + "".join(f"pen=plant.ch1.{each}&" for each in pens.split()) + "span=8h"

@@ -74,7 +74,9 @@ def test_an_alarm_is_seen_in_two_browsers_and_acknowledged_in_one(stack, tank, v
         expect(row(page)).to_have_attribute("data-state", "unacknowledged")
         expect(row(page)).to_contain_text("Tank <b>high</b>: 61000 (limit 60000)Drain.")
         expect(page.locator("#alarm-counts > [data-priority=high]")).to_have_attribute("data-count", "1")
-    expect(row(engineer).get_by_role("link", name="Trend")).to_have_attribute("href", f"/trends/?pen={LEVEL}")
+    expect(row(engineer).get_by_role("link", name="Trend")).to_have_attribute(
+        "href", f"/trends/?pen={LEVEL}&related=true"
+    )
     assert axe_findings(engineer) == []
 
     eventually(lambda: operator.evaluate("window.beeps"))

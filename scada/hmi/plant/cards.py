@@ -25,6 +25,10 @@ class Card:
         return " ".join(point.name for point in self.points)
 
     @property
+    def pens(self) -> list[str]:
+        return [point.ref for point in self.points if point.history and point.type.value != "string"]
+
+    @property
     def measures(self) -> bool:
         """False for a device that only repeats others' values, and for an operator panel."""
         if (port := self.device.port) and port.role is Role.SLAVE:

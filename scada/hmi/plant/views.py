@@ -76,7 +76,7 @@ def device(request: HttpRequest, ref: str) -> HttpResponse:
         "groups": list(groups.items()),
         "picture": describe_schematic(found),
         "card": card,
-        "pens": [point.ref for point in card.points if point.history and point.type.value != "string"],
+        "pens": card.pens,
         "gas_day": has_gas_day(found),
         "operator": access.may(Role.OPERATOR, found.site.id),
         "engineer": access.may(Role.ENGINEER, found.site.id),

@@ -4,14 +4,15 @@ from typing import Any
 
 from django import forms
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from scada.accounts.access import access_of
 from scada.api.lookup import visible_sites
 from scada.api.trends import about_pen
 from scada.api.trends_gasday import find_meter
-from scada.plant.catalog import catalog
+from scada.hmi.plant.cards import card_for
+from scada.plant.catalog import PointInfo, catalog
 from scada.trends.figures import STATISTICS
 from scada.trends.gasbook import basis
 from scada.trends.gasday import Report, has_gas_day, report
@@ -36,6 +37,8 @@ def trends(request: HttpRequest) -> HttpResponse:
     sites = visible_sites(access)
     asked = filter(None, map(catalog().points_by_ref.get, request.GET.getlist("pen")[:MAX_PENS]))
     pens = [point for point in asked if point.site in sites]
+    if pens and request.GET.get("related") == "true":
+        return _with_related(request, pens[0])
     context = {
         "site": pens[0].site if pens else None,
         "pens": [about_pen(point) for point in pens],
@@ -45,6 +48,15 @@ def trends(request: HttpRequest) -> HttpResponse:
         "statistics": STATISTICS,
     }
     return render(request, "trends/trends.html", context)
+
+
+def _with_related(request: HttpRequest, point: PointInfo) -> HttpResponse:
+    """A state by itself shows only when it changed. Its device's key values show what led up to that."""
+    query = request.GET.copy()
+    del query["related"]
+    if point.device.port and (point.type.value == "bool" or (point.states and not point.unit)):
+        query.setlist("pen", list(dict.fromkeys([*query.getlist("pen"), *card_for(point.device).pens])))
+    return redirect(f"{request.path}?{query.urlencode()}")
 
 
 class Days(forms.Form):

@@ -57,6 +57,6 @@ export function linksOf({ source, site, device, port, point, time }) {
     site && `${siteOf(site)?.title ?? site} · `,
     page ? el("a", { href: page }, source) : source,
     point && " · ",
-    point && el("a", { href: `/trends/?${query({ pen: point, ...windowAround(time) })}` }, "Trend"),
+    point && el("a", { href: `/trends/?${query({ pen: point, related: "true", ...windowAround(time) })}` }, "Trend"),
   );
 }

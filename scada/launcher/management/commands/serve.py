@@ -33,5 +33,6 @@ class Command(BaseCommand):
             agree_on_secret_key()
             lines = [f"Longline is running at {address_of(listener)}", f"Its data is in {settings.DATA_DIR}"]
             if not User.objects.exclude(password__startswith="!").exists():
-                lines.append(f"Nobody can log in yet. In another terminal, run: {command_line()} createsuperuser")
+                where = "In another terminal, as this user and with the same variables"
+                lines.append(f"Nobody can log in yet. {where}, run: {command_line()} createsuperuser")
             serve(listener, "\n".join(lines), roles)

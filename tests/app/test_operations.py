@@ -2,6 +2,7 @@
 
 import logging
 
+import django
 import pytest
 from django.core.exceptions import ImproperlyConfigured
 from prometheus_client.parser import text_string_to_metric_families
@@ -14,6 +15,7 @@ from scada.bus.groups import GroupReader
 from scada.bus.leases import Lease, port_lease
 from scada.bus.readings import Batch
 from scada.bus.stream import STREAM
+from scada.launcher.roles import child_for
 from scada.logs import BURST, WINDOW, Lines, Repeats
 from scada.proxy import as_forwarded
 
@@ -118,3 +120,11 @@ def test_a_bad_setting_is_refused_by_name(monkeypatch, read, text):
     monkeypatch.setenv("SETTING", text)
     with pytest.raises(ImproperlyConfigured, match="SETTING"):
         read("SETTING")
+
+
+def test_a_role_keeps_its_log_handlers_when_celery_sets_django_up_again(app, settings, monkeypatch):
+    settings.LOGGING_CONFIG = "logging.config.dictConfig"
+    monkeypatch.setattr("scada.launcher.roles._web", lambda *_: django.setup())
+    handlers = list(logging.getLogger().handlers)
+    child_for("web", None).run()
+    assert logging.getLogger().handlers == handlers

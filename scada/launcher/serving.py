@@ -30,6 +30,15 @@ from scada.services import ROLES, services
 
 DEFAULT_BIND = "127.0.0.1:8000"
 DESCRIPTORS = 16384
+IMPORTED_ON_USE = (
+    "celery.app.amqp",
+    "celery.app.events",
+    "celery.backends.base",
+    "celery.events",
+    "kombu.transport.redis",
+    "numpy.ma",
+)
+"""Several threads of a child would import these at once, and Python can end that with a deadlock error."""
 
 
 @contextmanager
@@ -124,7 +133,8 @@ def serve(
 
 def _preload() -> None:
     """What is imported before the forks is in memory once."""
-    import_module(settings.ROOT_URLCONF)
+    for name in (settings.ROOT_URLCONF, *IMPORTED_ON_USE):
+        import_module(name)
     os.environ["CELERY_SKIP_CHECKS"] = "1"
     app.loader.import_default_modules()
     services()

@@ -46,6 +46,21 @@ def test_a_second_serve_and_a_taken_port_get_a_clear_message(stack, tmp_path):
     assert "Traceback" not in second.stderr + taken.stderr
 
 
+QUEUE_A_JOB = """
+import sys
+from scada.celery import app
+from scada.launcher.serving import _preload
+_preload()
+before = set(sys.modules)
+app.send_task("nothing", queue="unread", expires=1)
+print(sorted(set(sys.modules) - before))
+"""
+
+
+def test_queueing_a_job_imports_nothing_that_a_starting_worker_could_deadlock_on(stack):
+    assert stack.shell(QUEUE_A_JOB) == "[]\n"
+
+
 @pytest.mark.parametrize("name", ["web", "jobs", "valkey-server"])
 def test_a_child_that_dies_is_started_again(stack, name):
     killed = stack.process(name)

@@ -13,6 +13,7 @@ from django.db import Error as DatabaseError
 from scada.datadir import default_data_dir
 
 NEED_NO_DATABASE = {"help", "check", "makemigrations", "showmigrations", "simulate", "probe", "restore"}
+SERVERS = {"serve", "demo"}
 ONLY_LOOKING = {"-h", "--help", "--plan"}
 
 
@@ -26,7 +27,7 @@ def main() -> None:
     if command == "demo" and not os.environ.get("LONGLINE_DATA_DIR"):
         os.environ["LONGLINE_DATA_DIR"] = str(default_data_dir("demo"))
     try:
-        _set_up()
+        _set_up(command)
         if command in ("version", "--version"):  # Django would give its own.
             from scada.backup.schema import longline_version
 
@@ -45,8 +46,11 @@ def main() -> None:
         os._exit(1)
 
 
-def _set_up() -> None:
-    """Nearly all that imports make is kept, so looking through it for garbage would only slow the start."""
+def _set_up(command: str) -> None:
+    """A short command starts a third sooner if it collects no garbage meanwhile, but that costs a server 10 MiB."""
+    if command in SERVERS:
+        django.setup()
+        return
     gc.disable()
     django.setup()
     gc.freeze()
@@ -60,5 +64,5 @@ def _prepare(command: str) -> None:
     if command not in get_commands():
         return
     prepare_database(migrate=command != "backup")
-    if command in ("serve", "demo"):
+    if command in SERVERS:
         clear_stale_redis()

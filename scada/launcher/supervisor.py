@@ -57,7 +57,6 @@ class Supervisor:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, lambda *_: setattr(self, "_stopping", True))
         _use_few_arenas()
-        gc.unfreeze()
         gc.collect()
         gc.freeze()  # Collecting would write to, and so copy, every shared page.
         announced = False

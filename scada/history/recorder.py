@@ -14,6 +14,7 @@ from scada.history.sieve import Rules, sieve
 from scada.history.sql import BREATH, change
 from scada.history.watches import Watches, save_watches
 from scada.plant.catalog import Catalog, catalog
+from scada.writelock import bulk_work
 
 COMMIT_EVERY = 1.0
 """Seconds. Until then readings wait in Redis, and a commit's cost is shared among many."""
@@ -111,7 +112,7 @@ class Recorder:
             return
         rows = head.head_rows(ids, samples)
         watches = self._watches.packed(np.unique(watched // SHELF_POINTS).tolist())
-        with transaction.atomic():
+        with bulk_work(), transaction.atomic():
             if not change("UPDATE history_bookmark SET entry = %s WHERE owner = %s", last_entry.decode(), self._owner):
                 raise Superseded
             head.append(rows)

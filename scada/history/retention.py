@@ -24,6 +24,7 @@ from scada.history.sql import query
 from scada.history.usage import DAY_MS, measure, usage
 from scada.plant.catalog import PointInfo, catalog
 from scada.plant.models import Point
+from scada.writelock import bulk_work
 
 ROUND_EVERY = 300.0
 JOURNAL_ROWS = 200
@@ -161,7 +162,8 @@ class Round:
 
     def _delete(self, what: str, rows: QuerySet[Any]) -> Work:
         while ids := list(rows.order_by("time").values_list("pk", flat=True)[:JOURNAL_ROWS]):
-            self._removed[what] += rows.filter(pk__in=ids).delete()[0]
+            with bulk_work():
+                self._removed[what] += rows.model.objects.filter(pk__in=ids).delete()[0]
             yield
 
     def _report(self, why: str) -> None:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from django.db import transaction
 
 from scada.history.sql import change, change_each, query
+from scada.writelock import bulk_work
 
 T = TypeVar("T")
 
@@ -49,6 +50,7 @@ class Edit:
         return bool(mine)
 
 
+@bulk_work()
 def edit_shelf(shelf: int, work: Callable[[Edit], T]) -> T:
     """`work` reads and fills in the edit. It is run again if another writer got in first."""
     for attempt in count():

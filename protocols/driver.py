@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from threading import Event
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from protocols.errors import ProtocolError, Refused, SettingError
 from protocols.host import Host, Pulse, Sample
@@ -17,6 +17,18 @@ from protocols.options import Options
 from protocols.simulation import Clock, Simulator
 from protocols.specs import CommandSpec, DeviceSpec, Location, PointSpec, PortSpec, Role
 from protocols.values import Value
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def marks_acting_frame(method: Method) -> Method:
+    """On a master's `write`, `pulse` or `act`: nothing changes the plant but a frame that is sent with `acts=True`.
+
+    Only with this promise can a control that breaks off early be called "failed". Without it, it may have acted
+    from the moment that the method is called, and a pulse's release is owed from then.
+    """
+    vars(method)["marks_acting_frame"] = True
+    return method
 
 
 class Next(Enum):
@@ -67,7 +79,8 @@ class Master(ABC):
     """Asks the devices on a line. Building one, and planning its polls, touches no line.
 
     In a control, send the frame that changes the plant with `acts=True`, and send it once.
-    The line refuses it after the deadline, and the engine tells "failed" from "unknown" by it.
+    The engine checks the deadline, tag-outs and settings just before that frame, and the line raises `Refused` if they
+    forbid it. It may also refuse a harmless frame, so that the end of a pulse can go first. See `marks_acting_frame`.
     """
 
     def __init__(self, port: PortSpec, line: Line, host: Host) -> None:
@@ -99,6 +112,15 @@ class Master(ABC):
         """The scanner gave up on these points."""
         self.host.unreadable(points, fault.words())
 
+    def continue_from(self, earlier: "Master") -> bool:
+        """Take over what the master before this one knew and owed, after an edit or a restart on the same wire.
+
+        Devices and points may have been edited, added or removed. Touch no line here. Return True if the conversation
+        can go on as it stands. Otherwise, if the line is still open, `earlier.closing` and then `opened` are called.
+        If the line is opened anew, `opened` is called in any case.
+        """
+        return False
+
     def opened(self) -> None:  # noqa: B027
         """The line was opened, or opened again: forget what was believed of the other end."""
 
@@ -115,6 +137,9 @@ class Slave(Responder):
 
     def source_changed(self, point: PointSpec, sample: Sample) -> None:
         """Called for each change of a sourced point, in order and however brief, between requests."""
+
+    def continue_from(self, earlier: "Slave") -> None:
+        """Take over what the slave before this one knew and owed, after an edit or a restart on the same wire."""
 
     def unsent(self, fault: ProtocolError) -> None:
         """The last answer never left, as when the modem gave no CTS."""

@@ -29,6 +29,8 @@ class Sample:
 
     value: Value | None
     good: bool
+    clamped: bool = field(default=False, compare=False)
+    """The source's value does not fit, so this is the nearest that does."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,6 +121,20 @@ class Host(ABC):
 
         Returning means accepted, not done. Each call acts, so filter retransmissions first.
         """
+
+    def request_all(self, demands: Sequence[tuple[PointSpec, Demand]], origin: str) -> None:
+        """Several writes from one frame, all accepted or none. What turns something off is done before the rest."""
+        for point, demand in demands:
+            self.check(point, demand)
+        for point, demand in sorted(demands, key=lambda each: each[1] is not False):
+            self.request(point, demand, origin)
+
+    def tagged_out(self, device: DeviceSpec, point: PointSpec) -> bool:
+        """Whether a tag-out covers the point, for a frame that carries its bits beside those that it changes."""
+        return False
+
+    def drifted(self, device: DeviceSpec, point: PointSpec) -> None:  # noqa: B027
+        """The device holds another value than the point's source. Call it before `clear`, which then records it."""
 
     @abstractmethod
     def clear(self, device: DeviceSpec, what: str, point: PointSpec | None = None, value: Value | None = None) -> None:

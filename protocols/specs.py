@@ -112,6 +112,16 @@ class Location:
     panel_part: tuple[str, int] | None = None
     """What it tells of an operator panel, for the mirror: screen, status or keys (with 0), or key and its number."""
     ledger: Ledger | None = None
+    bits: tuple[str, int, int] | None = None
+    """A space and a half-open range of the bits that a write here changes, where points may share them.
+
+    Bit n of a 16-bit word's value is the range's start plus n. A tag-out covers every point that shares a bit with it.
+    """
+
+    @property
+    def reach(self) -> tuple[str, int, int] | None:
+        """What a write here changes."""
+        return self.bits or self.span
 
     @property
     def raw_limits(self) -> tuple[float, float]:

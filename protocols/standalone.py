@@ -94,6 +94,9 @@ class MemoryHost(Host):
         self.check(point, demand)
         self.requests.append((point.name, demand))
 
+    def tagged_out(self, device: DeviceSpec, point: PointSpec) -> bool:
+        return device.name in self.blocked or point.name in self.blocked
+
     def clear(self, device: DeviceSpec, what: str, point: PointSpec | None = None, value: Value | None = None) -> None:
         self._refuse_if_blocked(device.name)
         if point:

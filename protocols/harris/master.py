@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 
-from protocols.driver import Master, Poll
+from protocols.driver import Master, Poll, marks_acting_frame
 from protocols.errors import ProtocolError
 from protocols.harris.link import Link
 from protocols.harris.polled_rtu import PolledRtu
@@ -23,12 +23,15 @@ class HarrisMaster(Master):
     def polls(self) -> Sequence[Poll]:
         return [poll for rtu in self._rtus.values() for poll in rtu.polls()]
 
+    @marks_acting_frame
     def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
         self._rtus[device.id].write(point, value)
 
+    @marks_acting_frame
     def pulse(self, device: DeviceSpec, point: PointSpec, pulse: Pulse) -> None:
         self._rtus[device.id].pulse(point, pulse)
 
+    @marks_acting_frame
     def act(self, device: DeviceSpec, action: str, argument: int | None) -> str:
         return self._rtus[device.id].act(action, argument)
 

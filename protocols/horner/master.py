@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from itertools import cycle
 
-from protocols.driver import Master, Next, Poll
+from protocols.driver import Master, Next, Poll, marks_acting_frame
 from protocols.errors import DeviceError, ProtocolError, Refused, Unanswered
 from protocols.horner import codes
 from protocols.horner.addresses import GLOBAL, parse_station
@@ -70,9 +70,11 @@ class HornerMaster(Master):
             if device.id not in self._stations:
                 self.host.contact(device, None)
 
+    @marks_acting_frame
     def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
         raise Refused(f"{point.name} is a place in the panels' table. Operate the point that it stands for")
 
+    @marks_acting_frame
     def act(self, device: DeviceSpec, action: str, argument: int | None) -> str:
         if action != "clear_fault":
             return super().act(device, action, argument)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from protocols.driver import Master, Poll
+from protocols.driver import Master, Poll, marks_acting_frame
 from protocols.errors import Refused, Unanswered
 from protocols.host import Host
 from protocols.line import Line
@@ -43,6 +43,7 @@ class ModbusMaster(Master):
             ]
         return polls
 
+    @marks_acting_frame
     def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
         cell, options = parse_point(point), DeviceOptions.read(device.options)
         if not cell.table.writable:

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 
-from protocols.driver import Master, Poll
+from protocols.driver import Master, Poll, marks_acting_frame
 from protocols.errors import BadFrame, DeviceError, Unanswered
 from protocols.host import Host
 from protocols.line import Line
@@ -41,6 +41,7 @@ class OptrolMaster(Master):
         for reader in self._readers:
             reader.forget()
 
+    @marks_acting_frame
     def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
         if not self.options.assumed_layouts:
             raise writes_off()
@@ -71,6 +72,7 @@ class OptrolMaster(Master):
         self.host.readings([point], [value])
         return value
 
+    @marks_acting_frame
     def act(self, device: DeviceSpec, action: str, argument: int | None) -> str:
         if action != LINE_TEST:
             return super().act(device, action, argument)

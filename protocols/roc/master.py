@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from protocols.driver import Master, Next, Poll
+from protocols.driver import Master, Next, Poll, marks_acting_frame
 from protocols.errors import ProtocolError, Refused
 from protocols.host import Host
 from protocols.line import Line
@@ -59,12 +59,14 @@ class RocMaster(Master):
         links = self._links.values()
         return [poll for plan in (self._reads, self._commands, self._upkeep) for link in links for poll in plan(link)]
 
+    @marks_acting_frame
     def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
         write_point(self._link_to(device, point.command), point, value)
 
     def read_back(self, device: DeviceSpec, point: PointSpec) -> Value | None:
         return read_once(self._link_to(device, point.command), point)
 
+    @marks_acting_frame
     def act(self, device: DeviceSpec, action: str, argument: int | None) -> str:
         if action != "set_clock":
             return super().act(device, action, argument)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
-from protocols.driver import Master, Next, Poll
+from protocols.driver import Master, Next, Poll, marks_acting_frame
 from protocols.errors import DeviceError, ProtocolError, Refused, Unanswered
 from protocols.host import Host
 from protocols.line import Line
@@ -56,6 +56,7 @@ class YorkMaster(Master):
     def polls(self) -> Sequence[Poll]:
         return [poll for chiller in self._chillers.values() for poll in self._plan(chiller)]
 
+    @marks_acting_frame
     def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
         chiller, page = self._chillers[device.id], decode_page(point.address)
         if page not in WRITE_PAGES:

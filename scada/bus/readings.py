@@ -12,10 +12,17 @@ from numpy.typing import NDArray
 
 from protocols.values import Value
 
-ROW = np.dtype(
-    [("id", "<u4"), ("quality", "u1"), ("noted", "?"), ("value", "<f8"), ("time", "<i8"), ("lifetime", "<u4")]
-)
-"""`time` is in ms since 1970 and `lifetime` in ms after it. `value` is scaled, and NaN if there is none."""
+_FIELDS = [("id", "<u4"), ("quality", "u1"), ("noted", "?"), ("value", "<f8"), ("time", "<i8"), ("lifetime", "<u4")]
+
+ROW = np.dtype([*_FIELDS, ("meaning", "<u4")])
+"""`time` is in ms since 1970 and `lifetime` in ms after it. `value` is scaled, and NaN if there is none.
+
+`meaning` is the version of the point's settings that the reading was taken under, or 0 if it depends on none.
+"""
+STORED_ROW = np.dtype(_FIELDS)
+"""A row in Redis. Meanings lie beside the rows, so that readings buffered by an earlier release can still be read."""
+MEANING = np.dtype("<u4")
+_HALVES = np.dtype([("stored", np.void, STORED_ROW.itemsize), ("meaning", MEANING)])
 
 Rows = NDArray[np.void]
 
@@ -104,9 +111,17 @@ class Batch:
 
     def encode(self) -> tuple[bytes, bytes]:
         notes = orjson.dumps([[number, *note] for number, note in self.notes.items()]) if self.notes else b""
-        return self.rows.tobytes(), notes
+        return self.rows.view(_HALVES)["stored"].tobytes(), notes
+
+    def encode_meanings(self) -> bytes:
+        return self.rows["meaning"].tobytes()
 
     @classmethod
-    def decode(cls, rows: bytes, notes: bytes) -> Self:
+    def decode(cls, rows: bytes, notes: bytes, meanings: bytes = b"") -> Self:
+        stored = np.frombuffer(rows, _HALVES["stored"])
+        known = np.frombuffer(meanings, MEANING)
+        halves = np.zeros(len(stored), _HALVES)
+        halves["stored"] = stored
+        halves["meaning"][: len(known)] = known
         listed = orjson.loads(notes) if notes else ()
-        return cls(np.frombuffer(rows, ROW), {number: Note(exact, reason) for number, exact, reason in listed})
+        return cls(halves.view(ROW), {number: Note(exact, reason) for number, exact, reason in listed})

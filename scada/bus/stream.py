@@ -1,33 +1,35 @@
 """The stream of readings, and each point's latest one.
 
 Latest readings lie in pages of fixed-size rows indexed by point id, so that a reply's hundred
-neighbouring points are stored by one SETRANGE.
+neighbouring points are stored by one SETRANGE. Their meanings lie in pages of their own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import orjson
 
 from scada.bus.client import MAX_BLOCK_MS, bus, script
-from scada.bus.readings import ROW, Batch, Note, blank_rows
+from scada.bus.readings import MEANING, STORED_ROW, Batch, Note, blank_rows
 
 STREAM = "readings"
 NOTES = "latest:notes"
+MEANINGS = "latest:meanings:"
 PAGE = 1024
 HARD_LIMIT = 500_000
 """Entries. The stream is normally trimmed long before this."""
 READ_COUNT = 500
 
 _PUBLISH = f"""
-redis.call('XADD', '{STREAM}', 'MAXLEN', '~', {HARD_LIMIT}, '*', 'rows', ARGV[1], 'notes', ARGV[2])
-local runs = ARGV[3]
+redis.call('XADD', '{STREAM}', 'MAXLEN', '~', {HARD_LIMIT}, '*', 'rows', ARGV[1], 'notes', ARGV[2], 'meanings', ARGV[3])
+local runs, row, meaning = ARGV[4], {STORED_ROW.itemsize}, {MEANING.itemsize}
 for at = 1, #runs, 16 do
-  local page, offset, first, last = struct.unpack('<I4I4I4I4', runs, at)
-  redis.call('SETRANGE', 'latest:' .. page, offset, string.sub(ARGV[1], first, last))
+  local page, slot, start, stop = struct.unpack('<I4I4I4I4', runs, at)
+  redis.call('SETRANGE', 'latest:' .. page, slot * row, string.sub(ARGV[1], start * row + 1, stop * row))
+  redis.call('SETRANGE', '{MEANINGS}' .. page, slot * meaning, string.sub(ARGV[3], start * meaning + 1, stop * meaning))
 end
-for at = 4, #ARGV, 2 do redis.call('HSET', '{NOTES}', ARGV[at], ARGV[at + 1]) end
+for at = 5, #ARGV, 2 do redis.call('HSET', '{NOTES}', ARGV[at], ARGV[at + 1]) end
 """
 
 
@@ -38,9 +40,9 @@ def publish(batch: Batch) -> None:
     ends = np.append(np.flatnonzero((np.diff(ids) != 1) | (ids[1:] % PAGE == 0)) + 1, len(ids))
     starts = np.append(0, ends[:-1])
     page, slot = np.divmod(ids[starts], PAGE)
-    runs = np.column_stack((page, slot * ROW.itemsize, starts * ROW.itemsize + 1, ends * ROW.itemsize)).astype("<u4")
+    runs = np.column_stack((page, slot, starts, ends)).astype("<u4")
     notes = [part for number, note in batch.notes.items() for part in (int(ids[number]), orjson.dumps(list(note)))]
-    script(_PUBLISH)(args=[*batch.encode(), runs.tobytes(), *notes], client=bus())
+    script(_PUBLISH)(args=[*batch.encode(), batch.encode_meanings(), runs.tobytes(), *notes], client=bus())
 
 
 def latest(ids: Sequence[int]) -> Batch:
@@ -50,8 +52,9 @@ def latest(ids: Sequence[int]) -> Batch:
         return Batch(rows)
     page_of, slot_of = np.divmod(rows["id"], PAGE)
     pages = np.unique(page_of).tolist()
-    for page, data in zip(pages, bus().mget([f"latest:{page}" for page in pages]), strict=True):
-        stored = np.frombuffer(data or b"", ROW)
+    found = bus().mget([key for page in pages for key in (f"latest:{page}", f"{MEANINGS}{page}")])
+    for page, data, meanings in zip(pages, found[::2], found[1::2], strict=True):
+        stored = Batch.decode(data or b"", b"", meanings or b"").rows
         wanted = np.flatnonzero((page_of == page) & (slot_of < len(stored)))
         wanted = wanted[stored["id"][slot_of[wanted]] != 0]
         rows[wanted] = stored[slot_of[wanted]]
@@ -60,9 +63,13 @@ def latest(ids: Sequence[int]) -> Batch:
     return Batch(rows, {number: Note(*orjson.loads(text)) for number, text in zip(noted, texts, strict=True) if text})
 
 
+def decode_entry(fields: Mapping[bytes, bytes]) -> Batch:
+    return Batch.decode(fields[b"rows"], fields[b"notes"], fields.get(b"meanings", b""))
+
+
 def decode_entries(entries: Sequence[Any]) -> Batch:
     """Join the entries of an XREAD or XREADGROUP. Those trimmed while pending come with no fields."""
-    return Batch.join([Batch.decode(fields[b"rows"], fields[b"notes"]) for _, fields in entries if fields])
+    return Batch.join([decode_entry(fields) for _, fields in entries if fields])
 
 
 def stream_end() -> bytes:

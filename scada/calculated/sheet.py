@@ -123,7 +123,7 @@ def _fitted(point: PointInfo, result: Operand) -> Operand:
 
 def _batch(results: Mapping[int, Operand]) -> Batch:
     rows = [
-        (point_id, each.quality, bool(each.reason), each.value, each.time, _lifetime(each))
+        (point_id, each.quality, bool(each.reason), each.value, each.time, _lifetime(each), 0)
         for point_id, each in results.items()
     ]
     notes = {number: Note(None, each.reason) for number, each in enumerate(results.values()) if each.reason}

@@ -24,6 +24,9 @@ class Intent(BaseModel):
     action: str | None = Field(None, max_length=64, description="raise or lower for a point; a device's own otherwise.")
     duration_ms: int | None = None
     command: str | None = Field(None, max_length=64)
+    meaning: int | None = Field(
+        None, description="The point's or device's `meaning` as shown. If it has changed, the request is refused."
+    )
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,7 +26,9 @@ def publish_held(points: Sequence[PointInfo]) -> None:
     with transaction.atomic():
         list(Point.objects.select_for_update().filter(pk__in=ids).order_by("pk").values_list("pk"))
         held = dict(HeldValue.objects.filter(point_id__in=ids).values_list("point_id", "value"))
-        publish(Batch.of({point.id: _value(point, held) for point in points}))
+        batch = Batch.of({point.id: _value(point, held) for point in points})
+        batch.rows["meaning"] = [point.meaning for point in points]
+        publish(batch)
 
 
 def _value(point: PointInfo, held: dict[int, Value]) -> Value | None:

@@ -35,6 +35,8 @@ def plan(
     plant: Catalog, subject: PointInfo | DeviceInfo, intent: Intent, read: Callable[[PointInfo], Reading]
 ) -> Control:
     """An unsaved control. Raises `Refusal`."""
+    if intent.meaning not in (None, subject.meaning):
+        raise Refusal(f"The settings of {subject.ref} have changed since it was shown. Look at it again.")
     try:
         if isinstance(subject, PointInfo):
             control, point = _for_point(plant, subject, intent, read(subject))

@@ -59,6 +59,7 @@ class _Group:
         self.slots = np.array(slots, np.intp)
         self.template = blank_rows([point.id for point in points])
         self.template["quality"] = Quality.GOOD
+        self.template["meaning"] = [point.meaning for point in points]
         self.template["lifetime"] = lifetime_ms(np.array([point.spec.period for point in points]), line)
         self.texts = [number for number, point in enumerate(points) if point.type is DataType.STRING]
         self.wide = [number for number, point in enumerate(points) if point.type.is_integer and point.type.bits == 64]
@@ -98,11 +99,19 @@ class Conditioner:
         self._groups: dict[tuple[int, ...], _Group] = {}
         self._last = np.full(len(points), np.nan)
         self._bad_since = np.zeros(len(points), np.int64)
-        self._exact: dict[int, int | str] = dict(earlier._exact) if earlier else {}
+        self._exact: dict[int, int | str] = {}
         if earlier:
-            shared = [point_id for point_id in self._slots if point_id in earlier._slots]
-            mine, theirs = ([each._slots[point_id] for point_id in shared] for each in (self, earlier))
-            self._last[mine], self._bad_since[mine] = earlier._last[theirs], earlier._bad_since[theirs]
+            self._continue_from(earlier)
+
+    def _continue_from(self, earlier: "Conditioner") -> None:
+        """A last value is kept only while it means what it meant."""
+        meant = {point.id: point.meaning for point in earlier._points}
+        kept = [point.id for point in self._points if meant.get(point.id) == point.meaning]
+        mine = [self._slots[point_id] for point_id in kept]
+        theirs = [earlier._slots[point_id] for point_id in kept]
+        self._last[mine] = earlier._last[theirs]
+        self._bad_since[mine] = earlier._bad_since[theirs]
+        self._exact = {point_id: earlier._exact[point_id] for point_id in kept if point_id in earlier._exact}
 
     def readings(
         self, points: Sequence[PointSpec], raw: Sequence[Value] | NDArray[Any], now: int, period: float | None = None

@@ -120,6 +120,7 @@ class Served:
             for point, sample in zip(points, samples, strict=True)
         }
         batch = Batch.of(values, lifetime=lifetime)
+        batch.rows["meaning"] = [point.meaning for point in points]
         notes = dict(batch.notes)
         for number, sample in enumerate(samples):
             if not sample.good:

@@ -1,9 +1,15 @@
 """The whole plant in memory, read-only, so that no value's path needs the database."""
 
+import zlib
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from types import MappingProxyType
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
 
 from protocols.driver import Driver
 from protocols.errors import SettingError
@@ -15,6 +21,13 @@ from scada.plant.revisions import PLANT, Watched
 from scada.plant.specs import device_spec, internal_location, point_spec, port_spec
 
 _NO_STATES: Mapping[int, str] = MappingProxyType({})
+
+
+def _version(parts: list[object], start: int = 0) -> int:
+    """The same in every process, whatever order the database gives an option's keys in. Never 0."""
+    return (
+        zlib.crc32(orjson.dumps(parts, default=dict, option=orjson.OPT_SORT_KEYS | orjson.OPT_NON_STR_KEYS), start) or 1
+    )
 
 
 @dataclass(eq=False, slots=True)
@@ -65,6 +78,17 @@ class DeviceInfo:
     spec: DeviceSpec = field(repr=False)
     problem: str = ""
     points: list["PointInfo"] = field(default_factory=list, repr=False)
+    _meaning: int = field(default=0, init=False, repr=False)
+
+    @property
+    def meaning(self) -> int:
+        """A version of which equipment it is, and how that is spoken to."""
+        if not self._meaning:
+            parts: list[object] = [self.id, self.spec.address, self.spec.options]
+            if port := self.port:
+                parts += [port.id, port.url, port.protocol, port.role, port.spec and port.spec.options]
+            self._meaning = _version(parts)
+        return self._meaning
 
     @property
     def ref(self) -> str:
@@ -109,6 +133,18 @@ class PointInfo:
     expression: str
     history: bool
     deadband: float
+    _meaning: int = field(default=0, init=False, repr=False)
+
+    @property
+    def meaning(self) -> int:
+        """A version of what it is wired to and how it is read. Its name, label, limits and period are no part of it."""
+        if not self._meaning:
+            spec = self.spec
+            wiring = [self.id, spec.address, self.type, spec.order, spec.options]
+            reading = [self.scale, self.offset, self.no_reading, self.unit, repr(sorted(self.states.items()))]
+            origin = [self.source_id, self.backup_source_id, self.target_id, self.expression]
+            self._meaning = _version([wiring, reading, origin], self.device.meaning)
+        return self._meaning
 
     @property
     def site(self) -> SiteInfo:
@@ -166,6 +202,13 @@ class Catalog:
         self.ports_by_ref = {port.ref: port for port in self.ports.values()}
         self.devices_by_ref = {device.ref: device for device in self.devices.values()}
         self.points_by_ref = {point.ref: point for point in self.points.values()}
+
+    @cached_property
+    def meanings(self) -> NDArray[np.uint32]:
+        """Each point's `meaning`, by id, and 0 where there is no point. The last place stands for every higher id."""
+        meanings = np.zeros(max(self.points, default=0) + 2, np.uint32)
+        meanings[list(self.points)] = [point.meaning for point in self.points.values()]
+        return meanings
 
     def _add_port(self, port: Port) -> None:
         site = self.sites[port.site_id]

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from redis import RedisError
 
 from protocols.values import Value
 from scada.bus.readings import Batch, Note, Quality, blank_rows, now_ms, qualities_at
 from scada.bus.stream import latest
 from scada.plant.catalog import PointInfo
+from scada.plant.meaning import matching
 from scada.plant.scaling import caster
 
 STALE_REASON = "It was not refreshed in time."
@@ -29,7 +31,9 @@ class Reading:
 
 def readings_of(points: Sequence[PointInfo], batch: Batch) -> list[Reading]:
     """`batch` has one row for each point, in order."""
-    rows, found = batch.rows, []
+    batch = matching(batch, np.array([point.meaning for point in points], np.uint32))
+    rows = batch.rows
+    found = []
     columns = zip(
         points, rows["value"].tolist(), qualities_at(rows, now_ms()).tolist(), rows["time"].tolist(), strict=True
     )

@@ -1,1 +1,1 @@
-"""Backups of the whole installation, and restoring them. docs/backup.md describes the file."""
+"""Backups of the whole installation, and restoring them. docs/storage.md describes the file."""

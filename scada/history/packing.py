@@ -1,4 +1,4 @@
-"""The stored format: a version byte, then parts that each follow their length. docs/history.md describes it."""
+"""The stored format: a version byte, then parts that each follow their length. docs/storage.md describes it."""
 
 import json
 import struct

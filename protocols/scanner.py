@@ -1,14 +1,47 @@
-"""Runs a master's polls: on time, with retries, and without letting a dead device starve the rest."""
+"""Runs a master's polls: on time, with retries, and without letting a dead device starve the rest.
+
+Theory of operation
+-------------------
+
+A line carries one exchange at a time, and a try that gets no reply costs a whole timeout. So the scanner has two
+jobs: to choose the poll that runs next, and to decide how much of the line a device that does not answer may have.
+
+The schedule. Each poll has an `Entry` in a heap, ordered by the time at which it is due. `step` makes one try of
+the first, and returns, so that a control never waits for more than one try. A poll that ends is due again one
+period after its last slot, or at once if that time has passed: missed runs are not made up. An entry is moved by
+pushing it again with a new ticket, and heap items with an old ticket are dropped when they reach the top.
+
+Device health. `protocols.device_health` has the states and their table.
+
+1. A read that gets no reply is retried, up to the line's `tries`. The device's other polls wait for it.
+2. Some devices ignore a request that they dislike. So when the tries are used up, the device's most successful other
+   read is tried once, as a cross-check. If that is answered, only the first poll's points are bad, and from then on
+   that poll gets a single try at growing intervals.
+3. Otherwise the device is silent: the host is told, and all its polled points are bad. It is probed with single
+   tries, a different poll each time, after 1, 2, 4, 8 and then every `MAX_BACKOFF` seconds.
+4. Any valid reply, even a refusal, makes it answering again, and all its reads are due at once.
+
+A write is never retried, and its timeout does not count against the device. Nor does that of a poll of the whole line.
+
+Sharing the line. Two gates hold back the tries that will probably be wasted, whatever their due time:
+
+- After any timeout, every doubtful try (a retry, a cross-check, a probe, a device never heard) goes behind the
+  polls of answering devices that fell due meanwhile.
+- After a probe has been wasted, all probes wait `SHARE_FOR_LIVE` times as long as it took, if any device answers.
+  However many devices are dead, they get at most a third of the line.
+"""
 
 import heapq
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import count
 from threading import Event
+from typing import NamedTuple
 
+from protocols.device_health import CROSS_CHECKS, IN_CONTACT, NEVER_HEARD, State, Trigger, after
 from protocols.driver import Master, Next, Poll
 from protocols.errors import LineError, ProtocolError, Refused, Unanswered
 from protocols.specs import CommandMode, DeviceSpec
@@ -18,6 +51,9 @@ MAX_BACKOFF = 10.0
 SHARE_FOR_LIVE = 2
 """After a wasted try on a silent device, live devices get the line for this many times as long."""
 MIN_PERIOD = 0.001
+"""The shortest period, in seconds. Added to a time, it also puts a poll just behind those that are due then."""
+AT_ONCE = -math.inf
+"""The due time of a poll that is half-way through its exchanges."""
 
 
 @dataclass(slots=True)
@@ -35,20 +71,30 @@ class PollStatus:
 class _Health:
     """What is known of one device."""
 
+    state: State = State.UNTRIED
     reads: list["Entry"] = field(default_factory=list)
-    answering: bool | None = None
-    """None until it has answered or been given up on."""
+    """Its scheduled polls that change nothing."""
     awaited: "Entry | None" = None
-    """The poll being retried, or asked for a second opinion. The device's other polls wait for it."""
-    doubted: bool = False
-    cause: type[ProtocolError] | None = None
-    """Why the host was told that it does not answer."""
+    """The poll that is being retried, or is the cross-check. The device's other polls wait for it."""
+    fault: Unanswered | None = None
+    """While it is silent: what the host was told."""
     probes: int = 0
-    not_before: float = 0.0
+    """How often it has been backed off since it fell silent."""
+    next_probe: float = 0.0
+
+    def apply(self, trigger: Trigger, awaited: "Entry | None" = None) -> None:
+        self.state = after(self.state, trigger)
+        self.awaited = awaited
+
+    def end_backoff(self) -> None:
+        self.probes = 0
+        self.next_probe = 0.0
 
 
 @dataclass(eq=False, slots=True)
 class Entry:
+    """A poll and its place in the schedule."""
+
     poll: Poll
     health: _Health
     status: PollStatus = field(default_factory=PollStatus)
@@ -57,11 +103,19 @@ class Entry:
     due: float = 0.0
     ticket: int = -1
     tries: int = 0
+    """Unanswered tries in this run."""
     unanswered_runs: int = 0
+    """Runs in a row that used up their tries."""
 
     @property
     def scheduled(self) -> bool:
         return self.poll.command is None or self.poll.command.mode is CommandMode.CONTINUOUS
+
+
+class _Queued(NamedTuple):
+    due: float
+    ticket: int
+    entry: Entry
 
 
 class Scanner:
@@ -77,16 +131,13 @@ class Scanner:
         """Tries that failed although the line got a valid reply, as with an exception or a gateway's refusal."""
         self._clock = clock
         self._health = {device.id: _Health() for device in master.port.devices}
-        self.entries = [
-            Entry(poll, self._health[poll.device.id] if poll.device else _Health(answering=True))
-            for poll in master.polls()
-        ]
-        for entry in self.entries:
-            if entry.scheduled and not entry.poll.writes:
-                entry.health.reads.append(entry)
-        self._queue: list[tuple[float, int, Entry]] = []
+        self.entries = [self._new_entry(poll) for poll in master.polls()]
+        self._queue: list[_Queued] = []
         self._tickets = count()
-        self._suspects_wait_until = self._probes_wait_until = 0.0
+        self._doubtful_gate = 0.0
+        """No try that may well go unanswered is due before this time."""
+        self._probe_gate = 0.0
+        """No silent device is tried before this time."""
         self._unscanned: set[Entry] = set()
         self._busy = 0.0
         self.restart()
@@ -94,21 +145,60 @@ class Scanner:
     def restart(self) -> None:
         """Begin afresh, as when the line has just been opened."""
         self._queue.clear()
-        self._suspects_wait_until = self._probes_wait_until = 0.0
+        self._doubtful_gate = 0.0
+        self._probe_gate = 0.0
         now = self._clock()
         for entry in self.entries:
-            entry.tries = entry.unanswered_runs = entry.health.probes = 0
-            entry.health.awaited, entry.health.doubted, entry.health.not_before = None, False, 0.0
+            entry.tries = 0
+            entry.unanswered_runs = 0
+            entry.health.apply(Trigger.ABANDON)
+            entry.health.end_backoff()
             if entry.scheduled:
-                entry.slot = now
-                self._push(entry, now)
+                self._start_period(entry, now)
         self._begin_scan()
+
+    def continue_from(self, earlier: "Scanner") -> None:
+        """After an edit, go on where the port's earlier scanner stopped, in all that the edit left alone.
+
+        A device with the same address and options keeps its health and back-off, and the host is told its state.
+        An unchanged poll of such a device, or of the whole line, keeps its schedule and status. The rest is due now.
+        `restart` discards the schedule and the back-off, so call this after it.
+        """
+        self.scans = earlier.scans
+        self.scan_time = earlier.scan_time
+        self.error_replies = earlier.error_replies
+        self._doubtful_gate = earlier._doubtful_gate
+        self._probe_gate = earlier._probe_gate
+
+        earlier_devices = {device.id: device for device in earlier.master.port.devices}
+        unchanged = set()
+        for device in self.master.port.devices:
+            before = earlier_devices.get(device.id)
+            if before and before.address == device.address and before.options == device.options:
+                unchanged.add(device.id)
+                self._continue_device(device, earlier._health[device.id])
+
+        earlier_entries = {_identity(entry.poll): entry for entry in earlier.entries}
+        for entry in self.entries:
+            if entry.poll.device and entry.poll.device.id not in unchanged:
+                continue
+            earlier_entry = earlier_entries.get(_identity(entry.poll))
+            if earlier_entry and _same_work(earlier_entry.poll, entry.poll):
+                self._continue_entry(entry, earlier_entry)
+
+    def answers(self, device_id: int) -> bool:
+        """Whether the device is known to be answering: it has replied to a poll, and has not been given up on since.
+
+        A poll of the whole line tells nothing of any one device.
+        """
+        health = self._health.get(device_id)
+        return health is not None and health.state in IN_CONTACT
 
     def wait(self) -> float:
         """Seconds until a poll is due."""
         if not self._settle():
             return math.inf
-        return max(self._queue[0][0] - self._clock(), self.master.line.quiet_left())
+        return max(self._queue[0].due - self._clock(), self.master.line.quiet_left())
 
     def step(self) -> None:
         """Make one try of the poll that is most overdue. Raises only `LineError`."""
@@ -129,8 +219,10 @@ class Scanner:
         else:
             if more is None:
                 self._reschedule(entry)
+            elif more is Next.CONTINUE:
+                self._push(entry, AT_ONCE)
             else:
-                self._push(entry, -math.inf if more is Next.CONTINUE else self._clock())
+                self._push(entry, self._clock())
 
     def run(self, stop: Event) -> None:
         """Poll until told to stop, where nothing else wants the line."""
@@ -147,7 +239,8 @@ class Scanner:
                     return
             except ProtocolError as fault:
                 tries += 1
-                if entry.poll.writes or not isinstance(fault, Unanswered) or tries >= self.master.line.settings.tries:
+                may_retry = isinstance(fault, Unanswered) and not entry.poll.writes
+                if not may_retry or tries >= self.master.line.settings.tries:
                     self._failed(entry, fault)
                     raise
 
@@ -156,35 +249,68 @@ class Scanner:
         now = self._clock()
         for entry in self.entries:
             device = entry.poll.device
-            if entry.scheduled and not entry.poll.writes and (not device or device_id in (None, device.id)):
-                entry.slot, entry.health.not_before = now, 0.0
-                self._push(entry, now)
+            wanted = device is None or device_id in (None, device.id)
+            if wanted and entry.scheduled and not entry.poll.writes:
+                entry.health.next_probe = 0.0
+                self._start_period(entry, now)
 
     def line_lost(self, fault: LineError) -> None:
         for device in self.master.port.devices:
-            self._lose_device(device, fault)
+            self._lose_points(device, fault)
         for entry in self.entries:
             if entry.scheduled:
                 entry.status.fault = fault
                 if entry.poll.device is None:
                     self.master.lost(None, entry.poll.points, fault)
 
+    # Setting up
+
+    def _new_entry(self, poll: Poll) -> Entry:
+        if poll.device is None:
+            return Entry(poll, _Health(State.ANSWERING))
+        entry = Entry(poll, self._health[poll.device.id])
+        if entry.scheduled and not poll.writes:
+            entry.health.reads.append(entry)
+        return entry
+
+    def _continue_device(self, device: DeviceSpec, earlier: _Health) -> None:
+        health = self._health[device.id]
+        health.state = after(earlier.state, Trigger.ABANDON)
+        health.probes = earlier.probes
+        health.next_probe = earlier.next_probe
+        if health.state is State.ANSWERING:
+            self.master.host.contact(device, None)
+        elif earlier.fault:
+            self._report_silent(device, earlier.fault)  # also for the points and polls that the edit added
+
+    def _continue_entry(self, entry: Entry, earlier: Entry) -> None:
+        entry.status = replace(earlier.status)
+        entry.unanswered_runs = earlier.unanswered_runs
+        if entry.scheduled:
+            entry.slot = earlier.slot
+            # A poll that was half-way starts again in its turn, since the new master has none of its progress.
+            self._push(entry, max(earlier.due, earlier.slot))
+
+    # One try, and what follows from it
+
     def _run(self, entry: Entry) -> Next | None:
-        started, heard = self._clock(), self.master.line.counters.frames_received
         counters = self.master.line.counters
-        unanswered = counters.unanswered
+        started = self._clock()
+        received_before = counters.frames_received
+        unanswered_before = counters.unanswered
         try:
             more = entry.poll.run()
         except (LineError, Refused):
             raise
         except ProtocolError as fault:
-            self.error_replies += counters.frames_received != heard and counters.unanswered == unanswered
+            if counters.frames_received != received_before and counters.unanswered == unanswered_before:
+                self.error_replies += 1
             if not isinstance(fault, Unanswered):
                 self._answered(entry)
             raise
         finally:
             self._busy += self._clock() - started
-        if self.master.line.counters.frames_received != heard:  # a run with nothing to ask proves nothing
+        if counters.frames_received != received_before:  # a run with nothing to ask proves nothing
             self._answered(entry)
             entry.status.duration = self._clock() - started
         if more is None:
@@ -194,125 +320,152 @@ class Scanner:
         return more
 
     def _answered(self, entry: Entry) -> None:
-        health, device = entry.health, entry.poll.device
-        entry.tries = entry.unanswered_runs = 0
-        was_answering = health.answering
-        health.answering, health.awaited, health.doubted, health.probes, health.not_before = True, None, False, 0, 0.0
-        if device and not was_answering:
-            self.master.host.contact(device, None)
-            if was_answering is False:
-                for other in health.reads:
-                    other.slot, other.unanswered_runs = self._clock(), 0
-                    self._push(other, other.slot)
+        entry.tries = 0
+        entry.unanswered_runs = 0
+        health = entry.health
+        before = health.state
+        health.apply(Trigger.REPLY)
+        health.fault = None
+        health.end_backoff()
+        if entry.poll.device and before not in IN_CONTACT:
+            self.master.host.contact(entry.poll.device, None)
+        if before is State.SILENT:
+            for read in health.reads:
+                read.unanswered_runs = 0
+                self._start_period(read, self._clock())
 
     def _unanswered(self, entry: Entry, fault: Unanswered, took: float) -> None:
-        health, device, now = entry.health, entry.poll.device, self._clock()
-        free_at = now + self.master.line.quiet_left()
-        self._suspects_wait_until = max(self._suspects_wait_until, free_at)
+        health = entry.health
+        device = entry.poll.device
+        now = self._clock()
+        line_free_at = now + self.master.line.quiet_left()
+        self._doubtful_gate = max(self._doubtful_gate, line_free_at)
         entry.tries += 1
         if device is None or entry.poll.writes:
             self._failed(entry, fault)
             self._reschedule(entry)
-        elif health.answering is False:
-            if type(fault) is not health.cause:  # Noise may have given way to silence, which has another cure.
-                health.cause = type(fault)
+        elif health.state is State.SILENT:
+            if type(fault) is not type(health.fault):  # Noise may have given way to silence, which has another cure.
+                health.fault = fault
                 self.master.host.contact(device, fault)
             self._failed(entry, fault)
-            self._back_off(entry, took + free_at - now)
-        elif entry.tries < self.master.line.settings.tries and not health.doubted and not entry.unanswered_runs:
-            health.awaited = entry
-            self._push(entry, free_at)
+            self._back_off(entry, wasted=took + line_free_at - now)
+        elif self._may_retry(entry):
+            health.apply(Trigger.RETRY, awaited=entry)
+            self._push(entry, line_free_at)
         else:
-            self._give_up(entry, device, fault)
+            self._out_of_tries(entry, device, fault)
 
-    def _give_up(self, entry: Entry, device: DeviceSpec, fault: Unanswered) -> None:
-        """Some devices ignore a request that they dislike, so ask for something else before calling one silent."""
-        health, now = entry.health, self._clock()
-        if entry.tries > 1:
-            fault = type(fault)(
-                f"{fault.message.rstrip('.')} after {entry.tries} tries", code=fault.code, cure=fault.cure
-            )
-        if health.doubted and health.awaited is entry:
-            earlier = (other.status.fault for other in health.reads if other.unanswered_runs)
-            fault = next((known for known in earlier if isinstance(known, Unanswered)), fault)
+    def _may_retry(self, entry: Entry) -> bool:
+        """A cross-check gets a single try, and so does a poll whose last run went unanswered."""
+        if entry.health.state in CROSS_CHECKS or entry.unanswered_runs:
+            return False
+        return entry.tries < self.master.line.settings.tries
+
+    def _out_of_tries(self, entry: Entry, device: DeviceSpec, last_fault: Unanswered) -> None:
+        health = entry.health
+        now = self._clock()
+        fault = _fault_of_run(entry, last_fault)
         self._failed(entry, fault)
         entry.unanswered_runs += 1
-        witnesses = [other for other in health.reads if not other.unanswered_runs]
-        if witnesses and not health.doubted:
-            witness = max(witnesses, key=lambda other: other.status.runs - other.status.failures)
-            health.awaited, health.doubted = witness, True
-            witness.slot = now
-            self._push(witness, now)
-            self._reschedule(entry, min(2.0 ** min(entry.unanswered_runs, 8), MAX_BACKOFF))
-            return
-        health.answering, health.awaited, health.doubted = False, None, False
-        health.cause = type(fault)
+        working = [read for read in health.reads if not read.unanswered_runs]
+        if working and health.state not in CROSS_CHECKS:
+            cross_check = max(working, key=lambda read: read.status.runs - read.status.failures)
+            health.apply(Trigger.CROSS_CHECK, awaited=cross_check)
+            self._start_period(cross_check, now)
+            self._reschedule(entry, at_least=_backoff(entry.unanswered_runs))
+        else:
+            health.apply(Trigger.GIVE_UP)
+            self._report_silent(device, fault)
+            self._back_off(entry, wasted=0.0)
+
+    def _report_silent(self, device: DeviceSpec, fault: Unanswered) -> None:
+        health = self._health[device.id]
+        health.fault = fault
         self.master.host.contact(device, fault)
-        self._lose_device(device, fault)
-        for other in health.reads:
-            other.status.fault = fault
-        self._back_off(entry, 0.0)
+        self._lose_points(device, fault)
+        for read in health.reads:
+            read.status.fault = fault
 
-    def _lose_device(self, device: DeviceSpec, fault: ProtocolError) -> None:
-        polled = {point.id: point for entry in self._health[device.id].reads for point in entry.poll.points}
+    def _lose_points(self, device: DeviceSpec, fault: ProtocolError) -> None:
+        reads = self._health[device.id].reads
+        polled = {point.id: point for read in reads for point in read.poll.points}
         self.master.lost(device, list(polled.values()), fault)
-
-    def _back_off(self, entry: Entry, wasted: float) -> None:
-        health, now = entry.health, self._clock()
-        health.not_before = now + min(2.0 ** min(health.probes, 8), MAX_BACKOFF)
-        health.probes += 1
-        if any(other.answering for other in self._health.values()):
-            self._probes_wait_until = now + self.master.line.quiet_left() + SHARE_FOR_LIVE * wasted
-        self._scanned(entry)
-        # Just behind its siblings, so that the next probe asks for something else.
-        self._push(entry, max(health.not_before, self._probes_wait_until, self._suspects_wait_until) + MIN_PERIOD)
 
     def _failed(self, entry: Entry, fault: ProtocolError) -> None:
         entry.tries = 0
         entry.status.runs += 1
         entry.status.failures += 1
         entry.status.fault = fault
-        if not entry.poll.writes and entry.health.answering is not False:
+        if not entry.poll.writes and entry.health.state is not State.SILENT:
             self.master.lost(entry.poll.device, entry.poll.points, fault)
 
+    # The schedule
+
+    def _back_off(self, entry: Entry, wasted: float) -> None:
+        """Put off a silent device's next probe. `wasted` is the seconds of line time that the last one cost."""
+        health = entry.health
+        now = self._clock()
+        health.next_probe = now + _backoff(health.probes)
+        health.probes += 1
+        if any(other.state in IN_CONTACT for other in self._health.values()):
+            self._probe_gate = now + self.master.line.quiet_left() + SHARE_FOR_LIVE * wasted
+        self._scanned(entry)
+        # Just behind its siblings, so that the next probe asks for something else.
+        self._push(entry, self._probe_time(health) + MIN_PERIOD)
+
     def _reschedule(self, entry: Entry, at_least: float = 0.0) -> None:
-        health, now = entry.health, self._clock()
-        if health.awaited is entry:
-            health.awaited, health.doubted = None, False
-        entry.slot = max(entry.slot + max(entry.poll.period, MIN_PERIOD), now + at_least)
-        self._push(entry, entry.slot)
+        """End this period's run. The next is `at_least` seconds from now."""
+        if entry.health.awaited is entry:
+            entry.health.apply(Trigger.ABANDON)
+        next_slot = entry.slot + max(entry.poll.period, MIN_PERIOD)
+        self._start_period(entry, max(next_slot, self._clock() + at_least))
         self._scanned(entry)
 
+    def _start_period(self, entry: Entry, slot: float) -> None:
+        entry.slot = slot
+        self._push(entry, slot)
+
     def _push(self, entry: Entry, due: float) -> None:
-        entry.ticket, entry.due = next(self._tickets), due
-        heapq.heappush(self._queue, (due, entry.ticket, entry))
+        entry.ticket = next(self._tickets)
+        entry.due = due
+        heapq.heappush(self._queue, _Queued(due, entry.ticket, entry))
 
     def _settle(self) -> bool:
-        """Bring a poll that may run to the head of the queue, putting back those that must wait."""
+        """Bring a poll that may run to the head of the queue, putting back those that must wait. False if none."""
         while self._queue:
             due, ticket, entry = self._queue[0]
             if ticket != entry.ticket:
                 heapq.heappop(self._queue)
-            elif due < (earliest := self._earliest(entry, due)):
-                heapq.heappop(self._queue)
-                self._push(entry, earliest)
-                if entry.health.answering is False:
-                    self._scanned(entry)
-            else:
+                continue
+            earliest = self._earliest(entry)
+            if due >= earliest:
                 return True
+            heapq.heappop(self._queue)
+            self._push(entry, earliest)
+            if entry.health.state is State.SILENT:
+                self._scanned(entry)  # A scan does not wait for a silent device.
         return False
 
-    def _earliest(self, entry: Entry, due: float) -> float:
+    def _earliest(self, entry: Entry) -> float:
+        """The time before which the entry may not run, however overdue it is."""
         health = entry.health
         if health.awaited and health.awaited is not entry:
             return health.awaited.due + MIN_PERIOD
-        if due == -math.inf or (health.answering and not health.awaited and not entry.unanswered_runs):
-            return due
-        if health.answering is False:
-            return max(health.not_before, self._probes_wait_until, self._suspects_wait_until)
-        # After any timeout, the devices that do answer get a turn before the next doubtful try.
-        # One that has never been heard also lets those that are yet to be asked go first.
-        return self._suspects_wait_until + MIN_PERIOD * (health.answering is None and health.awaited is entry)
+        if entry.due == AT_ONCE:
+            return AT_ONCE
+        if health.state is State.ANSWERING and not entry.unanswered_runs:
+            return entry.due
+        if health.state is State.SILENT:
+            return self._probe_time(health)
+        if health.state in NEVER_HEARD and health.awaited is entry:
+            return self._doubtful_gate + MIN_PERIOD  # Devices that are yet to be asked at all go first.
+        return self._doubtful_gate
+
+    def _probe_time(self, health: _Health) -> float:
+        return max(health.next_probe, self._probe_gate, self._doubtful_gate)
+
+    # Counting scans
 
     def _scanned(self, entry: Entry) -> None:
         if entry in self._unscanned:
@@ -328,3 +481,32 @@ class Scanner:
         fastest = min((entry.poll.period for entry in scheduled), default=0.0)
         self._unscanned = {entry for entry in scheduled if entry.poll.period <= fastest}
         self._busy = 0.0
+
+
+def _backoff(failures: int) -> float:
+    """Seconds to wait: 1, 2, 4 and so on, up to `MAX_BACKOFF`."""
+    return min(2.0 ** min(failures, 8), MAX_BACKOFF)
+
+
+def _fault_of_run(entry: Entry, last_fault: Unanswered) -> Unanswered:
+    """What to report of a run whose tries are used up."""
+    health = entry.health
+    if health.state in CROSS_CHECKS and health.awaited is entry:
+        # The poll that raised the doubt had all its tries, so its fault says more.
+        for read in health.reads:
+            if read.unanswered_runs and isinstance(read.status.fault, Unanswered):
+                return read.status.fault
+    if entry.tries == 1:
+        return last_fault
+    message = f"{last_fault.message.rstrip('.')} after {entry.tries} tries"
+    return type(last_fault)(message, code=last_fault.code, cure=last_fault.cure)
+
+
+def _identity(poll: Poll) -> tuple[int | None, str]:
+    if poll.device is None:
+        return None, poll.name
+    return poll.device.id, poll.name
+
+
+def _same_work(one: Poll, other: Poll) -> bool:
+    return one.period == other.period and one.command == other.command and list(one.points) == list(other.points)

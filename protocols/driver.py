@@ -121,6 +121,9 @@ class Master(ABC):
         """
         return False
 
+    def repointed(self, points: Sequence[PointSpec]) -> None:  # noqa: B027
+        """An edit gave these points another meaning, source or target, which their specs may not show."""
+
     def opened(self) -> None:  # noqa: B027
         """The line was opened, or opened again: forget what was believed of the other end."""
 
@@ -140,6 +143,9 @@ class Slave(Responder):
 
     def continue_from(self, earlier: "Slave") -> None:
         """Take over what the slave before this one knew and owed, after an edit or a restart on the same wire."""
+
+    def repointed(self, points: Sequence[PointSpec]) -> None:
+        """An edit gave these points another meaning, source or target, which their specs may not show."""
 
     def unsent(self, fault: ProtocolError) -> None:
         """The last answer never left, as when the modem gave no CTS."""

@@ -90,7 +90,16 @@ def locate(port: PortSpec, device: DeviceSpec, point: PointSpec) -> Location:
         timed=timed,
         archive=kind.is_accumulator and port.role is Role.SLAVE,
         limits=kind.limits if kind.bits > 1 else None,
+        bits=_bits(placed),
     )
+
+
+def _bits(placed: Placed) -> tuple[str, int, int] | None:
+    """A breaker's output may have another address than its status."""
+    if placed.output is None:
+        return None
+    port, number = placed.output
+    return f"outputs of port {port}", number, number + 1
 
 
 def _data_type(placed: Placed) -> DataType:

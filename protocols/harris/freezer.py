@@ -3,13 +3,15 @@
 from collections import deque
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from typing import Any
 
 from protocols.errors import Refused
-from protocols.harris.addresses import Placed
+from protocols.harris.addresses import Placed, rtu_address
 from protocols.harris.clock import MS, RtuClock
 from protocols.harris.messages import FREEZE_CHOICES, FREEZE_NOW, FREEZE_STOP
 from protocols.host import Host, Record, Sample
-from protocols.specs import DeviceSpec
+from protocols.kept import Kept
+from protocols.specs import DeviceSpec, PointSpec
 
 KEY = "freeze"
 ON_TIME = timedelta(seconds=1)
@@ -33,15 +35,31 @@ class Freezer:
         """The next one, on the RTU's clock."""
         self._done_boundary: datetime | None = None
 
-        kept = host.recall(device, KEY) or {}
-        clock.offset_ms = kept.get("clock_offset_ms", 0)
-        self.minutes: int | None = kept.get("minutes")
-        self.last = datetime.fromisoformat(kept["last"]) if kept.get("last") else None
-        values = kept.get("frozen", {})
-        self.frozen = {point.id: Sample(*values[at]) for at, point in self._points.items() if at in values}
+        self._address = rtu_address(device.address)
+        self.minutes: int | None = None
+        self.last: datetime | None = None
+        self.frozen: dict[int, Sample] = {}
         """What is served in place of the live values, by point id."""
+        state = Kept(host, device, KEY, self._address).recall()
+        self._load(state)
         self._plan()
-        self._mark_missed()
+        self._mark_missed(state)
+
+    def continue_from(self, earlier: "Freezer") -> None:
+        """A boundary that passed during the edit is frozen at the next tick, and is not missed."""
+        self._load(earlier._state())
+        self._boundary = earlier._boundary
+        self._done_boundary = earlier._done_boundary
+        points = {point.id for point in self._points.values()}
+        self._unstored.clear()
+        self._unstored.extend(record for record in earlier._unstored if record.point.id in points)
+        self._dirty = True
+
+    def repointed(self, points: Sequence[PointSpec]) -> None:
+        """What was frozen under another source or scale is no reading of the point as it is now."""
+        for point in points:
+            if point.id in self.frozen:
+                self._spoil(point)
 
     @property
     def next(self) -> datetime | None:
@@ -97,26 +115,58 @@ class Freezer:
             self._unstored.append(Record(point, when, value))
         self.last, self._dirty = when, True
 
-    def _mark_missed(self) -> None:
-        """Freezes that fell while nothing was running leave a gap in history."""
-        if self.minutes and self.last and self.frozen:
-            missed = self._clock.true_time(self._clock.boundary_after(self._clock.read(self.last), self.minutes))
-            if self.last + ON_TIME < missed <= self._host.now():
-                self._unstored.extend(Record(point, missed, None) for point in self._points.values())
-                self._dirty = True
+    def _spoil(self, point: PointSpec) -> None:
+        """Keep its port offline until the next freeze."""
+        before = self.frozen.get(point.id)
+        self.frozen[point.id] = Sample(before.value if before else None, good=False)
+        self._dirty = True
+
+    def _mark_missed(self, state: dict[str, Any]) -> None:
+        """A freeze that fell while nothing was running is a gap, and the one before must not pass for it."""
+        missed = self._due_when_stored(state)
+        if missed and missed <= self._host.now():
+            for point in self._points.values():
+                self._unstored.append(Record(point, missed, None))
+                self._spoil(point)
+
+    def _due_when_stored(self, state: dict[str, Any]) -> datetime | None:
+        if state.get("next"):
+            return datetime.fromisoformat(state["next"])
+        if not (self.minutes and self.last and self.frozen):
+            return None
+        # State of format version 1 has only the last freeze.
+        return self._clock.true_time(self._clock.boundary_after(self._clock.read(self.last + ON_TIME), self.minutes))
+
+    def _load(self, state: dict[str, Any]) -> None:
+        self._clock.offset_ms = state.get("clock_offset_ms", 0)
+        self.minutes = state.get("minutes")
+        self.last = datetime.fromisoformat(state["last"]) if state.get("last") else None
+        values = state.get("frozen", {})
+        # Format version 1 does not say which point was frozen at each place.
+        owners = state.get("points") or {at: point.id for at, point in self._points.items()}
+        by_id = {owners[at]: Sample(*sample) for at, sample in values.items() if at in owners}
+        self.frozen = {}
+        if values:
+            # A point that was added since has no frozen value, and its live one must not pass for one.
+            self.frozen = {point.id: by_id.get(point.id, Sample(None, good=False)) for point in self._points.values()}
+
+    def _state(self) -> dict[str, Any]:
+        frozen = {at: self.frozen.get(point.id) for at, point in self._points.items()}
+        return {
+            "address": self._address,
+            "clock_offset_ms": self._clock.offset_ms,
+            "minutes": self.minutes,
+            "last": self.last.isoformat() if self.last else None,
+            "next": self.next.isoformat() if self.next else None,
+            "points": {at: point.id for at, point in self._points.items()},
+            "frozen": {at: [sample.value, sample.good] for at, sample in frozen.items() if sample},
+        }
 
     def _store(self) -> None:
         if not self._dirty:
             return
-        frozen = {at: self.frozen.get(point.id) for at, point in self._points.items()}
-        state = {
-            "clock_offset_ms": self._clock.offset_ms,
-            "minutes": self.minutes,
-            "last": self.last.isoformat() if self.last else None,
-            "frozen": {at: [sample.value, sample.good] for at, sample in frozen.items() if sample},
-        }
         try:
-            self._host.keep(self._device, KEY, state, records=tuple(self._unstored))
+            self._host.keep(self._device, KEY, self._state(), records=tuple(self._unstored))
         except Refused:
             return  # storage is behind: the master is served from memory, and the next tick tries again
         self._unstored.clear()

@@ -43,6 +43,20 @@ class Inputs:
         self._queue = ChangeQueue()
         self._sample()
 
+    def continue_from(self, earlier: "Inputs") -> None:
+        """If a state has moved, the power-fail flag stays up, which makes the master read them all."""
+        if earlier._layout.ports != self._layout.ports or earlier._status_map() != self._status_map():
+            return
+        self.power_failed = earlier.power_failed
+        self._queue = earlier._queue
+        self._states = earlier._states
+        self._dumped_ports = earlier._dumped_ports
+        for placed in self._status_points.values():
+            self.source_changed(placed.point, self._host.sample(placed.point))
+
+    def _status_map(self) -> dict[Slot, tuple[int, bool]]:
+        return {placed.slot: (placed.point.id, placed.options.inverted) for placed in self._status_points.values()}
+
     def restart(self) -> None:
         self.power_failed = True
         self._queue = ChangeQueue()

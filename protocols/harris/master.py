@@ -43,6 +43,15 @@ class HarrisMaster(Master):
             self._rtus[device.id].states.lost(points)
         super().lost(device, points, fault)
 
+    def continue_from(self, earlier: Master) -> bool:
+        if not isinstance(earlier, HarrisMaster):
+            return False
+        by_address = {rtu.address: rtu for rtu in earlier._rtus.values()}
+        for rtu in self._rtus.values():
+            if rtu.address in by_address:
+                rtu.continue_from(by_address[rtu.address])
+        return True
+
     def opened(self) -> None:
         for rtu in self._rtus.values():
             rtu.states.forget()

@@ -31,7 +31,7 @@ class Outputs:
             self._host.request(placed.point, demand, origin)
 
     def pulse(self, request: m.RaiseLower, origin: str, acted: Callable[[], None]) -> None:
-        """All the points move or none does, as far as can be known beforehand. `acted` is called for each."""
+        """All the points move or none does, as far as can be known beforehand. `acted` is called before any may."""
         moves = [
             (self._find(request.port, number, "raise/lower", PortType.RAISE_LOWER), pulse)
             for number, pulse in enumerate(request.pulses)
@@ -40,10 +40,12 @@ class Outputs:
         for placed, pulse in moves:
             with _numbered(placed):
                 self._host.check(placed.point, pulse)
+        if not moves:
+            return
+        acted()
+        with _numbered(moves[0][0]):
+            self._host.request_all([(placed.point, pulse) for placed, pulse in moves], origin)
         for placed, pulse in moves:
-            with _numbered(placed):
-                self._host.request(placed.point, pulse, origin)
-            acted()
             self._journal.pulse(placed.point, pulse, "from the master")
 
     def _demand(self, arm: Arm) -> tuple[Placed, Demand]:

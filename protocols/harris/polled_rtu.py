@@ -5,12 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from protocols.driver import Poll
-from protocols.errors import DeviceError, Refused
+from protocols.driver import Next, Poll
+from protocols.errors import DeviceError, ProtocolError, Refused
 from protocols.harris import assumed
 from protocols.harris import messages as m
 from protocols.harris.addresses import Placed, place_all
 from protocols.harris.clock import RtuClock, clock_zone
+from protocols.harris.duties import RESET, Duties
 from protocols.harris.journal import Journal
 from protocols.harris.link import Link
 from protocols.harris.messages import Status
@@ -19,6 +20,7 @@ from protocols.harris.settings import CommandOptions
 from protocols.harris.states import StateReader, offline_words
 from protocols.harris.upkeep import Upkeep
 from protocols.host import Host, Pulse
+from protocols.kept import Kept
 from protocols.specs import CommandMode, CommandSpec, PointSpec, PortSpec
 from protocols.values import Value
 
@@ -26,9 +28,16 @@ RECOVERY_SPACING = 30.0
 """Seconds between tries at resetting a power-fail flag that stays up. Each try is journalled."""
 
 
+def _sets_up(options: CommandOptions) -> bool:
+    return options.action == "time_sync" or options.minutes not in (None, m.FREEZE_NOW)
+
+
+def _in_words(action: str) -> str:
+    return action.capitalize().replace("_fail", "-fail").replace("_", " ")
+
+
 class PolledRtu:
     def __init__(self, port: PortSpec, link: Link, host: Host) -> None:
-        self._port = port
         self._link = link
         self._host = host
         self._device = link.device
@@ -38,7 +47,23 @@ class PolledRtu:
         self._upkeep = Upkeep(link, RtuClock(clock_zone(port, link.wire)), host, self._journal)
         self._status_points = [placed for placed in self._points.values() if placed.kind.is_status]
         self.states = StateReader(link, self._status_points, host, self._heard)
-        self._recovery_tried = -math.inf
+        self.address = link.address
+        self._recovery_began = -math.inf
+        self._recovers = link.options.reset_power_fail and not port.read_only
+        self._set_up_by: dict[str, CommandOptions] = {
+            options.action: options
+            for command, options in self._commands.items()
+            if command.mode is CommandMode.CONTINUOUS and _sets_up(options) and not port.read_only
+        }
+        """The scheduled commands whose effect the RTU loses in a restart, by action."""
+        self._duties = Duties(Kept(host, link.device, "duties", link.address), link.monotonic)
+        self._owed_shown: str | None = None
+
+    def continue_from(self, earlier: "PolledRtu") -> None:
+        self.states.continue_from(earlier.states)
+        self._upkeep.continue_from(earlier._upkeep)
+        self._duties.continue_from(earlier._duties)
+        self._recovery_began = earlier._recovery_began
 
     def polls(self) -> Iterator[Poll]:
         device, dumps = self._device, list(self._data_dumps())
@@ -49,11 +74,12 @@ class PolledRtu:
             yield Poll("Status changes", device, self.states.run, self.states.period, points, traffic=check)
         elif all(poll.command for poll in dumps):  # something must notice a silence or a restart
             yield Poll("Change check", device, self._check, device.period, traffic=check)
-        if self._link.options.reset_power_fail and not self._port.read_only:
-            yield Poll("Power-fail recovery", device, self._recover, device.period, writes=True)
+        if self._recovers or self._set_up_by:
+            name = "Power-fail recovery" if self._recovers else "Repeat what was not acknowledged"
+            yield Poll(name, device, self._recover, device.period, writes=True)
         for command, options in self._commands.items():
             if options.action != "read":
-                run = partial(self._run_command, options)
+                run = partial(self._run_listed, options)
                 yield Poll(
                     command.name, device, run, command.period, command=command, writes=options.action != "port_scan"
                 )
@@ -79,7 +105,10 @@ class PolledRtu:
     def act(self, action: str, argument: int | None) -> str:
         if action == "power_fail_reset":  # it would also hide a restart since the last poll
             self.states.distrust()
-        return self._upkeep.do(action, argument)
+        outcome = self._upkeep.do(action, argument)
+        if argument != m.FREEZE_NOW:
+            self._duties.settle(action)
+        return outcome
 
     def read_back(self, point: PointSpec) -> Value | None:
         placed = self._points[point.id]
@@ -147,25 +176,53 @@ class PolledRtu:
         self._heard(self._link.ask(m.ChangeCheck(), m.CheckReply).status)
 
     def _heard(self, status: Status) -> None:
-        if Status.POWER_FAIL not in status:
-            self._recovery_tried = -math.inf
-        self._upkeep.heard(status)
-
-    def _recover(self) -> None:
         now = self._link.monotonic()
-        if not self._upkeep.power_failed or now - self._recovery_tried < RECOVERY_SPACING:
-            return
-        self._recovery_tried = now
-        self._run_command(CommandOptions(action="power_fail_reset"))
-        for command, options in self._commands.items():
-            lost_in_restart = options.action == "time_sync" or options.minutes not in (None, m.FREEZE_NOW)
-            if lost_in_restart and command.mode is CommandMode.CONTINUOUS:
-                self._run_command(options)
+        if Status.POWER_FAIL not in status:
+            self._recovery_began = -math.inf
+            self._duties.settle(RESET)
+        elif self._recovers and now - self._recovery_began >= RECOVERY_SPACING:
+            self._recovery_began = now
+            self._duties.owe([RESET, *self._set_up_by])
+        self._upkeep.heard(status)
+        self._show_duties()
+
+    def _recover(self) -> Next | None:
+        """Send one thing that is owed."""
+        action = self._duties.next_due()
+        if action is None:
+            return None
+        options = self._set_up_by.get(action)
+        if action == RESET and self._recovers:
+            options = CommandOptions(action="power_fail_reset")
+        if options is None:  # Its command was removed or turned off.
+            self._duties.settle(action)
+        else:
+            self._run_until_acknowledged(options)
+        self._show_duties()
+        return Next.CONTINUE if self._duties.next_due() else None
+
+    def _run_listed(self, options: CommandOptions) -> None:
+        if self._set_up_by.get(options.action) is options:
+            self._run_until_acknowledged(options)
+        else:
+            self._run_command(options)
+
+    def _run_until_acknowledged(self, options: CommandOptions) -> None:
+        try:
+            self._run_command(options)
+        except ProtocolError:
+            self._duties.failed(options.action)
+            raise
+
+    def _show_duties(self) -> None:
+        owed = ", ".join(_in_words(action) for action in self._duties.owed) or None
+        if owed != self._owed_shown:
+            self._owed_shown = owed
+            self._host.show(self._device, {"Not acknowledged yet": owed})
 
     def _run_command(self, options: CommandOptions) -> None:
         if options.action != "port_scan":
             self._upkeep.require_allowed(options.action)
-            what = options.action.capitalize().replace("_fail", "-fail").replace("_", " ")
             choice = "" if options.minutes is None else f": {m.FREEZE_CHOICES[options.minutes].lower()}"
-            self._host.clear(self._device, what + choice)
+            self._host.clear(self._device, _in_words(options.action) + choice)
         self.act(options.action, options.minutes)

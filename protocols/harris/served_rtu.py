@@ -15,6 +15,7 @@ from protocols.harris.journal import Journal
 from protocols.harris.outputs import Outputs
 from protocols.harris.settings import DeviceOptions, PortOptions
 from protocols.host import Host
+from protocols.kept import LastWrite
 from protocols.specs import DeviceSpec, PortSpec
 from protocols.values import Value
 
@@ -49,9 +50,25 @@ class ServedRtu:
         self.freezer = Freezer(device, accumulators, self._clock, host)
         self.inputs = Inputs(self.layout, points, options, self.freezer, host)
         self._outputs = Outputs(points, host, self._journal)
-        self._journal.add(
-            "power_fail", "The RTU started: its power-fail flag is up until the master resets it", active=True
-        )
+        self.last_write = LastWrite(host, device, self.address, options.repeat_window_ms)
+        self._announced = False
+
+    def continue_from(self, earlier: "ServedRtu") -> None:
+        self._synced = earlier._synced
+        self.freezer.continue_from(earlier.freezer)
+        self.inputs.continue_from(earlier.inputs)
+        self._announced = earlier._announced and self.inputs.power_failed == earlier.inputs.power_failed
+
+    def tick(self) -> None:
+        self._announce_start()
+        self.freezer.tick()
+
+    def _announce_start(self) -> None:
+        """Not when it is built, since it may yet carry on from the RTU before it."""
+        if not self._announced:
+            self._announced = True
+            text = "The RTU started: its power-fail flag is up until the master resets it"
+            self._journal.add("power_fail", text, active=True)
 
     def facts(self) -> dict[str, Value | datetime | None]:
         return {
@@ -65,6 +82,7 @@ class ServedRtu:
 
     def handle(self, turn: Turn, previous: Turn | None) -> m.Reply:
         """`previous` is the message just before, if that had the same sender and address."""
+        self._announce_start()
         match request := turn.request:
             case m.ControlArm() | m.SetpointArm():
                 self._outputs.check(request)

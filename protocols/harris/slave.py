@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -10,7 +10,7 @@ from protocols.driver import Slave
 from protocols.errors import BadFrame, ProtocolError, Refused
 from protocols.harris import assumed, codec, framing
 from protocols.harris.codes import Code, refusal
-from protocols.harris.messages import BROADCAST, Op, Reply, Request
+from protocols.harris.messages import BROADCAST, Ack, ControlArm, Op, Reply, Request, SetpointArm
 from protocols.harris.served_rtu import ServedRtu, Turn
 from protocols.harris.settings import PortOptions
 from protocols.host import Host, Sample
@@ -61,10 +61,27 @@ class HarrisSlave(Slave):
         self.rtus = {rtu.address: rtu for rtu in rtus}
         self._rtu_of = {point.id: rtu for rtu in rtus for point in rtu.device.points}
         self._monotonic = monotonic
-        self._previous: Turn | None = None
+        self._previous = self._recall_turn()
         self._heard: set[int] = set()
         self._shown: dict[int | None, Facts] = {}
         self._shown_at = -math.inf
+
+    def continue_from(self, earlier: Slave) -> None:
+        """An arm is never carried over: its operate is refused, and the master arms again."""
+        if not isinstance(earlier, HarrisSlave):
+            return
+        self.table = earlier.table
+        self._previous = None
+        if earlier._previous and earlier._previous.acted:
+            self._previous = earlier._previous
+        for address in self.rtus.keys() & earlier.rtus.keys():
+            self.rtus[address].continue_from(earlier.rtus[address])
+
+    def repointed(self, points: Sequence[PointSpec]) -> None:
+        if points and self._previous and isinstance(self._previous.request, ControlArm | SetpointArm):
+            self._previous = None
+        for rtu in self.rtus.values():
+            rtu.freezer.repointed(points)
 
     def find(self, received: bytes) -> Span | None:
         return framing.find_request(self._characters(received), self._body_length, check_lrc=self.options.check_lrc)
@@ -110,7 +127,7 @@ class HarrisSlave(Slave):
 
     def tick(self) -> None:
         for rtu in self.rtus.values():
-            rtu.freezer.tick()
+            rtu.tick()
         if (now := self._monotonic()) - self._shown_at >= SHOW_EVERY:
             self._shown_at = now
             self._show(None, self.table.facts())
@@ -167,7 +184,25 @@ class HarrisSlave(Slave):
                 rtu.handle(turn, None)
         else:
             raise refusal(Code.INVALID_FUNCTION, f"{turn.request.op.label} is not taken from a broadcast")
+        if turn.acted:
+            self._keep_turn(turn)
         return turn.reply
+
+    def _keep_turn(self, turn: Turn) -> None:
+        frame = codec.encode_request(turn.address, turn.request, self.options)
+        for rtu in self.rtus.values():
+            if turn.address in (BROADCAST, rtu.address):
+                rtu.last_write.keep(frame=frame.hex(), peer=turn.peer)
+
+    def _recall_turn(self) -> Turn | None:
+        """The last message that acted before a restart, if it could still be retransmitted."""
+        recalled = [rtu.last_write.recall() for rtu in self.rtus.values()]
+        last = min(filter(None, recalled), key=lambda each: each["age"], default=None)
+        if last is None:
+            return None
+        address, request = codec.decode_request(bytes.fromhex(last["frame"]), self.options)
+        reply = None if address == BROADCAST else Ack()
+        return Turn(address, request, last["peer"], self._monotonic() - last["age"], acted=True, reply=reply)
 
     def _is_retransmission(self, turn: Turn, previous: Turn) -> bool:
         soon = (turn.at - previous.at) * 1000 < self.options.repeat_window_ms

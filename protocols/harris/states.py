@@ -39,6 +39,16 @@ class StateReader:
         self._dump_tried = False
         self._dumped_at: float | None = None
 
+    def continue_from(self, earlier: "StateReader") -> None:
+        """Knowing the states lets the changes that the RTU queued during an edit be read, and not dumped over."""
+        if earlier._link.layout.ports != self._link.layout.ports:
+            return
+        self._states = earlier._states
+        self._changes = earlier._changes
+        self._offline = earlier._offline
+        if earlier._step is None:  # Otherwise a change dump may have been lost, so the first cycle ends in a full dump.
+            self._dumped_at = earlier._dumped_at
+
     def lost(self, points: Sequence[PointSpec]) -> None:
         """The scanner gave up on these points, which may be ours."""
         if not {point.id for point in points}.isdisjoint(placed.point.id for placed in self._points.values()):
@@ -79,7 +89,7 @@ class StateReader:
         self._status |= reply.status
         if Status.MESSAGE_FAIL in reply.status:
             return self._dump_all
-        self._changes = reply.changes
+        self._changes += reply.changes
         return self._conclude()
 
     def _conclude(self) -> Step | None:

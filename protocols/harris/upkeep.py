@@ -2,7 +2,6 @@
 
 import math
 import time
-from contextlib import suppress
 from datetime import datetime
 
 from protocols.errors import DeviceError, Refused, Unanswered
@@ -15,6 +14,7 @@ from protocols.harris.link import Link
 from protocols.harris.messages import Op, Status
 from protocols.harris.ports import PortType
 from protocols.host import Host
+from protocols.kept import Kept
 from protocols.values import Value
 
 KEY = "freeze_sent"
@@ -32,14 +32,20 @@ class Upkeep:
         self._host = host
         self._journal = journal
         self._synced: datetime | None = None
+        self._kept = Kept(host, link.device, KEY, link.address)
         self._sent: dict[str, int] | None = None
         self._shown: dict[str, Value | datetime | None] = {}
 
     @property
     def _minutes(self) -> int | None:
         if self._sent is None:
-            self._sent = self._host.recall(self._link.device, KEY) or {}
+            self._sent = self._kept.recall()
         return self._sent.get("minutes")
+
+    def continue_from(self, earlier: "Upkeep") -> None:
+        self.power_failed = earlier.power_failed
+        self._synced = earlier._synced
+        self._sent = earlier._sent
 
     def heard(self, status: Status) -> None:
         """Take note of the RTU's status in a reply."""
@@ -113,8 +119,7 @@ class Upkeep:
 
     def _remember(self, sent: dict[str, int]) -> None:
         self._sent = sent
-        with suppress(Refused):  # it is only for show, and must not make a command that worked look failed
-            self._host.keep(self._link.device, KEY, sent)
+        self._kept.keep(sent)
 
     def _reset(self) -> str:
         self._link.ask(m.PowerFailReset(), m.Ack, acts=True)

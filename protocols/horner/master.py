@@ -14,10 +14,11 @@ from protocols.horner import codes
 from protocols.horner.addresses import GLOBAL, parse_station
 from protocols.horner.codec import Change, Report, decode_report, diagnose, encode_poll
 from protocols.horner.global_data import GlobalData
-from protocols.horner.settings import PortOptions
+from protocols.horner.settings import Layout, PortOptions
 from protocols.horner.station import Station
 from protocols.horner.tables import Broadcast, Tables
 from protocols.host import DeviceEvent, Host
+from protocols.kept import Kept
 from protocols.line import Line, Span
 from protocols.modbus.codec import data_size, decode_reply
 from protocols.modbus.framing import BROADCAST, FRAMINGS, Frame
@@ -41,6 +42,11 @@ class HornerMaster(Master):
             ((parse_station(device.address), device) for device in port.devices), key=lambda pair: pair[0]
         )
         self._stations = {device.id: Station(device, number) for number, device in numbered if number != GLOBAL}
+        self._kept = {key: Kept(host, each.device, "panel", each.number) for key, each in self._stations.items()}
+        for key, station in self._stations.items():
+            state = self._kept[key].recall()
+            station.phase = state.get("phase", False)
+            station.keys_down = state.get("keys_down", False)
         # A port that is only being watched leaves the panels' tables alone.
         self._broadcasts = [] if port.read_only else self._tables.broadcasts()
         self._turns = cycle(self._broadcasts)
@@ -60,15 +66,51 @@ class HornerMaster(Master):
         points = [point for _, point in self.port.points()]
         return [Poll("Scan", None, self._step, self._period, points, traffic=self._traffic)]
 
+    def continue_from(self, earlier: Master) -> bool:
+        """The phase belongs to the station on the bus, and a key that is down to the device's points."""
+        if not isinstance(earlier, HornerMaster):
+            return False
+        by_number = {station.number: station for station in earlier._stations.values()}
+        means_the_same = earlier._change_meanings().items() <= self._change_meanings().items()
+        for device_id, station in self._stations.items():
+            if on_bus := by_number.get(station.number):
+                station.phase = on_bus.phase
+                station.ignored = on_bus.ignored
+                if means_the_same:
+                    station.empty_at = on_bus.empty_at
+            if was := earlier._stations.get(device_id):
+                station.keys_down = was.keys_down
+                if was.number != station.number:
+                    self._release_keys(station, "The panel's station was changed, and it has not answered yet.")
+            self._store(station)
+        self._show_tables_in_contact()
+        return True
+
+    def repointed(self, points: Sequence[PointSpec]) -> None:
+        """A change that waits in a panel was entered for what its place stood for before."""
+        edited = {point.id for point in points}
+        if any(slot.point.writable and slot.point.id in edited for slot in self._tables.slots):
+            for station in self._stations.values():
+                station.empty_at = -math.inf
+
+    def lost(self, device: DeviceSpec | None, points: Sequence[PointSpec], fault: ProtocolError) -> None:
+        for station in self._stations.values():
+            if station.keys_down and device in (None, station.device):
+                self._release_keys(station, fault.words())
+        super().lost(device, points, fault)
+
+    def closing(self) -> None:
+        for station in self._stations.values():
+            if station.keys_down:
+                self._release_keys(station, "The port was stopped.")
+
     def opened(self) -> None:
         self._steps.clear()
         self._refresh_at = -math.inf
         for station in self._stations.values():
             self._clear(station)
             station.in_contact = False
-        for device in self.port.devices:
-            if device.id not in self._stations:
-                self.host.contact(device, None)
+        self._show_tables_in_contact()
 
     @marks_acting_frame
     def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
@@ -84,6 +126,28 @@ class HornerMaster(Master):
         for station in faulted:
             self._clear(station)
         return ". ".join(said) or "There was no fault to clear"
+
+    def _show_tables_in_contact(self) -> None:
+        for device in self.port.devices:
+            if device.id not in self._stations:
+                self.host.contact(device, None)
+
+    def _change_meanings(self) -> dict[object, object]:
+        """All that decides what a change on the wire is taken for."""
+        meanings: dict[object, object] = {name: getattr(self._options, name) for name in Layout.model_fields}
+        meanings["accepts"] = self._options.assumed_layouts and not self.port.read_only
+        meanings["origins"] = (self._tables.discrete.origin, self._tables.analog.origin)
+        for slot in self._tables.slots:
+            if slot.point.writable:
+                meanings[slot.reference] = (slot.point.id, slot.cell)
+        return meanings
+
+    def _release_keys(self, station: Station, reason: str) -> None:
+        station.release_keys(self.host, max(self._slowest_scan, REFRESH), reason)
+        self._store(station)
+
+    def _store(self, station: Station) -> None:
+        self._kept[station.device.id].keep({"phase": station.phase, "keys_down": station.keys_down})
 
     def _size(self, pdu_size: int) -> int:
         return len(self._framing.encode(Frame(1, bytes(pdu_size))))
@@ -172,9 +236,10 @@ class HornerMaster(Master):
         if self._options.echo_mask and not in_phase:  # a late reply to an earlier poll: its change was taken then
             return
         station.phase = not station.phase
+        self._store(station)
         reference = self._tables.changed(change)
         try:
-            # This also covers a restart, after which nothing says whether the change on offer was already taken.
+            # This also covers a restart: a crash can come between taking a change and storing the phase.
             if self._clock() - station.empty_at > max(self._options.change_age_s, (RETRIES + 2) * self._slowest_scan):
                 raise Refused("It may have waited too long in the panel. Enter it again")
             point, value = self._data.resolve(reference, change.value)
@@ -195,9 +260,8 @@ class HornerMaster(Master):
         station.try_at = self._clock() + (self._options.clear_after_s or math.inf)
         if station.status != fault.code:
             station.status, station.in_contact = fault.code or codes.PROTOCOL, False
-            station.forget_published()
             self.host.contact(station.device, fault)
-            self.host.unreadable(station.reported_points, fault.words())
+            self._release_keys(station, fault.words())
             self.host.show(station.device, {"Station status": f"{station.status:02X} hex, faulted"})
 
     def _clear(self, station: Station) -> None:
@@ -213,3 +277,4 @@ class HornerMaster(Master):
                 station.forget_published()
         for station in self._stations.values():
             station.publish(self.host, period)
+            self._store(station)

@@ -27,6 +27,8 @@ class Station:
     """The last change that was journalled as not carried out."""
     report: Report | None = None
     """Its reply in this scan."""
+    keys_down: bool = False
+    """The plant was last told that a key is down."""
     _published: dict[str, object] = field(default_factory=dict)
     _items: list[tuple[PointSpec, PanelItem]] = field(init=False)
 
@@ -38,6 +40,20 @@ class Station:
     def reported_points(self) -> list[PointSpec]:
         return [point for point, item in self._items if item.name != "status"]
 
+    def release_keys(self, host: Host, period: float, reason: str) -> None:
+        """A key that is only marked bad keeps its last value, and so would whatever is served or calculated from it."""
+        if self.keys_down:
+            keys = {
+                point: _read(item, Report(keys=0, screen=0))
+                for point, item in self._items
+                if item.name in ("key", "keys")
+            }
+            host.readings(list(keys), list(keys.values()), period=period)
+            self.keys_down = False
+        self.report = None
+        self.forget_published()
+        host.unreadable(self.reported_points, reason)
+
     def forget_published(self) -> None:
         self._published.clear()
 
@@ -48,6 +64,7 @@ class Station:
             values |= {point: self.status for point, item in self._items if item.name == "status"}
         if (report := self.report) and self._is_news("report", (report.keys, report.screen)):
             values |= {point: _read(item, report) for point, item in self._items if item.name != "status"}
+            self.keys_down = bool(report.keys)
         if values:
             host.readings(list(values), list(values.values()), period=period)
 

@@ -35,6 +35,13 @@ def _span(cell: Cell, role: Role) -> tuple[str, int, int]:
     """A master may read a status word and its bits too. A slave can fill each bit from only one source."""
     if cell.table.holds_bits or (cell.mask == WHOLE and role is Role.MASTER):
         return cell.table.value, cell.start, cell.end
+    return _bits(cell)
+
+
+def _bits(cell: Cell) -> tuple[str, int, int]:
+    """Counted as on the wire, so that points of different byte orders can be compared."""
+    if cell.table.holds_bits:
+        return cell.table.value, cell.start, cell.end
     lowest = (cell.mask & -cell.mask).bit_length() - 1
     return f"{cell.table} bits", 16 * cell.start + lowest, 16 * (cell.end - 1) + cell.mask.bit_length()
 
@@ -72,6 +79,7 @@ class ModbusDriver(Driver):
             readable=not write_only,
             writable=cell.table.writable,
             limits=(0, MOD10K_MAX) if cell.mod10k else None,
+            bits=_bits(cell),
         )
 
     def complete_addresses(self, listed: Sequence[ListedAddress], numbering: Numbering | None) -> MapAddresses:

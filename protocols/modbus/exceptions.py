@@ -1,6 +1,6 @@
 """What a device's exception codes mean to an operator."""
 
-from protocols.errors import DeviceError, NoReply, ProtocolError
+from protocols.errors import DeviceError, NoReply, ProtocolError, Unanswered
 from protocols.modbus.codec import Code
 
 MEANINGS: dict[int, tuple[str, str]] = {
@@ -15,6 +15,8 @@ MEANINGS: dict[int, tuple[str, str]] = {
     10: ("The gateway has no path to this unit", "Check the unit address and the gateway's routing."),
     11: ("The gateway got no reply from this unit", "Check the unit address and the cable behind the gateway."),
 }
+NOT_CARRIED_OUT = (1, 2, 3, 6, 7, 10)
+"""The codes that are given before a request is acted on. After any other, a write may have acted, if only in part."""
 
 
 def meaning(code: int) -> tuple[str, str]:
@@ -23,7 +25,10 @@ def meaning(code: int) -> tuple[str, str]:
 
 
 def fault_for(code: int, *, acts: bool) -> ProtocolError:
-    """`NoReply` where a write may have happened all the same, or where a read never reached the unit."""
+    """`Unanswered` where a write may have happened all the same, or where a read never reached the unit."""
     cause, cure = meaning(code)
-    unanswered = code in (Code.GATEWAY_TARGET_SILENT, Code.ACKNOWLEDGE if acts else Code.NO_GATEWAY_PATH)
-    return (NoReply if unanswered else DeviceError)(cause, code=code, cure=cure)
+    if code in (Code.GATEWAY_TARGET_SILENT, Code.ACKNOWLEDGE if acts else Code.NO_GATEWAY_PATH):
+        return NoReply(cause, code=code, cure=cure)
+    if acts and code not in NOT_CARRIED_OUT:
+        return Unanswered(cause, code=code, cure=cure)
+    return DeviceError(cause, code=code, cure=cure)

@@ -6,17 +6,21 @@ from dataclasses import replace
 from functools import partial
 
 from protocols.driver import Master, Poll, marks_acting_frame
-from protocols.errors import Refused, Unanswered
+from protocols.errors import DeviceError, Refused, Unanswered
 from protocols.host import Host
+from protocols.late_replies import LateReplies
 from protocols.line import Line
 from protocols.modbus.addresses import WHOLE, Cell, parse_point, parse_unit, point_options
 from protocols.modbus.blocks import Block, Placed, Reading, pack
 from protocols.modbus.codec import Function, MaskWrite, Read, Write, decode_reply, encode_request, reply_shape
 from protocols.modbus.exceptions import fault_for
+from protocols.modbus.followers import Followers
 from protocols.modbus.framing import FRAMINGS, Frame
 from protocols.modbus.registers import decode_value, encode_value, merge
 from protocols.modbus.settings import DeviceOptions, PortOptions
+from protocols.modbus.shared_registers import SharedRegisters
 from protocols.specs import CommandSpec, DeviceSpec, PointSpec, PortSpec
+from protocols.tries import with_tries
 from protocols.values import Value
 
 
@@ -27,10 +31,25 @@ class ModbusMaster(Master):
         tcp = options.framing == "tcp"
         self._framing = FRAMINGS[options.framing]
         self._units = {device.id: parse_unit(device.address, tcp=tcp) for device in port.devices}
+        self._shared = {device.id: SharedRegisters(host, device, self._units[device.id]) for device in port.devices}
+        self._numbered = tcp
+        self._late = LateReplies(line)
         self._transaction = 0
         # Transaction numbers tell a late reply from the right one, so TCP needs no quiet time.
         self._quiet = 0.0 if tcp and port.line.quiet_ms is None else None
         line.gap = self._framing.gap(port.line) if options.frame_gap_ms is None else options.frame_gap_ms / 1000
+
+    def continue_from(self, earlier: Master) -> bool:
+        if not isinstance(earlier, ModbusMaster):
+            return False
+        # A number used afresh would let a late reply pass for the answer to the new request.
+        self._transaction = earlier._transaction
+        self._late.continue_from(earlier._late)
+        by_unit = {earlier._units[device_id]: shared for device_id, shared in earlier._shared.items()}
+        for device_id, unit in self._units.items():
+            if unit in by_unit:
+                self._shared[device_id].continue_from(by_unit[unit])
+        return True
 
     def polls(self) -> Sequence[Poll]:
         polls = []
@@ -53,15 +72,17 @@ class ModbusMaster(Master):
         if cell.mask != WHOLE and options.mask_write:
             request = MaskWrite(cell.start, WHOLE ^ cell.mask, int.from_bytes(data))
         else:
+            sent = data
             if cell.mask != WHOLE:
-                data = merge(self._read_surely(device, cell), data, cell.mask)
+                sent = merge(self._read_to_write_back(device, cell), data, cell.mask)
             single = cell.count == 1 and not options.write_multiple
             if cell.table.holds_bits:
                 function = Function.WRITE_COIL if single else Function.WRITE_COILS
             else:
                 function = Function.WRITE_REGISTER if single else Function.WRITE_REGISTERS
-            request = Write(function, cell.start, cell.count, data)
-        self._ask(device, encode_request(request), acts=True)
+            request = Write(function, cell.start, cell.count, sent)
+        with self._shared[device.id].writing(cell, data):
+            self._ask(device, encode_request(request), acts=True)
 
     def read_back(self, device: DeviceSpec, point: PointSpec) -> Value | None:
         if point_options(point).write_only:
@@ -98,38 +119,42 @@ class ModbusMaster(Master):
 
     def _feeds(self, device: DeviceSpec) -> Iterator[Poll]:
         commands = {command.name: command for command in device.commands}
-        for point in device.points:
-            if point.sourced:
-                feed, command = partial(self._feed, device, point), commands.get(point.command or "")
-                yield Poll(f"Write {point.name}", device, feed, point.period, (point,), command, writes=True)
-
-    def _feed(self, device: DeviceSpec, point: PointSpec) -> None:
-        """Make a point follow its source. Writing only what differs spares a device that stores it in EEPROM."""
-        sample, cell = self.host.sample(point), parse_point(point)
-        if sample.value is None or not sample.good:
-            raise Refused(f"The source of {point.name} is not good, so nothing was written")
-        wanted = decode_value(cell, encode_value(cell, sample.value))
-        if point_options(point).write_only or decode_value(cell, self._read(device, cell)) != wanted:
-            self.host.clear(device, f"Write {point.name} from its source", point, sample.value)
-            self.write(device, point, sample.value)
+        followers = Followers(self.host, device, partial(self._read, device), partial(self.write, device))
+        for point in followers.points:
+            follow = partial(followers.follow, point)
+            command = commands.get(point.command or "")
+            yield Poll(f"Write {point.name}", device, follow, point.period, (point,), command, writes=True)
 
     def _read(self, device: DeviceSpec, cell: Cell) -> bytes:
         return self._ask(device, encode_request(Read(cell.table.function, cell.start, cell.count)))
 
     def _read_surely(self, device: DeviceSpec, cell: Cell) -> bytes:
-        for _ in range(self.line.settings.tries - 1):
-            try:
-                return self._read(device, cell)
-            except Unanswered:
-                continue
-        return self._read(device, cell)
+        return with_tries(self.line, partial(self._read, device, cell))
+
+    def _read_to_write_back(self, device: DeviceSpec, cell: Cell) -> bytes:
+        kind = (self._units[device.id], cell.table.function)
+        word = self._late.read_to_write_back(kind, lambda: int.from_bytes(self._read_surely(device, cell)))
+        return self._shared[device.id].with_our_writes(cell.start, word).to_bytes(2)
 
     def _ask(self, device: DeviceSpec, pdu: bytes, *, acts: bool = False) -> bytes:
         framing = self._framing
         self._transaction = self._transaction % 0xFFFF + 1
         request = Frame(self._units[device.id], pdu, self._transaction)
-        frame = self.line.exchange(framing.encode(request), framing.reply_finder(request), acts=acts, quiet=self._quiet)
+        kind = (request.unit, pdu[0])
+        finder = framing.reply_finder(request)
+        try:
+            frame = self.line.exchange(framing.encode(request), finder, acts=acts, quiet=self._quiet)
+        except Unanswered:
+            if not self._numbered:
+                self._late.missed(kind)
+            raise
         reply = decode_reply(framing.unwrap(frame).pdu)
-        if reply.exception is not None:
-            raise fault_for(reply.exception, acts=acts)
-        return reply.data
+        if reply.exception is None:
+            self._shared[device.id].answered(pdu, reply.data)
+            return reply.data
+        fault = fault_for(reply.exception, acts=acts)
+        if acts and isinstance(fault, DeviceError) and self._late.possible(kind):
+            # An exception does not say which address it is about.
+            cause = f"{fault.message}, but that may be its late reply to an earlier write"
+            raise Unanswered(cause, code=fault.code, cure=fault.cure)
+        raise fault

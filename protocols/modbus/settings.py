@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from protocols.modbus.codec import MAX_BITS, MAX_REGISTERS
 from protocols.options import Options
+from protocols.unconfirmed import settle_option
 
 
 class PortOptions(Options):
@@ -67,6 +68,7 @@ class DeviceOptions(Options):
         title="Write bits with function 22",
         description="The device changes the bit itself. Otherwise the register is read, changed and written.",
     )
+    settle_s: float = settle_option()
 
 
 class PointOptions(Options):

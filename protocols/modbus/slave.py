@@ -2,20 +2,23 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from protocols.driver import Slave
 from protocols.errors import DeviceError, Refused
 from protocols.host import DeviceEvent, Host, Sample
+from protocols.kept import Kept, LastWrite
 from protocols.line import Span
-from protocols.modbus.addresses import WHOLE, Cell, Table, parse_unit
+from protocols.modbus.addresses import WHOLE, Cell, Table, parse_point, parse_unit
 from protocols.modbus.blocks import Placed
 from protocols.modbus.codec import EXCEPTION_FLAG, READS, Code, encode_exception
 from protocols.modbus.framing import BROADCAST, FRAMINGS, Frame
 from protocols.modbus.registers import decode_value, encode_value
 from protocols.modbus.serving import Unit, from_words, lay
-from protocols.modbus.settings import PortOptions
+from protocols.modbus.settings import DeviceOptions, PortOptions
+from protocols.served_bits import ServedBits
 from protocols.specs import DeviceSpec, PointSpec, PortSpec
 from protocols.values import DataType, Value
 
@@ -30,7 +33,24 @@ class ServedUnit(Unit):
         self.controls = 0
         """How many it has asked of the host."""
         self._options, self._host = options, host
-        self._written: dict[int, Value] = {}
+        self.number = parse_unit(device.address, tcp=options.framing == "tcp")
+        self.last_write = LastWrite(host, device, self.number, options.repeat_window_ms)
+        cells = {point: parse_point(point) for point in device.points}
+        sharing = {point: cell.type for point, cell in cells.items() if self._is_shared(cell)}
+        self.bits = ServedBits(host, device, self.number, DeviceOptions.read(device.options).settle_s, sharing)
+        self._kept = Kept(host, device, "written", self.number)
+        self._written = self._still_served(self._kept.recall())
+        """What was last written to each point that has no source."""
+
+    def continue_from(self, earlier: "ServedUnit") -> None:
+        self.bits.continue_from(earlier.bits)
+        self._written = self._still_served(earlier._written)
+
+    def repointed(self, points: Sequence[PointSpec]) -> None:
+        self.bits.repointed(points)
+        for point in points:
+            self._written.pop(_place(point), None)
+        self._kept.keep(dict(self._written))
 
     def read(self, table: Table, start: int, count: int) -> list[int]:
         placed = self.touched(table, start, count)
@@ -56,22 +76,37 @@ class ServedUnit(Unit):
             demands = self._demands(table, start, words, mask)
             if len(demands) > 1:  # all or none; a lone refusal is the host's to journal
                 for point, value in demands:
-                    self._attempt(point, self._host.check, value)
+                    with _as_exception([point]):
+                        self._host.check(point, value)
         except DeviceError as refusal:
             text = f"{origin}: write to {table.label(start, start + len(words))} refused. {refusal.message}"
             self._host.event(self.device, DeviceEvent("control", text))
             raise
+        if not demands:
+            return
+        with _as_exception([point for point, _ in demands]):
+            self._host.request_all(demands, origin)
+        self.controls += len(demands)
         for point, value in demands:
-            self._attempt(point, lambda point, value: self._host.request(point, value, origin), value)
-            self.controls += 1
+            self.bits.accepted(point, value)
             if not point.sourced:
-                self._written[point.id] = value
+                self._written[_place(point)] = value
                 self._host.readings([point], [value])
+        self._kept.keep(dict(self._written))
+
+    def _still_served(self, written: dict[str, Value]) -> dict[str, Value]:
+        if not written:
+            return {}
+        places = {_place(point) for point in self.device.points if not point.sourced}
+        return {place: value for place, value in written.items() if place in places}
 
     def _sample(self, cell: Cell, point: PointSpec) -> Sample:
         if point.sourced:
-            return self._host.sample(point)
-        return Sample(self._written.get(point.id, "" if cell.type is DataType.STRING else 0), good=True)
+            return self.bits.sample(point)
+        return Sample(self._written.get(_place(point), "" if cell.type is DataType.STRING else 0), good=True)
+
+    def _is_shared(self, cell: Cell) -> bool:
+        return cell.mask != WHOLE and len(self.touched(cell.table, cell.start, 1)) > 1
 
     def _demands(self, table: Table, start: int, words: list[int], mask: int) -> list[tuple[PointSpec, Value]]:
         self.require_points(table, start, len(words))
@@ -93,20 +128,29 @@ class ServedUnit(Unit):
     def _is_bystander(self, placed: Placed, value: Value) -> bool:
         """To change one bit a master writes the whole register, and the other bits come along as they were."""
         cell, point = placed
-        if len(self.touched(cell.table, cell.start, 1)) == 1:
+        if not self._is_shared(cell):
             return False
         present = self._sample(cell, point)
         if not present.good and point.writable:
             raise DeviceError(f"{point.name} shares the register, and its state is not known", code=Code.DEVICE_FAILURE)
+        if value is False and point.sourced and present.good and self._host.sample(point).value:
+            # An earlier stop has yet to show, and may have failed. So this one acts too, if it can.
+            return self._host.tagged_out(self.device, point) and present.value == value
         return not present.good or present.value == value
 
-    @staticmethod
-    def _attempt(point: PointSpec, step: Callable[[PointSpec, Value], None], value: Value) -> None:
-        try:
-            step(point, value)
-        except Refused as refusal:
-            code = Code.ILLEGAL_VALUE if point.writable else Code.ILLEGAL_ADDRESS
-            raise DeviceError(refusal.message, code=code) from None
+
+def _place(point: PointSpec) -> str:
+    return f"{point.id} at {point.address} as {point.type}"
+
+
+@contextmanager
+def _as_exception(points: Sequence[PointSpec]) -> Iterator[None]:
+    """Turn the host's refusal into the exception that answers it."""
+    try:
+        yield
+    except Refused as refusal:
+        code = Code.ILLEGAL_VALUE if all(point.writable for point in points) else Code.ILLEGAL_ADDRESS
+        raise DeviceError(refusal.message, code=code) from None
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,6 +167,9 @@ class Retransmissions:
         self._window, self._clock = window, clock
         self._last: dict[tuple[str, int], _Acted | None] = {}
 
+    def continue_from(self, earlier: "Retransmissions") -> None:
+        self._last = dict(earlier._last)
+
     def reply_to(self, request: Frame, peer: str) -> bytes | None:
         """The reply given before, if this is the same request over again."""
         # A master that timed out may connect anew to try again, so a new connection takes up where its host left off.
@@ -132,8 +179,8 @@ class Retransmissions:
             return last.reply
         return None
 
-    def note(self, request: Frame, peer: str, reply: bytes, *, acted: bool) -> None:
-        last = _Acted(request, reply, self._clock()) if acted else None
+    def note(self, request: Frame, peer: str, reply: bytes, *, acted: bool, age: float = 0.0) -> None:
+        last = _Acted(request, reply, self._clock() - age) if acted else None
         for client in {peer, _host_of(peer)} if acted else {peer}:
             self._last.pop((client, request.unit), None)
             self._last[client, request.unit] = last
@@ -157,9 +204,30 @@ class ModbusSlave(Slave):
         if self._tcp and len(self._units) == 1:
             self._units |= dict.fromkeys(ANY_UNIT, *self._units.values())
         self._repeats = Retransmissions(options.repeat_window_ms / 1000, clock)
+        for unit in self._units.values():
+            if last := unit.last_write.recall():
+                request = Frame(last["unit"], bytes.fromhex(last["request"]), last["transaction"])
+                self._repeats.note(request, last["peer"], bytes.fromhex(last["reply"]), acted=True, age=last["age"])
+        self._unit_of = {point.id: unit for unit in self._units.values() for point in unit.device.points}
         self._heard: set[int] = set()
         self.idle_drop = self._framing.patience
         self.turnaround = self._framing.gap(port.line) if options.frame_gap_ms is None else options.frame_gap_ms / 1000
+
+    def continue_from(self, earlier: Slave) -> None:
+        if not isinstance(earlier, ModbusSlave):
+            return
+        self._repeats.continue_from(earlier._repeats)
+        by_number = {unit.number: unit for unit in earlier._units.values()}
+        for unit in self._units.values():
+            if unit.number in by_number:
+                unit.continue_from(by_number[unit.number])
+
+    def repointed(self, points: Sequence[PointSpec]) -> None:
+        for unit in self._units.values():
+            unit.repointed(points)
+
+    def source_changed(self, point: PointSpec, sample: Sample) -> None:
+        self._unit_of[point.id].bits.source_changed(point, sample)
 
     def find(self, received: bytes) -> Span | None:
         return self._framing.find_request(received)
@@ -188,5 +256,10 @@ class ModbusSlave(Slave):
             return reply
         before = unit.controls
         reply = unit.serve(frame.pdu, peer)
-        self._repeats.note(frame, peer, reply, acted=unit.controls != before)
+        acted = unit.controls != before
+        self._repeats.note(frame, peer, reply, acted=acted)
+        if acted:
+            unit.last_write.keep(
+                peer=peer, unit=frame.unit, transaction=frame.transaction, request=frame.pdu.hex(), reply=reply.hex()
+            )
         return reply

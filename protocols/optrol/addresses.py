@@ -85,7 +85,11 @@ def field_of(point: PointSpec, layout: Layout) -> Field:
     word, contact = parse_address(point.address)
     if contact is None:
         return Field(point, word, None)
-    return Field(point, word, 1 << contact if layout.first_contact == "low_bit" else 0x8000 >> contact)
+    return Field(point, word, 1 << _bit_of(contact, layout.first_contact))
+
+
+def _bit_of(contact: int, first_contact: str) -> int:
+    return contact if first_contact == "low_bit" else DATA_BITS - 1 - contact
 
 
 def fields_by_word(points: tuple[PointSpec, ...], layout: Layout) -> dict[Word, list[Field]]:
@@ -129,7 +133,7 @@ def matrix_of(options: DeviceOptions) -> Matrix:
     return matrix
 
 
-def locate(role: Role, device: DeviceSpec, point: PointSpec) -> Location:
+def locate(role: Role, device: DeviceSpec, point: PointSpec, first_contact: str = "low_bit") -> Location:
     word, contact = parse_address(point.address)
     matrix = matrix_of(DeviceOptions.read(device.options))
     if word.point >= ANALOG_POINTS and any(matrix.get(Word(word.channel, n)) is Kind.ANALOG for n in range(POINTS)):
@@ -140,12 +144,15 @@ def locate(role: Role, device: DeviceSpec, point: PointSpec) -> Location:
     if contact is None:
         # A host may read a word both whole and by contact. A remote can serve only one of the two.
         span = ("contacts" if role is Role.SLAVE else "words", first, first + DATA_BITS)
+        bits = ("bits", first, first + DATA_BITS)
     else:
         span = ("contacts", first + contact, first + contact + 1)
+        bit = first + _bit_of(contact, first_contact)
+        bits = ("bits", bit, bit + 1)
         meaning += f", contact {contact}"
     if kind:
         meaning += f" ({kind})"
-    return Location(_type_of(point, contact), meaning, span, writable=kind is None or kind.is_output)
+    return Location(_type_of(point, contact), meaning, span, writable=kind is None or kind.is_output, bits=bits)
 
 
 def _type_of(point: PointSpec, contact: int | None) -> DataType:

@@ -14,7 +14,7 @@ from protocols.optrol.checks import check_port
 from protocols.optrol.explain import explain
 from protocols.optrol.legacy import CARD
 from protocols.optrol.master import LINE_TEST, OptrolMaster
-from protocols.optrol.settings import DeviceOptions, PortOptions
+from protocols.optrol.settings import DeviceOptions, Layout, PortOptions
 from protocols.optrol.simulator import OptrolSimulator
 from protocols.optrol.slave import OptrolSlave
 from protocols.scanner import Scanner
@@ -43,7 +43,8 @@ class OptrolDriver(Driver):
         return str(addresses.parse_unit(device.address))
 
     def locate(self, port: PortSpec, device: DeviceSpec, point: PointSpec) -> Location:
-        return addresses.locate(port.role, device, point)
+        first_contact = port.options.get("first_contact", Layout.model_fields["first_contact"].default)
+        return addresses.locate(port.role, device, point, first_contact)
 
     def check(self, port: PortSpec) -> None:
         check_port(port)

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 
 from protocols.errors import BadFrame, NoReply, Unanswered
+from protocols.late_replies import LateReplies
 from protocols.line import Line
 from protocols.line.line import MAX_FRAME
 from protocols.optrol.codec import LONG_BITS, Block, Op, reply_bits
@@ -30,6 +31,8 @@ class Link:
         self.wire = wire
         self.dropped = 0
         """Blocks with a bad sync or BCH code, since the port started."""
+        self.late = LateReplies(line)
+        """By unit, since a stream's blocks can pass for the reply to a read of any word in it."""
         self._on_drop = on_drop
         self._carrier = wire.carrier
         self._unread = b""
@@ -50,6 +53,7 @@ class Link:
         if reply:
             return reply
         self.line.pause(self.line.settings.quiet)
+        self.late.missed(request.unit)
         raise self._unanswered(request)
 
     def receive(self, request: Block, timeout: float) -> Block | None:

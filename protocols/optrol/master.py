@@ -3,13 +3,14 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from protocols.driver import Master, Poll, marks_acting_frame
-from protocols.errors import BadFrame, DeviceError, Unanswered
+from protocols.errors import BadFrame, DeviceError, Refused, Unanswered
 from protocols.host import Host
 from protocols.line import Line
 from protocols.optrol import codes
-from protocols.optrol.addresses import field_of, fields_by_word, matrix_of, parse_unit
+from protocols.optrol.addresses import Field, field_of, fields_by_word, matrix_of, parse_unit
 from protocols.optrol.codec import Block, Op, Word
 from protocols.optrol.link import Link
 from protocols.optrol.planning import likely_words, plan
@@ -19,6 +20,7 @@ from protocols.optrol.settings import DeviceOptions
 from protocols.optrol.wire import Wire
 from protocols.specs import DeviceSpec, PointSpec, PortSpec
 from protocols.tries import with_tries
+from protocols.unconfirmed import WHOLE, UnconfirmedWrites
 from protocols.values import Value
 
 LINE_TEST = "line_test"
@@ -33,6 +35,19 @@ class OptrolMaster(Master):
         self.options = self.wire.options
         self.link = Link(line, self.wire, lambda count: host.show(None, {DROPPED_FACT: count}))
         self._readers: list[Reader] = []
+        self._unconfirmed: dict[int, UnconfirmedWrites] = {}
+        """By unit."""
+        for device in port.devices:
+            unit = parse_unit(device.address)
+            self._unconfirmed[unit] = UnconfirmedWrites(host, device, unit, DeviceOptions.read(device.options).settle_s)
+
+    def continue_from(self, earlier: Master) -> bool:
+        if not isinstance(earlier, OptrolMaster):
+            return False
+        self.link.late.continue_from(earlier.link.late)
+        for unit in self._unconfirmed.keys() & earlier._unconfirmed.keys():
+            self._unconfirmed[unit].continue_from(earlier._unconfirmed[unit])
+        return True
 
     def polls(self) -> Sequence[Poll]:
         return [poll for device in self.port.devices for poll in self._polls_of(device)]
@@ -45,26 +60,14 @@ class OptrolMaster(Master):
     def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
         if not self.options.assumed_layouts:
             raise writes_off()
-        unit, field, others = parse_unit(device.address), field_of(point, self.options), 0
-        if field.mask is not None and DeviceOptions.read(device.options).other_contacts == "keep":
-            others = self._read(unit, field.word)
+        unit = parse_unit(device.address)
+        field = field_of(point, self.options)
+        contacts = [each for each in fields_by_word(device.points, self.options).get(field.word, ()) if each.mask]
+        data = field.insert(self._other_contacts(device, field, contacts, value), value)
         op = Op.WRITE_READ if self.options.write_op == "write_read" else Op.WRITE_ECHO
-        request = Block(op, unit, field.word.channel, field.word.point, field.insert(others, value))
-        reply = self.link.exchange(request, acts=True)
-        words = codes.describe(reply.code, self.options)
-        if codes.was_refused(reply.code, self.options):
-            raise DeviceError(f"Unit {unit} refused the write with {words}", code=reply.code, cure=codes.CURE)
-        if codes.suspect(reply.code, self.options):
-            raise Unanswered(
-                f"Unit {unit} answered with {words}, so the write may or may not have acted",
-                code=reply.code,
-                cure=codes.CURE,
-            )
-        if reply.data not in (None, request.data):
-            raise BadFrame(
-                f"Unit {unit} echoed {reply.data}, not the {request.data} that was written",
-                cure="Check the output, and whether the remote limits its value.",
-            )
+        words = {str(field.word): data} if contacts else {}
+        with self._unconfirmed[unit].writing(words, field.mask or WHOLE):
+            self._send(Block(op, unit, field.word.channel, field.word.point, data))
 
     def read_back(self, device: DeviceSpec, point: PointSpec) -> Value | None:
         field = field_of(point, self.options)
@@ -99,7 +102,15 @@ class OptrolMaster(Master):
             fields = fields_by_word(tuple(points), self.options)
             which = f" ({f'{command}, ' if command else ''}every {period:g} s)" if len(groups) > 1 else ""
             for fetch in plan(fields, available, self.wire.exchange_time, options.polling):
-                reader = Reader(self.link, self.host, unit, fetch, fields, adapts=options.polling == "auto")
+                reader = Reader(
+                    self.link,
+                    self.host,
+                    unit,
+                    fetch,
+                    fields,
+                    adapts=options.polling == "auto",
+                    seen=partial(self._seen, unit),
+                )
                 self._readers.append(reader)
                 # In bytes of the pipe, so that the load comes out right where the OPTROL line is the slower.
                 traffic = math.ceil(self.wire.exchange_time(len(fetch.streamed) or 1) / self.port.line.char_time)
@@ -107,8 +118,50 @@ class OptrolMaster(Master):
                     fetch.name + which, device, reader.run, period, reader.points, commands.get(command), False, traffic
                 )
 
+    def _other_contacts(self, device: DeviceSpec, field: Field, contacts: Sequence[Field], value: Value) -> int:
+        """The word into which a point's value is put."""
+        if field.mask is None:
+            return 0
+        unit = parse_unit(device.address)
+        tagged_out = [each for each in contacts if each != field and self.host.tagged_out(device, each.point)]
+        if DeviceOptions.read(device.options).other_contacts == "keep":
+            word = self.link.late.read_to_write_back(unit, partial(self._read, unit, field.word))
+            barred = sum(each.mask or 0 for each in tagged_out)
+            return self._unconfirmed[unit].lay_over(str(field.word), word, lambda: barred)
+        if value and tagged_out:
+            word = self._read(unit, field.word)
+            for each in tagged_out:
+                if each.extract(word):
+                    raise Refused(f"It would turn off {each.point.name}, which shares its word and is tagged out")
+        return 0
+
+    def _send(self, request: Block) -> None:
+        """Send a write, and judge its reply."""
+        unit = request.unit
+        in_doubt = self.link.late.possible(unit)
+        reply = self.link.exchange(request, acts=True)
+        words = codes.describe(reply.code, self.options)
+        # A late reply to a read or an earlier write of this word would look the same.
+        if codes.was_refused(reply.code, self.options) and not in_doubt:
+            raise DeviceError(f"Unit {unit} refused the write with {words}", code=reply.code, cure=codes.CURE)
+        if codes.suspect(reply.code, self.options):
+            raise Unanswered(
+                f"Unit {unit} answered with {words}, so the write may or may not have acted",
+                code=reply.code,
+                cure=codes.CURE,
+            )
+        if reply.data not in (None, request.data):
+            raise BadFrame(
+                f"Unit {unit} echoed {reply.data}, not the {request.data} that was written",
+                cure="Check the output, and whether the remote limits its value.",
+            )
+
     def _read(self, unit: int, word: Word) -> int:
         reply = with_tries(self.line, lambda: self.link.exchange(Block(Op.READ, unit, *word)))
         if fault := status_fault(reply, self.options):
             raise fault
+        self._seen(unit, word, reply.data or 0)
         return reply.data or 0
+
+    def _seen(self, unit: int, word: Word, data: int) -> None:
+        self._unconfirmed[unit].seen(str(word), data)

@@ -1,7 +1,7 @@
 """One poll of the host: a stream or a single read, and the repairs that a stream may need."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from protocols.driver import Next
 from protocols.errors import DeviceError, Unanswered
@@ -25,7 +25,15 @@ def status_fault(reply: Block, layout: Layout) -> DeviceError | None:
 
 class Reader:
     def __init__(
-        self, link: Link, host: Host, unit: int, fetch: Fetch, fields: Mapping[Word, Sequence[Field]], *, adapts: bool
+        self,
+        link: Link,
+        host: Host,
+        unit: int,
+        fetch: Fetch,
+        fields: Mapping[Word, Sequence[Field]],
+        *,
+        adapts: bool,
+        seen: Callable[[Word, int], None] | None = None,
     ) -> None:
         self._link = link
         self._host = host
@@ -33,6 +41,7 @@ class Reader:
         self._fetch = fetch
         self._fields = {word: fields[word] for word in fetch.words}
         self._adapts = adapts
+        self._seen = seen
         self.points = [field.point for word in fetch.words for field in fields[word]]
         self._streamed: frozenset[Word] | None = None
         """What the remote really sends in this stream, once one has been heard to its end."""
@@ -94,6 +103,7 @@ class Reader:
                 reply = link.receive(request, link.wire.options.stream_end_ms / 1000)
         if max(heard) < last and self._streamed:  # cut short, or the remote has changed
             link.line.pause(link.line.settings.quiet)
+            link.late.missed(self._unit)
             self._streamed = None
         elif link.clean:
             self._streamed = frozenset(heard)
@@ -125,6 +135,8 @@ class Reader:
             if fault := status_fault(reply, self._link.wire.options):
                 self._lose(reply.word, fault)
                 continue
+            if self._seen:
+                self._seen(reply.word, reply.data or 0)
             for field in self._fields[reply.word]:
                 points.append(field.point)
                 values.append(field.extract(reply.data or 0))

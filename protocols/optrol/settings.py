@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from protocols.options import Options
+from protocols.unconfirmed import settle_option
 
 BIT_RATES = (300, 600, 1200, 2400)
 USUAL_BIT_RATE = 1200
@@ -163,6 +164,7 @@ class DeviceOptions(Options):
         title="Writing one contact",
         description="Keep: read the word and change one bit. Clear: send the other 15 as 0, for momentary controls.",
     )
+    settle_s: float = settle_option()
 
     @model_validator(mode="after")
     def _check_pairs(self) -> Self:

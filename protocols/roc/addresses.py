@@ -163,7 +163,25 @@ def locate(point: PointSpec, command: CommandOptions | None) -> Location:
             point.type or address.format.type, f"{address.format.name} at byte {address.offset} of the reply"
         )
     kind = field_type(address.name, command) if command else _NUMBER
-    return Location(point.type or kind, f"Value '{address.name}' of the reply to {point.command}")
+    meaning = f"Value '{address.name}' of the reply to {point.command}"
+    return Location(point.type or kind, meaning, bits=_bits_in_block(address, command))
+
+
+def _bits(tlp: Tlp, size: int, bit: int | None = None) -> tuple[str, int, int]:
+    """A write replaces a whole parameter, whatever type each of its points gives it."""
+    if bit is None:
+        return f"parameter {tlp}", 0, 8 * size
+    return f"parameter {tlp}", bit, bit + 1
+
+
+def _bits_in_block(address: FieldAddress, command: CommandOptions | None) -> tuple[str, int, int] | None:
+    """A numbered value of a block read is a parameter under another name."""
+    if not command or command.opcode != Opcode.READ_BLOCK or not address.name.isdigit():
+        return None
+    first = parse_tlp(command.tlp)
+    if not first:
+        return None
+    return _bits(first._replace(parameter=first.parameter + int(address.name)), MAX_DATA)
 
 
 def _locate_parameter(address: ParameterAddress, options: PointOptions) -> Location:
@@ -176,4 +194,4 @@ def _locate_parameter(address: ParameterAddress, options: PointOptions) -> Locat
     elif known and known.access == "varies":
         words += ". Differs by model: read-only on some"
     writable = address.bit is None and (not known or known.writable or options.assume_writable)
-    return Location(address.type, words, writable=writable)
+    return Location(address.type, words, writable=writable, bits=_bits(tlp, form.size, address.bit))

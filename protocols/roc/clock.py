@@ -1,8 +1,9 @@
 """Reading a device's clock, showing its drift, and setting it."""
 
+import time
 from datetime import datetime, timedelta
 
-from protocols.errors import DeviceError, Unanswered
+from protocols.errors import DeviceError, Refused, Unanswered
 from protocols.host import DeviceEvent
 from protocols.roc.dialogue import Steps
 from protocols.roc.link import Link
@@ -33,13 +34,14 @@ def watch_clock(link: Link) -> Steps[None]:
 
 def set_clock(link: Link, extra: tuple[int, ...] = (), *, scheduled: bool = False) -> str:
     link.prepare()
+    time.sleep(link.line.quiet_left())  # or the time would be old before it left
     if scheduled:
         link.host.clear(link.device, "Set the clock")
     wall = link.zone.wall(link.host.now() + HALF_SECOND).replace(microsecond=0)
     link.act(encode_set_clock(wall, extra))
     try:
         outcome = f"Clock set to {wall}; it is now {drift_words(note_clock(link, link.ask(READ_CLOCK))[1])}"
-    except (Unanswered, DeviceError):
+    except (Unanswered, DeviceError, Refused):
         link.host.show(link.device, {"Clock drift": None})
         outcome = f"Clock set to {wall}, but it could not be read back"
     link.host.event(link.device, DeviceEvent("time_sync", outcome))

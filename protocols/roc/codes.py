@@ -11,6 +11,7 @@ OFFSET = 20
 INCOMPLETE, TIMEOUT, BUFFER_OVERFLOW, CHECKSUM, NO_CTS = 4, 8, 10, 254, 255
 BAD_OPCODE, BAD_PARAMETER, BAD_LOGICAL, BAD_TYPE, TOO_LONG, TOO_SHORT = range(1, 7)
 BAD_HISTORY, TOO_MANY_ALARMS, TOO_MANY_EVENTS, READ_ONLY, SECURITY, BAD_LOGIN, BAD_PATH = 14, 17, 18, 19, 20, 21, 22
+FLASH_FAILED = 23
 BAD_LEVEL = 63
 
 _ADDRESS = "Check the point's address against the device's configuration."
@@ -34,7 +35,7 @@ _FLOBOSS = {
     SECURITY: ("it needs a login with enough access", _LOGIN),
     BAD_LOGIN: ("the login is wrong", _LOGIN),
     BAD_PATH: ("the store-and-forward path is wrong", "Check the relays option."),
-    23: ("flash programming failed", ""),
+    FLASH_FAILED: ("flash programming failed", ""),
     24: ("its history is being configured", "Wait until that is finished."),
     BAD_LEVEL: ("the access level is too high", "Lower the access_level option."),
 }

@@ -1,10 +1,11 @@
 """One exchange with one device: addressing, relays, logging in, and failures with the card's codes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from protocols.errors import BadFrame, NoCts, NoReply, Unanswered
 from protocols.host import Host
+from protocols.late_replies import LateReplies
 from protocols.line import Line, Span
 from protocols.roc import codes
 from protocols.roc.codec import (
@@ -27,6 +28,7 @@ from protocols.roc.messages import Request, encode_login
 from protocols.roc.settings import DeviceOptions, Login, PortOptions, parse_address
 from protocols.specs import DeviceSpec, PortSpec
 from protocols.tries import with_tries
+from protocols.values import Value
 
 LOGIN_PAUSE = timedelta(minutes=1)
 """How long a refused login is left alone, so as not to fill the device's event log."""
@@ -46,10 +48,21 @@ def login_request(login: Login, level: int | None = None) -> Request:
 
 @dataclass(slots=True)
 class Session:
-    """What is believed of a device's login, shared by every path to it."""
+    """What is believed of a device, shared by every path to it."""
 
     logged_in: bool = False
     refusal: tuple[datetime, LoginRefused] | None = None
+    held: dict[int, Value] = field(default_factory=dict)
+    """What each point that names a command was last read as, by id."""
+    late: LateReplies | None = None
+    """Writes that went unanswered, by opcode."""
+
+    def continue_from(self, earlier: "Session", *, same_login: bool) -> None:
+        if self.late and earlier.late:
+            self.late.continue_from(earlier.late)
+        if same_login:
+            self.logged_in = earlier.logged_in
+            self.refusal = earlier.refusal
 
 
 class Link:
@@ -66,6 +79,8 @@ class Link:
         self.options = DeviceOptions.read(device.options)
         self.zone = DeviceZone(port.time_zone, self.options.daylight_saving)
         self._session = session
+        self.held = session.held
+        self._late = session.late = session.late or LateReplies(line)
         port_options = PortOptions.read(port.options)
         self._wrapped_replies = port_options.relay_reply == "wrapped"
         hops = (port_options.host_address, *(relays or self.options.relays), device.address)
@@ -105,9 +120,23 @@ class Link:
         if self.options.operator:
             self.insist(Request(Opcode.LOG_IN))
 
-    def act(self, request: Request) -> None:
-        """Send a write, once."""
-        self._exchange(request, acts=True)
+    def act(self, request: Request, *, parameters: int = 1) -> None:
+        """Send a write, once. It raises `DeviceError` only if nothing can have been written."""
+        try:
+            self._exchange(request, acts=True)
+        except Unanswered:
+            self._late.missed(request.opcode)
+            raise
+        except Rejected as fault:
+            if parameters > 1:
+                doubt = "It may have written the parameters before the one that it refused"
+            elif fault.number == codes.FLASH_FAILED:
+                doubt = "The value may be in force all the same"
+            elif self._late.possible(request.opcode):
+                doubt = "That may be its late reply to an earlier write"
+            else:
+                raise
+            raise Unanswered(f"{fault.message}. {doubt}", code=fault.code, cure=fault.cure) from None
 
     def encode(self, request: Request) -> bytes:
         host, first = self._path[:2]

@@ -76,6 +76,19 @@ class RocMaster(Master):
         if points and not isinstance(fault, PartlyRead):
             super().lost(device, points, fault)
 
+    def continue_from(self, earlier: Master) -> bool:
+        """A login, or the pause after a refused one, stands while the device's address and options do."""
+        if not isinstance(earlier, RocMaster) or earlier.port.options != self.port.options:
+            return False
+        before = {device.id: device for device in earlier.port.devices}
+        for device in self.port.devices:
+            was = before.get(device.id)
+            if was and was.address == device.address:
+                self._sessions[device.id].continue_from(
+                    earlier._sessions[device.id], same_login=was.options == device.options
+                )
+        return True
+
     def opened(self) -> None:
         for session in self._sessions.values():
             session.logged_in, session.refusal = False, None

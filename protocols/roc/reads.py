@@ -97,6 +97,8 @@ class Reader:
             for point, address in self._takers[item]:
                 points.append(point)
                 values.append(address.pick(value))
+                if point.command:
+                    self._link.held[point.id] = values[-1]
         self._link.host.readings(points, values)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from protocols.errors import Refused
 from protocols.roc.addresses import ParameterAddress, parse_point
-from protocols.roc.formats import Tlp, encode_value
+from protocols.roc.formats import Tlp, decode_value, encode_value
 from protocols.roc.link import Link
 from protocols.roc.messages import encode_write
 from protocols.roc.settings import DeviceOptions, PointOptions
@@ -39,15 +39,25 @@ def write_command(link: Link, name: str, points: Sequence[PointSpec]) -> None:
         link.prepare()
     cleared = []
     for point, value, encoded in ready:
+        if _has_drifted(link, point, encoded[1]):
+            link.host.drifted(link.device, point)
         try:
             link.host.clear(link.device, f"Command {name} writes {point.name}", point, value)
             cleared.append(encoded)
         except Refused as refusal:
             paused.append(f"{point.name}: {refusal.message.rstrip('.')}")
     if cleared:
-        link.act(encode_write(cleared))
+        link.act(encode_write(cleared), parameters=len(cleared))
     if paused:
         raise Refused(f"Paused for {'; '.join(paused)}" + ". The other points were written" * bool(cleared))
+
+
+def _has_drifted(link: Link, point: PointSpec, data: bytes) -> bool:
+    """Whether the point was read, since it was last written, as something other than `data`."""
+    held = link.held.pop(point.id, None)
+    address = parse_point(point)
+    assert isinstance(address, ParameterAddress)
+    return held is not None and held != address.pick(decode_value(address.item.format, data))
 
 
 def _value(link: Link, point: PointSpec) -> Value:

@@ -55,7 +55,7 @@ def locate(point: PointSpec) -> Location:
     elif writable:
         limits = (max(ENTRY_LIMITS[0], held_as.limits[0]), min(ENTRY_LIMITS[1], held_as.limits[1]))
     meaning = f"Page {page} (engineering page {page + 2}), {kind}, {'read and write' if writable else 'read only'}"
-    return Location(held_as, meaning, writable=writable, limits=limits)
+    return Location(held_as, meaning, writable=writable, limits=limits, bits=(f"page {page}", 0, 1))
 
 
 def convert(value: float, held_as: DataType) -> Value | None:

@@ -116,6 +116,13 @@ def decode_error(reply: Reply, options: PortOptions) -> ProtocolError | None:
     return None if code is None else translator_fault(code, reply.text)
 
 
+def is_plain_error(reply: Reply, options: PortOptions) -> bool:
+    """An error and nothing else. With more beside it, or damaged, it may be about another command."""
+    if len(reply.lines) != 1 or DAMAGED in reply.lines[0]:
+        return False
+    return decode_error(reply, options) is not None and not reply.says(options.entered_pattern)
+
+
 def decode_opened(reply: Reply, options: PortOptions) -> int | None:
     """The station whose link has just opened. None unless the reply says that once, and nothing against it."""
     matches = [match for line in reply.lines if (match := compiled(options.opened_pattern).fullmatch(line))]

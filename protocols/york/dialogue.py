@@ -5,6 +5,7 @@
 - The only way to ACCESS is from OPEN, on a reply that names the station, and within the same call.
 - The only way to OPEN is from CLOSE, on a reply that no link is open.
 - While any command is outstanding the stage is RECOVER, so whatever interrupts it leads back there.
+- A command that the engine refuses was never typed, so it leaves the stage as it was.
 - RECOVER types `close link`, never a bare line ending, which could complete a half-typed entry.
 """
 
@@ -103,6 +104,13 @@ class Dialogue:
     def forget(self) -> None:
         self.stage = Stage.RECOVER
 
+    def continue_from(self, earlier: "Dialogue") -> None:
+        self.stage = earlier.stage
+        self._station = earlier._station
+        self._on_write_page = earlier._on_write_page
+        self._labels = earlier._labels
+        self.terminal.exchange_time = earlier.terminal.exchange_time
+
     def link(self, station: int) -> None:
         """Have a link to the station, with access."""
         if self.stage is Stage.POLL and self._station == station:
@@ -177,9 +185,8 @@ class Dialogue:
     def _step(self, stage: Stage) -> None:
         step, secret = STEPS[stage], stage is Stage.PASSWORD
         command = step.command(self.options, self._station)
-        self.stage = Stage.RECOVER
         self._announce(f"{stage} (station {self._station})" if stage in (Stage.OPEN, Stage.ACCESS) else stage)
-        reply = self.terminal.exchange(command, secret=secret, logon=stage is Stage.LOGIN)
+        reply = self._type(command, secret=secret, logon=stage is Stage.LOGIN)
         if step.succeeded(self.options, self._station, reply):
             self.stage = step.then
             return
@@ -197,18 +204,28 @@ class Dialogue:
     def _ask(self, command: str, stage: Stage = Stage.POLL, *, acts: bool = False) -> Reply:
         if self.stage is not Stage.POLL:
             raise Refused(f"There is no link on which to send '{command}'")
-        self.stage = Stage.RECOVER
         self._announce(f"{stage} (station {self._station})")
-        reply = self.terminal.exchange(command, acts=acts)
+        reply = self._type(command, acts=acts)
         if reply.says(self.options.logged_off_pattern):
             raise BadFrame(f"The translator has logged off: '{reply.text}'", cure="If it recurs, check its power.")
         if not codec.is_single(reply, self.options):
             raise BadFrame(f"More than one reply came to '{command}': '{reply.text}'", cure=codec.PATTERNS_CURE)
         if error := codec.decode_error(reply, self.options):
+            if acts and not codec.is_plain_error(reply, self.options):
+                raise BadFrame(f"'{command}' was answered with '{reply.text}', so it may or may not have been entered")
             self.stage = Stage.CLOSE
             raise error
         self.stage = Stage.POLL
         return reply
+
+    def _type(self, command: str, *, acts: bool = False, secret: bool = False, logon: bool = False) -> Reply:
+        before = self.stage
+        self.stage = Stage.RECOVER
+        try:
+            return self.terminal.exchange(command, acts=acts, secret=secret, logon=logon)
+        except Refused:
+            self.stage = before
+            raise
 
     def _rest(self) -> None:
         with suppress(DeviceError):
@@ -216,8 +233,9 @@ class Dialogue:
         self._on_write_page = False
 
     def _select(self, address: str, page: int) -> PageValue:
-        self._on_write_page = page in WRITE_PAGES
+        self._on_write_page |= page in WRITE_PAGES
         reply = self._ask(address)
+        self._on_write_page = page in WRITE_PAGES
         # More of a doubtful reply may be on its way, and would pass for the next page's. A new link cannot be misled.
         self.stage = Stage.CLOSE
         found = codec.decode_value(reply, address, page, self.options)

@@ -87,6 +87,13 @@ class YorkMaster(Master):
         self.host.unreadable(points, fault.words(), blank=chiller.blank)
         self._show_status(chiller)
 
+    def continue_from(self, earlier: Master) -> bool:
+        """The session goes on only under the options that it was begun with."""
+        if not isinstance(earlier, YorkMaster) or earlier.options != self.options:
+            return False
+        self.dialogue.continue_from(earlier.dialogue)
+        return True
+
     def opened(self) -> None:
         self.dialogue.forget()
         for chiller in self._chillers.values():

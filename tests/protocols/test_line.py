@@ -4,7 +4,7 @@ import socket
 import sys
 import termios
 import time
-from threading import Thread
+from threading import Event, Thread
 
 import pytest
 import serial
@@ -72,13 +72,24 @@ def test_an_echo_is_never_the_reply_and_a_missing_one_is_named(rig, pty):
 
 
 def test_a_late_reply_is_thrown_away_in_the_quiet_time(rig, pty):
-    line = opened(rig, pty.path, quiet_ms=300)
+    def answer_late_and_then_in_time():
+        assert pty.read(10) == b"<first\n"
+        gave_up.wait(20)
+        time.sleep(0.1)
+        pty.write(b"<late\n")
+        assert pty.read(10) == b"<second\n"
+        time.sleep(0.05)
+        pty.write(b"<fresh\n")
+
+    line = opened(rig, pty.path, quiet_ms=1000)
+    gave_up = Event()
+    device = Thread(target=answer_late_and_then_in_time)
+    device.start()
+    rig.callback(device.join)
     with pytest.raises(NoReply):
         line.exchange(b"<first\n", find, timeout=0.02)
-    pty.write(b"<late\n")
-    line.send(b"<second\n")
-    pty.write(b"<fresh\n")
-    assert line.receive(find) == b"<fresh\n"
+    gave_up.set()
+    assert line.exchange(b"<second\n", find) == b"<fresh\n"
 
 
 def test_the_guard_stops_a_frame_before_its_first_byte(rig, pty):

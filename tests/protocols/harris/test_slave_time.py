@@ -81,7 +81,7 @@ def test_a_restart_keeps_the_interval_the_clock_and_the_frozen_values_and_marks_
     rtu.set("kwh", 9)
     rtu.clock.advance(150)
     rtu.restart()
-    assert rtu.ask("45 00 01") == frame("05 00 02 00 01 02")
+    assert rtu.ask("45 00 01") == frame("05 00 03 00 01 03")
     assert (fact(rtu, "Clock offset"), fact(rtu, "Next freeze")) == ("+10.000 s", at(12, 3, 50))
     assert recorded(rtu) == [(at(12, 0, 50), 1), (at(12, 1, 50), None)]
 

@@ -1,5 +1,6 @@
 """The master against the simulator, over a pty."""
 
+import time
 from datetime import UTC, datetime, timedelta
 from threading import Event
 
@@ -141,21 +142,21 @@ def test_an_exception_says_whether_a_write_may_have_happened(rig, code, outcome)
 
 
 def test_a_late_reply_is_not_taken_for_the_next(rig):
-    gave_up, sent_late = Event(), Event()
+    gave_up = Event()
 
     def reply(request):
         if request[3] == 0:
             gave_up.wait(20)
-            sent_late.set()
+            time.sleep(0.1)  # well into the quiet time, and after a master without one has asked again
         return RTU.encode(Frame(1, bytes([3, 2, 0, request[3]])))
 
     unit = device("d", "1", *registers(0, 200))
-    spec = port("modbus", unit, line={**IMPATIENT, "quiet_ms": 500})
+    spec = port("modbus", unit, line={**IMPATIENT, "quiet_ms": 1000})
     polling = rig.poll(spec, rig.respond(Scripted(reply), spec.line))
     with pytest.raises(NoReply):
         polling.scanner.entries[0].poll.run()
+    polling.line.settings = polling.line.settings.model_copy(update={"timeout_ms": 5000})
     gave_up.set()
-    sent_late.wait(20)
     assert polling.master.read_back(unit, unit.points[1]) == 200
 
 

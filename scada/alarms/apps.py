@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.db.models.signals import post_migrate
 
 
 class AlarmsConfig(AppConfig):
@@ -7,6 +8,7 @@ class AlarmsConfig(AppConfig):
     def ready(self) -> None:
         from scada.alarms import devicelog, sitefile
         from scada.alarms.checks import check_rules
+        from scada.alarms.history import ALARM_TEXT
         from scada.alarms.models import RULES, AlarmRule
         from scada.engine.signals import device_events_logged
         from scada.plant.checks import FURTHER_CHECKS
@@ -17,3 +19,4 @@ class AlarmsConfig(AppConfig):
         FURTHER_CHECKS.append(check_rules)
         touch_on_change(RULES, AlarmRule)
         device_events_logged.connect(devicelog.enter)
+        post_migrate.connect(ALARM_TEXT.build_if_missing, sender=self)

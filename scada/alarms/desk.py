@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from django.db.models import Q, QuerySet
-from django.db.models.functions import Left
 
 from scada.accounts.access import Access, Role
 from scada.alarms.ledger import CHUNK, Ledger, changing, describe
@@ -14,6 +13,7 @@ from scada.bus.readings import now_ms
 from scada.controls.intent import Actor, Forbidden, Invalid, NotFound, Refusal
 from scada.events.journal import record_all
 from scada.events.models import Event
+from scada.events.searching import under
 
 MAX_COMMENT = 500
 MAX_SHELF_MINUTES = 7 * 24 * 60
@@ -25,11 +25,8 @@ def within(rows: Rows, access: Access | None, ref: str = "") -> Rows:
     """Alarms or their history that a user may see, at or under a site, port, device or point."""
     if access:
         rows = access.limit(rows, "site_id")
-    if not ref:
-        return rows
-    # Not startswith, which on SQLite would not tell the sites "Gas" and "gas" apart.
-    under: Rows = rows.alias(parent=Left("ref", len(ref) + 1)).filter(Q(ref=ref) | Q(parent=f"{ref}."))
-    return under
+    found: Rows = under(rows, ref)  # type: ignore[assignment]
+    return found
 
 
 def current(

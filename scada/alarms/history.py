@@ -9,10 +9,13 @@ from django.db.models import Q, QuerySet
 
 from scada.alarms.ledger import iso, whereabouts
 from scada.alarms.models import RANKS, AlarmEvent
+from scada.events.searching import containing
+from scada.events.textindex import TextIndex
 from scada.plant.catalog import catalog
 
 PAGE = 2000
 COLUMNS = ("action", "priority", "kind", "ref", "source", "message", "user", "comment")
+ALARM_TEXT = TextIndex(AlarmEvent._meta.db_table, ("message", "source", "ref", "user", "comment"))
 
 
 def describe_line(line: AlarmEvent) -> dict[str, Any]:
@@ -21,10 +24,7 @@ def describe_line(line: AlarmEvent) -> dict[str, Any]:
 
 
 def matching(lines: QuerySet[AlarmEvent], text: str) -> QuerySet[AlarmEvent]:
-    for word in text.split()[:10]:
-        anywhere = {f"{name}__icontains": word for name in ("message", "source", "ref", "user", "comment")}
-        lines = lines.filter(Q(**anywhere, _connector=Q.OR))
-    return lines
+    return containing(lines, ALARM_TEXT.columns, text)
 
 
 def site_time(ms: int, site_id: int | None) -> datetime:

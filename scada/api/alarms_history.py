@@ -9,10 +9,11 @@ from scada.accounts.access import Access, access_of
 from scada.alarms import history, performance
 from scada.alarms.desk import within
 from scada.alarms.models import Alarm, AlarmEvent, Priority
-from scada.api.events import MAX_PAGE, Words
-from scada.api.lookup import Time, listing
+from scada.api.events import MAX_PAGE, CountTo, Words, page_listing
+from scada.api.lookup import Time
 from scada.bus.readings import now_ms
 from scada.controls.intent import Invalid
+from scada.events.searching import Search
 from scada.tables.writing import csv_chunks, download
 
 router = Router(tags=["alarms"])
@@ -34,11 +35,14 @@ class AlarmFilters(AlarmRange):
     search: Words = ""
 
     def lines(self, access: Access) -> QuerySet[AlarmEvent]:
+        return self.as_search(access).rows
+
+    def as_search(self, access: Access) -> Search[AlarmEvent]:
         start, end = self.edges()
         actions = self.action.split(",") if self.action else None
         given = {"time__gte": start, "time__lt": end, "priority": self.priority, "action__in": actions}
         lines = AlarmEvent.objects.filter(**{name: value for name, value in given.items() if value is not None})
-        return history.matching(within(lines, access, self.ref), self.search)
+        return Search(within(lines, access), history.ALARM_TEXT, self.ref, self.search)
 
 
 @router.get("/alarm-history")
@@ -47,10 +51,10 @@ def list_history(
     filters: Query[AlarmFilters],
     offset: Annotated[int, Field(ge=0, lt=2**31)] = 0,
     limit: Annotated[int, Field(ge=1, le=MAX_PAGE)] = 1000,
+    count_to: CountTo = None,
 ) -> dict[str, Any]:
     """Every change of an alarm's state, newest first."""
-    lines = filters.lines(access_of(request))
-    return listing([history.describe_line(line) for line in lines[offset : offset + limit]], lines.count())
+    return page_listing(filters.as_search(access_of(request)).page(offset, limit, count_to), history.describe_line)
 
 
 @router.get("/alarm-history.csv")

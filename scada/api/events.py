@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
@@ -10,7 +10,8 @@ from pydantic import Field
 from scada.accounts.access import Access, access_of
 from scada.api.lookup import Time, find_site, listing
 from scada.events.journal import describe, search
-from scada.events.models import Event
+from scada.events.models import EVENT_TEXT, Event
+from scada.events.searching import Page, Search
 from scada.plant.catalog import catalog
 from scada.tables.writing import ROWS_PER_CHUNK, Row, csv_chunks, download
 
@@ -18,6 +19,10 @@ router = Router(tags=["events"])
 
 MAX_PAGE = 10_000
 Words = Annotated[str, Field(max_length=250, pattern=r"^[^\x00]*$")]
+CountTo = Annotated[
+    int | None,
+    Field(ge=0, lt=2**31, description="Stop counting here, which is quicker. `count_exact` says if there are no more."),
+]
 
 
 class Filters(Schema):
@@ -29,10 +34,16 @@ class Filters(Schema):
     end: Time | None = None
 
     def events(self, access: Access) -> QuerySet[Event]:
+        return self.as_search(access).rows
+
+    def as_search(self, access: Access) -> Search[Event]:
         site_id = find_site(access, self.site).id if self.site else None
-        return search(
-            access, kind=self.kind, site_id=site_id, ref=self.ref, text=self.search, start=self.start, end=self.end
-        )
+        events = search(access, kind=self.kind, site_id=site_id, start=self.start, end=self.end)
+        return Search(events, EVENT_TEXT, self.ref, self.search)
+
+
+def page_listing(page: Page[Any], describe_row: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+    return {**listing([describe_row(row) for row in page.rows], page.count), "count_exact": page.exact}
 
 
 @router.get("/events")
@@ -41,10 +52,10 @@ def list_events(
     filters: Query[Filters],
     offset: Annotated[int, Field(ge=0, lt=2**31)] = 0,
     limit: Annotated[int, Field(ge=1, le=MAX_PAGE)] = 1000,
+    count_to: CountTo = None,
 ) -> dict[str, Any]:
     """The journal, newest first."""
-    events = filters.events(access_of(request))
-    return listing([describe(event) for event in events[offset : offset + limit]], events.count())
+    return page_listing(filters.as_search(access_of(request)).page(offset, limit, count_to), describe)
 
 
 @router.get("/events.csv")

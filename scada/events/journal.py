@@ -6,12 +6,13 @@ from datetime import datetime
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from scada.accounts.access import Access, Role
 from scada.bus.channels import announce
 from scada.events.fields import storable_text
-from scada.events.models import Event
+from scada.events.models import EVENT_TEXT, Event
+from scada.events.searching import containing, under
 from scada.plant.models import Site
 from scada.plant.revisions import PLANT, Watched
 
@@ -67,10 +68,7 @@ def search(
         events = events.filter(kind__in=kind.split(","))
     if site_id is not None:
         events = events.filter(site_id=site_id)
-    if ref:
-        events = events.filter(Q(ref=ref) | Q(ref__startswith=f"{ref}."))
-    for word in text.split()[:10]:
-        events = events.filter(Q(text__icontains=word) | Q(user__icontains=word) | Q(ref__icontains=word))
+    events = containing(under(events, ref), EVENT_TEXT.columns, text)
     if start:
         events = events.filter(time__gte=start)
     if end:

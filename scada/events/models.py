@@ -2,6 +2,7 @@ from django.db import models
 from django.utils import timezone
 
 from scada.events.fields import ValueDecoder, ValueEncoder
+from scada.events.textindex import TextIndex
 
 
 class Event(models.Model):
@@ -23,8 +24,14 @@ class Event(models.Model):
         indexes = [
             models.Index(fields=["time"]),
             models.Index(fields=["kind", "time"]),
-            models.Index(fields=["ref", "time"]),
+            models.Index(fields=["site_id", "time"], name="events_event_site"),
+            models.Index(
+                fields=["ref", "time"], name="events_event_ref", opclasses=["varchar_pattern_ops", "timestamptz_ops"]
+            ),
         ]
 
     def __str__(self) -> str:
         return self.text
+
+
+EVENT_TEXT = TextIndex(Event._meta.db_table, ("text", "user", "ref"))

@@ -2,12 +2,13 @@
 
 import { api, query, words } from "./api.js";
 import { byId, el } from "./dom.js";
-import { clockParts, formatName, parseClock } from "./format.js";
+import { clockParts, formatName, formatShown, parseClock } from "./format.js";
 import { live } from "./live.js";
 import { zoneOf } from "./plant.js";
 
 const PAGE = 200;
 const MOST = 5000;
+const COUNT_TO = 10_000;
 const form = /** @type {HTMLFormElement} */ (byId("filters"));
 const rows = byId("events");
 let limit = PAGE;
@@ -43,13 +44,14 @@ function drawEvent(event) {
   );
 }
 
-/** @param {{ items: any[], count: number }} found */
-function draw({ items, count }) {
+/** @param {{ items: any[], count: number, count_exact: boolean }} found */
+function draw(found) {
+  const { items, count } = found;
   const drawn = new Map([...rows.children].map((row) => [row.getAttribute("data-id"), row]));
   rows.replaceChildren(...items.map((event) => drawn.get(String(event.id)) ?? drawEvent(event)));
   byId("none").hidden = count > 0;
   byId("older").hidden = count <= items.length || limit >= MOST;
-  byId("count").textContent = count ? `${items.length.toLocaleString()} of ${count.toLocaleString()}` : "";
+  byId("count").textContent = formatShown(found);
 }
 
 /** However fast events come, one request is in flight at a time, with a pause after it. */
@@ -61,7 +63,7 @@ async function load() {
     wanted = false;
     const started = performance.now();
     try {
-      draw(await api(`events?${query({ ...filters(), limit })}`));
+      draw(await api(`events?${query({ ...filters(), limit, count_to: COUNT_TO })}`));
       byId("problem").textContent = "";
     } catch (error) {
       byId("problem").textContent = words(error);

@@ -24,6 +24,12 @@ export function formatNumber(number, decimals, measured = true) {
   return number.toFixed(size >= 10000 ? 0 : size >= 1000 ? 1 : size >= 1 || size === 0 ? 2 : 4);
 }
 
+/** How much of a list is on show: "200 of over 10,000". @param {{ items: unknown[], count: number, count_exact: boolean }} found */
+export function formatShown({ items, count, count_exact }) {
+  if (!count) return "";
+  return `${items.length.toLocaleString()} of ${count_exact ? "" : "over "}${count.toLocaleString()}`;
+}
+
 /** @param {number} ms */
 export function formatAge(ms) {
   const seconds = Math.max(Math.floor(ms / 1000), 0);

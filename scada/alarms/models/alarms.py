@@ -78,6 +78,12 @@ class AlarmEvent(models.Model):
 
     class Meta:
         ordering = ["-time", "-id"]
+        indexes = [
+            models.Index(fields=["site_id", "time"], name="alarms_alarmevent_site"),
+            models.Index(
+                fields=["ref", "time"], name="alarms_alarmevent_ref", opclasses=["varchar_pattern_ops", "int8_ops"]
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"{self.ref} {self.action}"

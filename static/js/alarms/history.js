@@ -2,7 +2,7 @@
 
 import { query } from "../api.js";
 import { byId, el, setText } from "../dom.js";
-import { formatName, parseClock } from "../format.js";
+import { formatName, formatShown, parseClock } from "../format.js";
 import { zoneOf } from "../plant.js";
 import { keepFetching } from "./fetching.js";
 import { followFilters, linksOf, whenOf } from "./filters.js";
@@ -10,6 +10,7 @@ import { alarmMark } from "./store.js";
 
 const PAGE = 200;
 const MOST = 5000;
+const COUNT_TO = 10_000;
 /** @type {Record<string, string>} */
 let asked = {};
 let limit = PAGE;
@@ -31,16 +32,17 @@ function drawLine(line) {
 /** @type {Map<number, HTMLElement>} */
 let drawn = new Map();
 
-/** @param {{ items: any[], count: number }} found */
-function draw({ items, count }) {
+/** @param {{ items: any[], count: number, count_exact: boolean }} found */
+function draw(found) {
+  const { items, count } = found;
   drawn = new Map(items.map((line) => [line.id, drawn.get(line.id) ?? drawLine(line)]));
   byId("lines").replaceChildren(...drawn.values());
   byId("none").hidden = count > 0;
   byId("older").hidden = items.length >= Math.min(count, MOST);
-  setText(byId("count"), count ? `${items.length.toLocaleString()} of ${count.toLocaleString()}` : "");
+  setText(byId("count"), formatShown(found));
 }
 
-const load = keepFetching(() => `alarm-history?${query({ ...asked, limit })}`, draw, 300);
+const load = keepFetching(() => `alarm-history?${query({ ...asked, limit, count_to: COUNT_TO })}`, draw, 300);
 
 followFilters((filters) => {
   const instant = (/** @type {string} */ text) => text && new Date(parseClock(text, zoneOf(filters.ref))).toISOString();

@@ -29,7 +29,7 @@ class EventsElement extends LiveElement {
     };
     // A failure needs no word here: the connection banner has it, and a reconnection loads again.
     const load = async () => {
-      const found = await api(`events?${query({ ref, limit })}`).catch(() => null);
+      const found = await api(`events?${query({ ref, limit, count_to: limit })}`).catch(() => null);
       if (found) add(found.items);
     };
     return [live.fresh(load), live.on("event", ({ event }) => `${event.ref}.`.startsWith(`${ref}.`) && add([event]))];

@@ -18,7 +18,7 @@ export class Markers {
   /** @param {string[]} refs @param {number} start @param {number} end @param {AbortSignal} signal @returns {Promise<boolean>} Whether that is all of them. */
   async load(refs, start, end, signal) {
     const devices = new Set(refs.map((ref) => ref.split(".").slice(0, 2).join(".")));
-    const window = { start: iso(start), end: iso(end), limit: PER_DEVICE };
+    const window = { start: iso(start), end: iso(end), limit: PER_DEVICE, count_to: PER_DEVICE + 1 };
     const found = await Promise.all([...devices].map((ref) => api(`events?${query({ ref, ...window })}`, { signal })));
     this.#events = found
       .flatMap(({ items }) => items)

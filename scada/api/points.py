@@ -1,17 +1,23 @@
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import islice
 from typing import Annotated, Any
 
+import orjson
 from django.http import HttpRequest
 from ninja import Router
 from pydantic import Field
 
 from protocols.values import DataType
 from scada.accounts.access import access_of
-from scada.api.lookup import find_device, find_point, find_site, iso, listing, visible_sites
+from scada.api.lookup import find_device, find_point, find_site, iso, visible_sites
+from scada.bus.readings import Quality
 from scada.plant.catalog import PointInfo
-from scada.plant.present import present
+from scada.plant.present import present_columns
 
 router = Router(tags=["points"])
+
+POINTS_PER_PIECE = 200
 
 
 def controls_of(point: PointInfo) -> list[str]:
@@ -33,21 +39,42 @@ def about(point: PointInfo) -> dict[str, Any]:
         "device_title": point.device.title,
         "unit": point.unit,
         "type": point.type.value,
-        "states": {str(code): text for code, text in point.states.items()},
+        "states": {str(code): text for code, text in point.states.items()} if point.states else {},
         "readable": point.location.readable,
         "controls": controls_of(point),
-        **{
-            name: getattr(point, name)
-            for name in ("decimals", "group", "min", "max", "step", "range_low", "range_high")
-        },
+        "decimals": point.decimals,
+        "group": point.group,
+        "min": point.min,
+        "max": point.max,
+        "step": point.step,
+        "range_low": point.range_low,
+        "range_high": point.range_high,
     }
 
 
 def describe(points: Sequence[PointInfo]) -> list[dict[str, Any]]:
-    return [
-        {**about(point), "value": now.value, "quality": now.quality.word, "time": iso(now.time), "reason": now.reason}
-        for point, now in zip(points, present(points), strict=True)
-    ]
+    return list(_described(points))
+
+
+def _described(points: Sequence[PointInfo]) -> Iterator[dict[str, Any]]:
+    time_text = cache(iso)  # The points of one reply share their time.
+    quality_words = {quality: quality.word for quality in Quality}
+    now = present_columns(points)
+    for point, value, quality, time, reason in zip(points, now.values, now.qualities, now.times, now.reasons, strict=True):
+        item = about(point)
+        item["value"] = value
+        item["quality"] = quality_words[quality]
+        item["time"] = time_text(time)
+        item["reason"] = reason
+        yield item
+
+
+def _as_json(items: Iterator[dict[str, Any]]) -> orjson.Fragment:
+    """A piece at a time, since orjson keeps the interpreter from every other request while it writes."""
+    pieces = []
+    while piece := list(islice(items, POINTS_PER_PIECE)):
+        pieces.append(orjson.dumps(piece)[1:-1])
+    return orjson.Fragment(b"[%b]" % b",".join(pieces))
 
 
 @router.get("/points")
@@ -70,7 +97,7 @@ def list_points(
     points = [point for each in devices if system or device or not each.is_system for point in each.points]
     for word in search.casefold().split():
         points = [point for point in points if word in f"{point.ref} {point.title} {point.device.title}".casefold()]
-    return listing(describe(points[offset:][:limit]), len(points))
+    return {"items": _as_json(_described(points[offset:][:limit])), "count": len(points)}
 
 
 @router.get("/points/{ref}")

@@ -1,5 +1,6 @@
 """Points' present values, as pages, the API and controls see them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from scada.plant.meaning import matching
 from scada.plant.scaling import caster
 
 STALE_REASON = "It was not refreshed in time."
+_QUALITIES = {quality.value: quality for quality in Quality}
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,28 +31,55 @@ class Reading:
         return self.quality is Quality.GOOD
 
 
-def readings_of(points: Sequence[PointInfo], batch: Batch) -> list[Reading]:
+@dataclass(frozen=True, slots=True)
+class Columns:
+    """The fields of many readings, a list for each. For a whole plant, these are far quicker to make than readings."""
+
+    values: list[Value | None]
+    qualities: list[Quality]
+    times: list[int | None]
+    reasons: list[str]
+
+
+def columns_of(points: Sequence[PointInfo], batch: Batch) -> Columns:
     """`batch` has one row for each point, in order."""
     batch = matching(batch, np.array([point.meaning for point in points], np.uint32))
     rows = batch.rows
-    found = []
-    columns = zip(
-        points, rows["value"].tolist(), qualities_at(rows, now_ms()).tolist(), rows["time"].tolist(), strict=True
-    )
-    for number, (point, value, quality, time) in enumerate(columns):
-        exact, reason = batch.notes.get(number) or Note()
-        shown = exact if exact is not None else None if value != value else caster(point)(value)
-        found.append(
-            Reading(shown, Quality(quality), time or None, STALE_REASON if quality == Quality.STALE else reason)
-        )
-    return found
+    codes = qualities_at(rows, now_ms())
+    values = [
+        None if math.isnan(value) else caster(point)(value)
+        for point, value in zip(points, rows["value"].tolist(), strict=True)
+    ]
+    reasons = [""] * len(rows)
+    for number, note in batch.notes.items():
+        reasons[number] = note.reason
+        if note.exact is not None:
+            values[number] = note.exact
+    for number in np.flatnonzero(codes == Quality.STALE.value).tolist():
+        reasons[number] = STALE_REASON
+    qualities = [_QUALITIES[code] for code in codes.tolist()]
+    return Columns(values, qualities, [time or None for time in rows["time"].tolist()], reasons)
+
+
+def readings_of(points: Sequence[PointInfo], batch: Batch) -> list[Reading]:
+    """`batch` has one row for each point, in order."""
+    columns = columns_of(points, batch)
+    return list(map(Reading, columns.values, columns.qualities, columns.times, columns.reasons))
 
 
 def present(points: Sequence[PointInfo]) -> list[Reading]:
     """With Redis away, every value is unknown."""
+    return readings_of(points, _latest_or_unknown(points))
+
+
+def present_columns(points: Sequence[PointInfo]) -> Columns:
+    """The same as `present`, as columns."""
+    return columns_of(points, _latest_or_unknown(points))
+
+
+def _latest_or_unknown(points: Sequence[PointInfo]) -> Batch:
     ids = [point.id for point in points]
     try:
-        batch = latest(ids)
+        return latest(ids)
     except RedisError:
-        batch = Batch(blank_rows(ids), dict.fromkeys(range(len(ids)), Note(None, "Redis does not answer.")))
-    return readings_of(points, batch)
+        return Batch(blank_rows(ids), dict.fromkeys(range(len(ids)), Note(None, "Redis does not answer.")))

@@ -3,7 +3,18 @@
 import subprocess
 import sys
 
-USUAL = ("compare", "lines", "horner_scan", "history", "journal", "point_list", "alarms", "import_points", "admin_pages", "idle")
+USUAL = (
+    "compare",
+    "lines",
+    "horner_scan",
+    "history",
+    "journal",
+    "point_list",
+    "alarms",
+    "import_points",
+    "admin_pages",
+    "idle",
+)
 
 failed = []
 for name in sys.argv[1:] or USUAL:

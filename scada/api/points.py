@@ -60,7 +60,9 @@ def _described(points: Sequence[PointInfo]) -> Iterator[dict[str, Any]]:
     time_text = cache(iso)  # The points of one reply share their time.
     quality_words = {quality: quality.word for quality in Quality}
     now = present_columns(points)
-    for point, value, quality, time, reason in zip(points, now.values, now.qualities, now.times, now.reasons, strict=True):
+    for point, value, quality, time, reason in zip(
+        points, now.values, now.qualities, now.times, now.reasons, strict=True
+    ):
         item = about(point)
         item["value"] = value
         item["quality"] = quality_words[quality]

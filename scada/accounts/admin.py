@@ -67,14 +67,24 @@ class RolesAdmin(JournalledAdmin, GroupAdmin):
 
 @admin.register(Token)
 class TokenAdmin(JournalledAdmin):
-    list_display = ["hint", "user", "role", "created"]
-    fields = ["user", "role"]
+    list_display = ["hint", "user", "role", "works_at", "own_role", "created"]
+    fields = ["user", "role", "sites"]
+    formfield_overrides = AS_CHECKBOXES
+
+    def get_queryset(self, request: HttpRequest) -> Any:
+        return super().get_queryset(request).prefetch_related("sites")
+
+    @admin.display(description="sites")
+    def works_at(self, token: Token) -> str:
+        if token.all_sites:
+            return "All" if token.own_role else "Those of its user"
+        return ", ".join(site.name for site in token.sites.all()) or "None"
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
     def save_model(self, request: HttpRequest, obj: Token, form: Any, change: bool) -> None:
-        token = create_token(obj.user, Role(obj.role))
+        token = create_token(obj.user, Role(obj.role), list(form.cleaned_data["sites"]))
         obj.pk = obj.user.tokens.latest("pk").pk
         obj.refresh_from_db()
         messages.warning(request, f"Copy the token now, since it is not shown again: {token}")

@@ -3,13 +3,18 @@ from typing import Any
 from django.apps import AppConfig
 from django.contrib.admin import apps
 from django.db import connection
-from django.db.models.signals import post_migrate
+from django.db.models.signals import m2m_changed, post_migrate
 
 
 class AccountsConfig(AppConfig):
     name = "scada.accounts"
 
     def ready(self) -> None:
+        from django.contrib.auth.models import User
+
+        from scada.accounts.tokens import end_own_roles
+
+        m2m_changed.connect(end_own_roles, sender=User.groups.through)
         post_migrate.connect(_make_groups, sender=self)
 
 

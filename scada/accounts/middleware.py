@@ -7,8 +7,7 @@ from django.db import Error as DatabaseError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.template.loader import render_to_string
 
-from scada.accounts.access import access_for
-from scada.accounts.tokens import find_token
+from scada.accounts.tokens import access_by_token, find_token
 
 PUBLIC = ("/login", "/login/", "/healthz")
 FOR_PROGRAMS = ("/api/", "/metrics")
@@ -34,8 +33,8 @@ def _refusal(request: HttpRequest) -> HttpResponse | None:
     if (authorization := request.headers.get("Authorization", "")).lower().startswith("bearer"):
         if (token := find_token(authorization)) is None:
             return _unauthorized("That token is not valid.")
-        # A token never carries a superuser's right to manage accounts.
-        access, token.user.is_superuser = access_for(token.user, token.role), False
+        access = access_by_token(token)
+        token.user.is_superuser = False  # A token never carries the right to manage accounts.
         # A browser does not send a token by itself, so there is no request to forge.
         vars(request).update(user=token.user, access=access, by_token=True, _dont_enforce_csrf_checks=True)
     elif not request.user.is_authenticated:

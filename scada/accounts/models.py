@@ -38,6 +38,13 @@ class Token(models.Model):
     role = models.PositiveSmallIntegerField(
         choices=Role, help_text="It never does more than this, whatever its user may."
     )
+    all_sites = models.BooleanField(default=True, db_default=True, editable=False)
+    """Stored, so that a token whose last site is deleted reaches none."""
+    sites = models.ManyToManyField(
+        Site, blank=True, related_name="+", help_text="It works only at these. With none ticked, wherever its user may."
+    )
+    own_role = models.BooleanField("holds its role itself", default=False, db_default=False, editable=False)
+    """It was made on the command line for a user who lacks the role, and who must not gain it."""
     created = models.DateTimeField(auto_now_add=True)
 
     def __str__(self) -> str:

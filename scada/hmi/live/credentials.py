@@ -12,7 +12,7 @@ from django.contrib.sessions.backends.db import SessionStore
 from django.http import HttpRequest, parse_cookie
 
 from scada.accounts.access import Access, access_for
-from scada.accounts.tokens import find_token
+from scada.accounts.tokens import access_by_token, find_token
 from scada.hmi.live.blocking import off_loop
 from scada.plant.catalog import Catalog, catalog
 
@@ -46,7 +46,7 @@ class Credentials:
         """None if they are not valid, or no longer."""
         if self.token:
             token = find_token(self.token)
-            return access_for(token.user, token.role) if token else None
+            return access_by_token(token) if token else None
         request = HttpRequest()
         request.session = SessionStore(self.session or None)
         user = get_user(request)

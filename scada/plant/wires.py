@@ -55,3 +55,33 @@ def _address(host: str) -> IPv4Address | IPv6Address | None:
     if isinstance(address, IPv6Address) and address.ipv4_mapped:
         return address.ipv4_mapped
     return address
+
+
+def addresses_of(host: str) -> frozenset[str]:
+    """Every spelling that `wire_of` may give to a host: its own, and those of its addresses. It may wait for DNS."""
+    found = {host}
+    if host == THIS_MACHINE:
+        return frozenset(found)
+    name = host.strip("[]")
+    addresses = [name]
+    if _address(name) is None:
+        try:
+            addresses = [str(entry[4][0]) for entry in socket.getaddrinfo(name, None, type=socket.SOCK_STREAM)]
+        except (OSError, UnicodeError):
+            addresses = []
+    for address in addresses:
+        found.add(_plain_host(address))
+        if _is_local(address):
+            found.add(THIS_MACHINE)
+    return frozenset(found)
+
+
+def _is_local(address: str) -> bool:
+    """Only a machine's own addresses can be bound. Nothing is sent."""
+    family = socket.AF_INET6 if ":" in address else socket.AF_INET
+    try:
+        with socket.socket(family, socket.SOCK_DGRAM) as trial:
+            trial.bind((address, 0))
+    except OSError:
+        return False
+    return True

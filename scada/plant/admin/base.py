@@ -13,7 +13,7 @@ from django.http import HttpRequest, HttpResponse
 from scada.accounts.access import Role, access_of
 from scada.events.changes import JournalledAdmin, without_popups
 from scada.plant.admin.deleting import consequences
-from scada.plant.admin.findings import SHOWN, Refusal, Unsound, discreet, refusing
+from scada.plant.admin.findings import SHOWN, Refusal, Unsound, discreet, guard_for, refuse_breaches, refusing
 from scada.plant.checks import check_site
 from scada.plant.models import Command, Device, Point, Port, Site
 
@@ -111,8 +111,15 @@ class SiteAdmin(ForEngineers, JournalledAdmin):
         objections = vars(request).get("objections")
         return refusing(form, objections) if objections else form
 
+    def save_form(self, request: HttpRequest, form: Any, change: bool) -> Any:
+        """The last step before anything is written."""
+        row = super().save_form(request, form, change)
+        form.guard = guard_for(access_of(request), self.site_of(row))
+        return row
+
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
+        refuse_breaches(form.guard, form.instance)
         site_id = self.site_of(form.instance)
         # A second pass that gets this far is one in which nothing was wrong but what had been wrong before.
         if site_id and (findings := check_site(site_id)) and "objections" not in vars(request):

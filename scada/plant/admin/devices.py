@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -9,6 +10,7 @@ from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from django.urls import URLPattern, path
 
+from scada.accounts.access import Role, access_of
 from scada.plant.admin.base import rows_for
 from scada.plant.admin.commands import CommandInline
 from scada.plant.admin.filters import ByKind, ByPort, BySite
@@ -92,7 +94,7 @@ class DeviceAdmin(PolledAdmin):
         super().save_model(request, obj, form, change)
         if obj.profile and not change:
             try:
-                apply_profile(obj, obj.profile)
+                apply_profile(obj, obj.profile, partial(access_of(request).may, Role.ENGINEER))
             except ImportFailed as failure:
                 raise Refusal([("", problem) for problem in failure.problems]) from None
 
@@ -108,7 +110,8 @@ class DeviceAdmin(PolledAdmin):
             try:
                 with transaction.atomic():
                     name = form.cleaned_data["profile"]
-                    text = f"Applied profile {name} to {device}: {apply_profile(device, name)}"
+                    summary = apply_profile(device, name, partial(access_of(request).may, Role.ENGINEER))
+                    text = f"Applied profile {name} to {device}: {summary}"
                     self.log_done(request, device, text)
             except ImportFailed as failure:
                 add_objections(form, [("", problem) for problem in failure.problems])

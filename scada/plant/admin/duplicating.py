@@ -16,7 +16,7 @@ from django.urls import URLPattern, path
 from scada.accounts.access import access_of
 from scada.plant.admin.base import POINT_INLINES, rows_for
 from scada.plant.admin.fields import PortUrlInput
-from scada.plant.admin.findings import Unsound, add_objections
+from scada.plant.admin.findings import Refusal, Unsound, add_objections, guard_for, refuse_breaches
 from scada.plant.admin.forms import PlantForm, ask_for_address, offer_like_ports
 from scada.plant.admin.links import Link, page
 from scada.plant.admin.pages import PlantAdmin, driver_of, is_system, port_of, warn_of_load
@@ -120,13 +120,16 @@ class DuplicatingAdmin(PlantAdmin):
     def _save_copy(self, request: HttpRequest, original: Any, form: Any, *, check: bool = True) -> bool:
         try:
             with transaction.atomic():
-                twin, site_id = form.save(), self.site_of(original) or 0
+                site_id = self.site_of(original) or 0
+                guard = guard_for(access_of(request), site_id)
+                twin = form.save()
                 _copy_contents(request, original, twin)
+                refuse_breaches(guard, twin)
                 if check and (findings := check_site(site_id)):
                     raise Unsound(twin, site_id, findings)
                 self.log_done(request, twin, f"Added {self.opts.verbose_name} {twin} as a copy of {original}")
-        except Unsound as unsound:
-            if objections := unsound.objections(access_of(request)):
+        except Refusal as refusal:
+            if objections := refusal.objections(access_of(request)):
                 add_objections(form, objections)
                 return False
             form.instance = _twin(form.instance)

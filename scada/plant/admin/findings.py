@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from django import forms
@@ -10,6 +11,7 @@ from django.db.models import Model
 from scada.accounts.access import Access, Role
 from scada.plant.catalog import DeviceInfo, PointInfo, PortInfo
 from scada.plant.checks import Finding, check_site
+from scada.plant.crosssite import CrossSiteGuard
 from scada.plant.models import Device, Point, Port, Site
 
 SHOWN = 20
@@ -46,6 +48,22 @@ class Unsound(Refusal):
             elif _identity(finding) not in older:
                 found.append(("", discreet(str(finding), access)))
         return found
+
+
+def guard_for(access: Access, site_id: int | None) -> CrossSiteGuard:
+    return CrossSiteGuard(site_id, partial(access.may, Role.ENGINEER))
+
+
+def refuse_breaches(guard: CrossSiteGuard, row: Model) -> None:
+    """Raises `Refusal` if, with `row` saved, its site reaches another that the user is no engineer of."""
+    objections = []
+    for breach in guard.breaches():
+        if (breach.model, breach.pk) == (type(row), row.pk):
+            objections.append((breach.setting, breach.message))
+        else:
+            objections.append(("", str(breach)))
+    if objections:
+        raise Refusal(objections)
 
 
 def _identity(finding: Finding) -> tuple[Any, ...]:

@@ -1,5 +1,6 @@
 """Giving a device the points of a profile."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django import forms
@@ -23,12 +24,12 @@ def profile_field(device: Any, *, required: bool) -> forms.Field:
     return forms.ChoiceField(choices=choices, required=required, widget=forms.RadioSelect)
 
 
-def apply_profile(device: Device, name: str) -> str:
+def apply_profile(device: Device, name: str, may_link: Callable[[int], bool] = lambda _: False) -> str:
     """Say what changed. Call it inside a transaction, which `ImportFailed` must roll back."""
     assert device.port is not None
     entry = Entry("", {"name": device.name, "profile": name}.items())
     entry.partial = True
-    importing = Importing(device.site, may_link=lambda site_id: site_id == device.site_id)
+    importing = Importing(device.site, may_link=lambda site_id: site_id == device.site_id or may_link(site_id))
     importer = SiteImporter(importing)
     importer.load_device(device.port, device.name, entry)
     importer.finish(Entry())

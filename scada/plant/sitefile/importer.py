@@ -11,7 +11,8 @@ from protocols.profiles import Profile, profiles_for
 from protocols.registry import driver_for
 from scada.plant.catalog import DeviceInfo, PointInfo
 from scada.plant.checks import check_site
-from scada.plant.models import Command, Device, Port, Site
+from scada.plant.crosssite import CrossSiteGuard
+from scada.plant.models import Command, Device, Point, Port, Site
 from scada.plant.revisions import touch
 from scada.plant.sitefile.fields import COMMAND_KEYS, DEVICE_KEYS, PORT_KEYS, SITE_KEYS, TRUTHS, assign
 from scada.plant.sitefile.parts import SITE_PARTS, SYSTEM_POINT_MAKERS, Importing, snapshot
@@ -97,6 +98,7 @@ class SiteImporter:
         self.importing = importing
         self.problems = importing.problems
         self.points = PointWriter(importing)
+        self._guard = CrossSiteGuard(importing.site.pk, importing.may_link)
         self._ports: dict[int, Entry] = {}
         self._devices: dict[int, Entry] = {}
         self._device_names: set[str] = set()
@@ -154,6 +156,9 @@ class SiteImporter:
             else:
                 entry = (self._devices if isinstance(subject, DeviceInfo) else self._ports).get(subject.id, Entry())
             self.problems.add(entry, finding.field, message)
+        for breach in self._guard.breaches():
+            entries = {Point: self.points.entries, Device: self._devices, Port: self._ports}[breach.model]
+            self.problems.add(entries.get(breach.pk, Entry()), breach.setting, str(breach))
         if +self.importing.changes and not self.problems:
             touch()
 

@@ -10,3 +10,10 @@ In each protocol's folder, a file of one of these names has the same job:
     explain      frames in words, for the monitor         masking      hiding passwords from the monitor
     simulator    the far end of a master's line           simulated_*  the plant or the master that is imitated
 """
+
+import sys
+
+from protocols.aliases import OldNameFinder
+from protocols.old_names import OLD_NAMES
+
+sys.meta_path.insert(0, OldNameFinder(OLD_NAMES))

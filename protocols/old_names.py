@@ -1,0 +1,13 @@
+"""Every released name that has since been changed, in `protocols` and in `scada`, and what it is now.
+
+An old name goes on working, with a `DeprecationWarning`: `protocols.aliases` sees to that. The forms of a line are:
+
+    "old.module": "new.module"                   a module that was renamed, or merged into another
+    "module:Old": "New"                          a class, function or constant that was renamed
+    "module:Old": "other.module:New"             one that was moved, and perhaps renamed
+    "module:Class.old": "new"                    a method, property or attribute that was renamed
+
+Before a colon, modules and classes go by the names that they have today.
+"""
+
+OLD_NAMES: dict[str, str] = {}

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from protocols.driver import Next
 from protocols.errors import DeviceError, Refused
+from protocols.following import SourceValues
 from protocols.host import Host
 from protocols.modbus.addresses import Cell, parse_point, point_options
 from protocols.modbus.registers import decode_value, encode_value
@@ -20,6 +21,7 @@ class Followers:
     ) -> None:
         self._host = host
         self._device = device
+        self._sources = SourceValues(host)
         self._read = read
         self._write = write
         self.points = [point for point in device.points if point.sourced]
@@ -56,10 +58,10 @@ class Followers:
         return False
 
     def _wanted(self, point: PointSpec) -> Value:
-        sample = self._host.sample(point)
-        if sample.value is None or not sample.good:
+        value = self._sources.wanted(point)
+        if value is None:
             raise Refused(f"The source of {point.name} is not good, so nothing was written")
-        return sample.value
+        return value
 
     def _differs(self, point: PointSpec, value: Value) -> bool:
         if point_options(point).write_only:
@@ -67,7 +69,10 @@ class Followers:
         cell = parse_point(point)
         held = decode_value(cell, self._read(cell))
         self._note(point, held)
-        return held != decode_value(cell, encode_value(cell, value))
+        if held != decode_value(cell, encode_value(cell, value)):
+            return True
+        self._sources.reached(point, value)
+        return False
 
     def _put(self, point: PointSpec, value: Value) -> None:
         if not point_options(point).write_only:
@@ -76,6 +81,7 @@ class Followers:
         self._note(point, True)  # If the reply is lost, it may be on whichever way it was written.
         self._write(point, value)
         self._note(point, value)
+        self._sources.reached(point, value)
 
     def _note(self, point: PointSpec, held: Value) -> None:
         if held and point.id in self._switches:

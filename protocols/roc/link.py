@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 from protocols.errors import BadFrame, NoCts, NoReply, Unanswered
+from protocols.following import SourceValues
 from protocols.host import Host
 from protocols.late_replies import LateReplies
 from protocols.line import Line, Span
@@ -80,6 +81,7 @@ class Link:
         self.zone = DeviceZone(port.time_zone, self.options.daylight_saving)
         self._session = session
         self.held = session.held
+        self.sources = SourceValues(host)
         self._late = session.late = session.late or LateReplies(line)
         port_options = PortOptions.read(port.options)
         self._wrapped_replies = port_options.relay_reply == "wrapped"

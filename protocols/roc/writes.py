@@ -37,17 +37,20 @@ def write_command(link: Link, name: str, points: Sequence[PointSpec]) -> None:
             paused.append(f"{point.name}: {refusal.message.rstrip('.')}")
     if ready:
         link.prepare()
+    ready.sort(key=lambda each: each[1] is not False)  # The device takes them in order, so break before make.
     cleared = []
     for point, value, encoded in ready:
         if _has_drifted(link, point, encoded[1]):
             link.host.drifted(link.device, point)
         try:
             link.host.clear(link.device, f"Command {name} writes {point.name}", point, value)
-            cleared.append(encoded)
+            cleared.append((point, value, encoded))
         except Refused as refusal:
             paused.append(f"{point.name}: {refusal.message.rstrip('.')}")
     if cleared:
-        link.act(encode_write(cleared), parameters=len(cleared))
+        link.act(encode_write([encoded for _, _, encoded in cleared]), parameters=len(cleared))
+    for point, value, _ in cleared:
+        link.sources.reached(point, value)
     if paused:
         raise Refused(f"Paused for {'; '.join(paused)}" + ". The other points were written" * bool(cleared))
 
@@ -61,11 +64,9 @@ def _has_drifted(link: Link, point: PointSpec, data: bytes) -> bool:
 
 
 def _value(link: Link, point: PointSpec) -> Value:
+    value: Value | None = PointOptions.read(point.options).value
     if point.sourced:
-        sample = link.host.sample(point)
-        value = sample.value if sample.good else None
-    else:
-        value = PointOptions.read(point.options).value
+        value = link.sources.wanted(point)
     if value is None:
         raise Refused("its source is not good")
     return value

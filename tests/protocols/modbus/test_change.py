@@ -2,7 +2,7 @@
 
 import pytest
 
-from protocols.errors import DeviceError, Unanswered
+from protocols.errors import DeviceError, Refused, Unanswered
 from protocols.host import Sample
 from protocols.modbus.framing import FRAMINGS, Frame
 from tests.protocols.editing import INSTANT, Edited
@@ -68,6 +68,17 @@ def test_a_follower_that_is_tagged_out_holds_up_no_other():
     drive.host.blocked["rev"] = "Tagged out"
     drive.run("Write fwd")
     assert drive.written == ["05 00 00 ff 00"]
+
+
+def test_a_source_that_went_off_and_then_bad_turns_its_follower_off_once():
+    drive = Drive()
+    drive.run("Write rev")
+    drive.host.samples["rev"] = Sample(False, good=False)
+    drive.run("Write rev")
+    drive.coils[1] = 1
+    with pytest.raises(Refused, match="not good"):
+        drive.run("Write rev")
+    assert drive.written == ["05 00 01 00 00"]
 
 
 def test_transaction_numbers_go_on_after_an_edit():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from protocols.errors import DeviceError, NoReply, Unanswered
+from protocols.errors import DeviceError, NoReply, Refused, Unanswered
 from protocols.host import Sample
 from protocols.roc.codec import Frame, decode_frame, encode_frame
 from protocols.specs import CommandSpec
@@ -71,6 +71,17 @@ def test_a_command_tells_the_host_when_it_undoes_a_local_change():
         meter.run("feed")
         meter.run("feed")
     assert meter.host.drifts == ["17,0,2"]
+
+
+def test_a_command_breaks_before_it_makes_and_sends_an_off_that_it_owes_once():
+    meter = Meter("2,0,3", "2,1,3")
+    meter.host.samples = {"2,0,3": Sample(False, good=True), "2,1,3": Sample(True, good=True)}
+    meter.run("feed")
+    meter.host.samples = {"2,0,3": Sample(True, good=True), "2,1,3": Sample(False, good=False)}
+    meter.run("feed")
+    with pytest.raises(Refused, match="2,1,3: its source is not good"):
+        meter.run("feed")
+    assert [frame[6:-2].hex() for frame in meter.wire.sent[1:]] == ["020201030002000301", "0102000301"]
 
 
 def test_a_clock_that_was_set_is_done_although_its_read_back_had_to_give_way():

@@ -27,10 +27,10 @@ class Station:
     """The last change that was journalled as not carried out."""
     report: Report | None = None
     """Its reply in this scan."""
-    keys_down: bool = False
-    """The plant was last told that a key is down."""
     _published: dict[str, object] = field(default_factory=dict)
     _items: list[tuple[PointSpec, PanelItem]] = field(init=False)
+    keys_down: bool = field(default=False, init=False)
+    """The plant was last told that a key is down."""
 
     def __post_init__(self) -> None:
         addresses = ((point, parse_point(point.address)) for point in self.device.points)

@@ -232,3 +232,13 @@ def test_a_retransmitted_raise_does_not_act_again(how):
     how(rtu)
     assert rtu.ask("45 08 02 05 00 00 00 00 00") == frame("05")
     assert len(rtu.host.requests) == 1
+
+
+def test_the_pulses_of_one_message_are_asked_for_together():
+    rtu = Served(
+        point("a", "0/0", writable=True), point("b", "0/1", writable=True), ports=["raise_lower"], options=ASSUMED
+    )
+    frames = []
+    rtu.host.request_all = lambda demands, _: frames.append([(each.name, pulse.direction) for each, pulse in demands])
+    assert rtu.ask("45 08 00 05 25 00 00 00 00") == frame("05")
+    assert frames == [[("a", "raise"), ("b", "lower")]]

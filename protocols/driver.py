@@ -165,6 +165,8 @@ class Driver(ABC):
     """Offered on the devices of a master port."""
     old_card: ClassVar[OldCard | None] = None
     """The card that it replaces, if that card's configuration can be imported."""
+    checks_devices_apart: ClassVar[bool] = False
+    """`check` never compares points of two devices, so after an edit it is given only the edited devices' points."""
 
     port_options: ClassVar[type[Options]] = Options
     device_options: ClassVar[type[Options]] = Options

@@ -50,6 +50,7 @@ class ModbusDriver(Driver):
     name = "modbus"
     title = "Modbus"
     roles = (Role.MASTER, Role.SLAVE)
+    checks_devices_apart = True
 
     port_options = PortOptions
     device_options = DeviceOptions

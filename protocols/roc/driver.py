@@ -30,6 +30,7 @@ class RocDriver(Driver):
     name = "roc"
     title = "Fisher ROC"
     old_card = CARD
+    checks_devices_apart = True
     actions = (Action("set_clock", "Set the clock"),)
 
     port_options = PortOptions

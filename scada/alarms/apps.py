@@ -7,16 +7,17 @@ class AlarmsConfig(AppConfig):
 
     def ready(self) -> None:
         from scada.alarms import devicelog, sitefile
-        from scada.alarms.checks import check_rules
+        from scada.alarms.checks import check_edited_rules, check_rules
         from scada.alarms.history import ALARM_TEXT
         from scada.alarms.models import RULES, AlarmRule
         from scada.engine.signals import device_events_logged
-        from scada.plant.checks import FURTHER_CHECKS
+        from scada.plant.checks import FURTHER_CHECKS, NARROWED_CHECKS
         from scada.plant.revisions import touch_on_change
         from scada.plant.sitefile.parts import POINT_PARTS, PointPart
 
         POINT_PARTS["alarms"] = PointPart(sitefile.load, sitefile.dump_rules)
         FURTHER_CHECKS.append(check_rules)
+        NARROWED_CHECKS[check_rules] = check_edited_rules
         touch_on_change(RULES, AlarmRule)
         device_events_logged.connect(devicelog.enter)
         post_migrate.connect(ALARM_TEXT.build_if_missing, sender=self)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from django.db.models import Q
+
 from scada.calculated.author import author_may_see
 from scada.calculated.expression import full_reference
 from scada.calculated.inputs import follow_renames, store_inputs
@@ -9,6 +11,8 @@ from scada.calculated.models import Input
 from scada.calculated.plan import Calculation, no_point, plan
 from scada.plant.catalog import Catalog, SiteInfo
 from scada.plant.checks import Finding
+from scada.plant.pointrows import in_pieces
+from scada.plant.scope import Scope
 from scada.plant.sitefile.problems import suggest
 
 MAX_SUGGESTIONS = 10
@@ -17,7 +21,8 @@ MAX_SUGGESTIONS = 10
 
 def check_expressions(plant: Catalog, site: SiteInfo) -> Iterator[Finding]:
     """Every change ends here, so this also follows renames and stores the inputs of those that pass."""
-    follow_renames(plant)
+    plant = follow_renames(plant)
+    site = plant.sites[site.id]
     stored = list(Input.objects.filter(point__device__site_id=site.id))
     granted = {(row.point_id, row.source_id) for row in stored}
     sound, refused = [], set[int]()
@@ -35,6 +40,18 @@ def check_expressions(plant: Catalog, site: SiteInfo) -> Iterator[Finding]:
         refused.add(point.id)
         yield Finding(point, "expression", problem)
     store_inputs(sound, [row for row in stored if row.point_id not in refused])
+
+
+def check_edited_expressions(plant: Catalog, site: SiteInfo, scope: Scope) -> Iterator[Finding]:
+    """Most edits have nothing to do with any expression."""
+    edited = (plant.points[point_id] for point_id in scope.points if point_id in plant.points)
+    if scope.renamed or any(point.expression or point.source_id for point in edited) or _has_inputs_among(scope.points):
+        yield from check_expressions(plant, site)
+
+
+def _has_inputs_among(point_ids: set[int]) -> bool:
+    pieces = in_pieces(point_ids)
+    return any(Input.objects.filter(Q(source_id__in=piece) | Q(point_id__in=piece)).exists() for piece in pieces)
 
 
 def _unknown(calculation: Calculation, granted: set[tuple[int, int]]) -> list[str]:

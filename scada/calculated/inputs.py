@@ -7,8 +7,8 @@ from scada.calculated.expression import MAX_LENGTH, full_reference, respelt
 from scada.calculated.models import Input
 from scada.calculated.plan import Calculation
 from scada.plant.catalog import Catalog
+from scada.plant.edits import Touched, publish
 from scada.plant.models import Point
-from scada.plant.revisions import touch
 
 
 def store_inputs(calculations: Sequence[Calculation], stored: Sequence[Input]) -> None:
@@ -25,8 +25,9 @@ def store_inputs(calculations: Sequence[Calculation], stored: Sequence[Input]) -
     )
 
 
-def follow_renames(plant: Catalog) -> None:
-    """Respell the references that lead nowhere because their point has a new one, in the database and in `plant`."""
+def follow_renames(plant: Catalog) -> Catalog:
+    """Respell the references that lead nowhere because their point has a new one. Gives `plant` with that done."""
+    touched = Touched()
     moved = defaultdict(list)
     for row in Input.objects.all():
         point, source = plant.points.get(row.point_id), plant.points.get(row.source_id)
@@ -35,12 +36,15 @@ def follow_renames(plant: Catalog) -> None:
     for point, rows in moved.items():
         text = respelt(point.expression, {row.written: spelling for row, spelling in rows})
         if text != point.expression and len(text) <= MAX_LENGTH:  # One that is too long fails its site's check.
-            point.expression = text
             Point.objects.filter(pk=point.id).update(expression=text)
             Input.objects.filter(pk__in=[row.pk for row, _ in rows]).delete()
             renamed = [Input(point_id=point.id, source_id=row.source_id, written=spelling) for row, spelling in rows]
             Input.objects.bulk_create(renamed, ignore_conflicts=True)
-            touch()
+            touched.points[point.id] = point.device.id
+    if not touched.points:
+        return plant
+    publish(touched)
+    return Catalog(plant, touched)
 
 
 def _spelling(ref: str, earlier: str, own: str) -> str:

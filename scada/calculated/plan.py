@@ -47,14 +47,20 @@ def _calculation(plant: Catalog, point: PointInfo) -> Calculation:
     return found
 
 
+def _is_calculated(point: PointInfo) -> bool:
+    return bool(point.expression)
+
+
+def _is_served(point: PointInfo) -> bool:
+    return bool(point.source_id)
+
+
 def plan(plant: Catalog) -> list[Calculation]:
-    found = {point.id: _calculation(plant, point) for point in plant.points.values() if point.expression}
+    found = {point.id: _calculation(plant, point) for point in plant.points_where(_is_calculated)}
     if not found:
         return []
     # A served point is a copy of its source, so a loop may also close through one.
-    needs = {
-        point.id: _ids((point.source_id, point.backup_source_id)) for point in plant.points.values() if point.source_id
-    }
+    needs = {point.id: _ids((point.source_id, point.backup_source_id)) for point in plant.points_where(_is_served)}
     needs |= {point_id: {source.id for source in each.inputs.values()} for point_id, each in found.items()}
     while True:
         try:

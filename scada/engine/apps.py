@@ -16,6 +16,6 @@ def _make_statistics_points(document: Mapping[str, object]) -> None:
     """A running Longline makes them a moment after their port, which is too late for a site file that names one."""
     if "port_" in repr(document):
         from scada.engine.statistics import match_ports
-        from scada.plant.catalog import Catalog
+        from scada.plant.catalog import catalog
 
-        match_ports(Catalog())
+        match_ports(catalog())

@@ -7,9 +7,10 @@ from scada.bus import channels
 from scada.controls.intent import Actor, Refusal
 from scada.engine.reports import port_states
 from scada.events.journal import record
-from scada.plant.catalog import DeviceInfo, PortInfo
-from scada.plant.checks import check_site
+from scada.plant.catalog import DeviceInfo, PortInfo, catalog
+from scada.plant.checks import check_scope
 from scada.plant.models import Device
+from scada.plant.scope import plant_before_edit, scope_of_edit
 
 KIND = "maintenance"
 
@@ -38,14 +39,19 @@ def set_on_scan(actor: Actor, device: DeviceInfo, on_scan: bool) -> None:
         raise Refusal(f"{device.title} is on no port, so it is never scanned.")
     if device.enabled == on_scan:
         return
-    known = {str(finding) for finding in check_site(device.site.id)}
+    earlier = plant_before_edit()
     with transaction.atomic():
         row = Device.objects.select_for_update().filter(pk=device.id).exclude(enabled=on_scan).first()
         if row is None:
             return
         row.enabled = on_scan
         row.save(update_fields=["enabled"])
-        if found := [str(finding) for finding in check_site(device.site.id) if str(finding) not in known]:
+        scope = scope_of_edit(earlier, catalog())
+        found = [str(finding) for finding in check_scope(catalog(), device.site.id, scope)]
+        if found:
+            known = {str(finding) for finding in check_scope(earlier, device.site.id, scope)}
+            found = [finding for finding in found if finding not in known]
+        if found:
             raise Refusal(f"That would leave the port unusable. {found[0]}")
         _journal(actor, device, f"Put {device.title} back on scan" if on_scan else f"Took {device.title} off scan")
 

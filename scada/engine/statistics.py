@@ -12,7 +12,7 @@ from protocols.specs import Role
 from scada.bus.readings import Batch, Note, Quality
 from scada.calculated.inputs import follow_renames
 from scada.engine.meter import WINDOW
-from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo
+from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo, catalog
 from scada.plant.models import Device
 from scada.plant.system import ensure_system_device
 
@@ -56,7 +56,7 @@ def _naming(port: PortInfo) -> tuple[str, str]:
 
 
 def match_ports(plant: Catalog) -> None:
-    """Add, rename and remove devices to match the ports, in one transaction: each reloads every catalog."""
+    """Add, rename and remove devices to match the ports, in one transaction."""
     owned = {device: plant.ports.get(port_id) for device in plant.devices.values() if (port_id := _port_id(device))}
     orphans = [device for device, port in owned.items() if port is None or port.site is not device.site]
     kept = {port: device for device, port in owned.items() if port and device not in orphans}
@@ -76,7 +76,7 @@ def match_ports(plant: Catalog) -> None:
             for port, known in wanting:
                 _provide(port, known)
             if any(known and known.name != _naming(port)[0] for port, known in wanting):
-                follow_renames(Catalog())
+                follow_renames(catalog())
 
 
 def _lacks_points(port: PortInfo, device: DeviceInfo) -> bool:

@@ -8,7 +8,7 @@ from scada.mimics.bindings import BindingSpec, in_words
 from scada.mimics.drawing import BadDrawing, read_drawing
 from scada.mimics.models import Mimic
 from scada.mimics.store import BadBinding, as_keys, bindings_of, replace_bindings
-from scada.plant.catalog import Catalog
+from scada.plant.catalog import Catalog, catalog
 from scada.plant.models import Site
 from scada.plant.sitefile.fields import assign, dump
 from scada.plant.sitefile.parts import Importing, snapshot
@@ -22,7 +22,7 @@ KEYS = ("name", "label")
 def load(importing: Importing, document: Entry) -> None:
     problems = importing.problems
     if entries := named(problems.entries(document, "mimics"), problems):
-        plant = Catalog()  # The shared one must not see points that may yet be rolled back.
+        plant = catalog()
         for name, entry in entries.items():
             _load_mimic(importing, plant, name, entry)
     if importing.delete_missing:

@@ -26,7 +26,7 @@ Row = TypeVar("Row", Screen, Key)
 
 
 def load(importing: Importing, document: Entry) -> None:
-    plant, problems = Catalog(), importing.problems
+    plant, problems = catalog(), importing.problems
     readers: dict[str, _PanelReader] = {}
     for entry in problems.entries(document, "panels"):
         if (name := entry.text("name")) in readers:
@@ -35,7 +35,7 @@ def load(importing: Importing, document: Entry) -> None:
             readers[name] = reader
     if importing.delete_missing:
         prune(importing, Panel.objects.filter(site=importing.site))
-    plant = Catalog()  # Now with the panels' own points, which their lines may show.
+    plant = catalog()  # Now with the panels' own points, which their lines may show.
     for reader in readers.values():
         reader.check(plant)
 

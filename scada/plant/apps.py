@@ -5,7 +5,6 @@ class PlantConfig(AppConfig):
     name = "scada.plant"
 
     def ready(self) -> None:
-        from scada.plant.models import Command, Device, Point, Port, Site
-        from scada.plant.revisions import PLANT, touch_on_change
+        from scada.plant.edits import publish_saves_and_deletions
 
-        touch_on_change(PLANT, Site, Port, Device, Command, Point)
+        publish_saves_and_deletions()

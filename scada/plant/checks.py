@@ -4,14 +4,17 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from protocols.errors import Refused, SettingError
-from protocols.specs import Role
+from protocols.specs import PortSpec, Role
 from protocols.values import DataType
-from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo, SiteInfo
+from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo, SiteInfo, catalog
+from scada.plant.pacing import paced
+from scada.plant.revisions import touch
 from scada.plant.scaling import parse, to_raw
+from scada.plant.scope import Scope
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,21 +30,37 @@ class Finding:
 Check = Callable[[Catalog, SiteInfo], Iterator[Finding]]
 FURTHER_CHECKS: list[Check] = []
 """Apps that build on the plant add theirs when they are ready."""
+NARROWED_CHECKS: dict[Check, Callable[[Catalog, SiteInfo, Scope], Iterator[Finding]]] = {}
+"""For a further check that is slow on a large site, a version that looks only at what an edit can have broken."""
 
 
 def check_site(site_id: int) -> list[Finding]:
     """Checks what the database holds now, inside the caller's transaction."""
-    plant = Catalog()
+    known = catalog()
+    plant = Catalog(known)
+    if plant.changed_since(known):  # By a bulk query that published nothing.
+        touch()
+    return check_scope(plant, site_id, None)
+
+
+def check_scope(plant: Catalog, site_id: int, scope: Scope | None) -> list[Finding]:
+    """What `check_site` finds about the rows in `scope`, and perhaps about others. None is the whole site."""
     site = plant.sites[site_id]
     findings: list[Finding] = []
     for port in site.ports:
-        findings += _check_port(plant, port)
+        if scope is None or port.id in scope.ports:
+            findings += _check_port(plant, port, scope)
     for device in site.devices:
-        findings += _overlaps(device)
-        for point in device.points:
-            findings += [Finding(point, field, message) for field, message in _check_point(plant, point)]
+        if scope is None or device.id in scope.devices:
+            findings += _overlaps(device)
+            for point_id in paced(device.records if scope is None else sorted(scope.points & device.records.keys())):
+                for field, message in _check_point(plant, device.point(point_id)):
+                    findings.append(Finding(device.point(point_id), field, message))
     for check in FURTHER_CHECKS:
-        findings += check(plant, site)
+        if scope is not None and check in NARROWED_CHECKS:
+            findings += NARROWED_CHECKS[check](plant, site, scope)
+        else:
+            findings += check(plant, site)
     return findings
 
 
@@ -65,7 +84,7 @@ def _share_a_line(one: PortInfo, other: PortInfo) -> bool:
     return False  # A network device may well take several connections.
 
 
-def _check_port(plant: Catalog, port: PortInfo) -> list[Finding]:
+def _check_port(plant: Catalog, port: PortInfo, scope: Scope | None) -> list[Finding]:
     if port.spec is None:
         return [Finding(port, "url", port.problem)]
     driver, findings = port.driver, []
@@ -83,21 +102,26 @@ def _check_port(plant: Catalog, port: PortInfo) -> list[Finding]:
                 driver.command_options.read(command.options)
             if (first := addresses.setdefault(driver.device_address(port.spec, device.spec), device)) is not device:
                 raise SettingError(f"Address {device.spec.address} is already that of {first.name}")
-    if not findings and not any(point.problem for device in port.devices for point in device.points):
+    if not findings and all(len(device.spec.points) == len(device.records) for device in port.devices):
         with _noting(findings, port):
-            driver.check(port.spec)
+            driver.check(_narrowed(port.spec, scope) if scope and driver.checks_devices_apart else port.spec)
     return findings
+
+
+def _narrowed(port: PortSpec, scope: Scope) -> PortSpec:
+    devices = [device if device.id in scope.devices else replace(device, points=()) for device in port.devices]
+    return replace(port, devices=tuple(devices))
 
 
 def _overlaps(device: DeviceInfo) -> Iterator[Finding]:
     spaces = defaultdict(list)
-    for point in device.points:
-        if span := point.location.span:
-            spaces[span[0]].append((span[1], span[2], point))
+    for point_id, record in device.records.items():
+        if span := record.location.span:
+            spaces[span[0]].append((span[1], span[2], point_id))
     for spans in spaces.values():
-        for (_, end, one), (start, _, other) in pairwise(sorted(spans, key=lambda span: span[:2])):
+        for (_, end, one), (start, _, other) in pairwise(sorted(spans)):
             if start < end:
-                older, newer = sorted((one, other), key=lambda point: point.id)
+                older, newer = map(device.point, sorted((one, other)))
                 yield Finding(newer, "address", f"{newer.spec.address} overlaps {older.name} ({older.spec.address}).")
 
 

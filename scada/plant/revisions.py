@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 from weakref import WeakSet
 
 from django.db import Error as DatabaseError
-from django.db import connection
+from django.db import connection, transaction
 from django.db.models import Model
 from django.db.models.signals import post_delete, post_save
 from django.utils import timezone
@@ -24,13 +24,38 @@ T = TypeVar("T")
 
 
 def touch(topic: str = PLANT) -> None:
-    """Call it inside the transaction that makes the change. Bulk queries send no signals, so they must."""
-    Revision.objects.bulk_create(
-        [Revision(topic, secrets.token_hex(16), timezone.now())],
-        update_conflicts=True,
-        update_fields=["token", "changed"],
-        unique_fields=["topic"],
-    )
+    """Call it inside the transaction that makes the change. Bulk queries send no signals, so they must.
+
+    For the plant, every process then reads all of it again. `scada.plant.edits.publish` names what to read.
+    """
+    renew_token(topic)
+
+
+def renew_token(topic: str) -> str:
+    token = secrets.token_hex(16)
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"INSERT INTO {Revision._meta.db_table} (topic, token, changed) VALUES (%s, %s, %s) "
+            "ON CONFLICT (topic) DO UPDATE SET token = excluded.token, changed = excluded.changed",
+            [topic, token, connection.ops.adapt_datetimefield_value(timezone.now())],
+        )
+    if topic == PLANT:
+        mark_uncommitted()
+    return token
+
+
+def mark_uncommitted() -> None:
+    """Note that this thread sees a plant which the others do not, until its transaction ends."""
+    if not sees_uncommitted():
+        transaction.on_commit(_uncommitted)
+
+
+def sees_uncommitted() -> bool:
+    return any(waiting[1] is _uncommitted for waiting in connection.run_on_commit)
+
+
+def _uncommitted() -> None:
+    """A marker. Django holds it for exactly as long as the change is neither committed nor rolled back."""
 
 
 def touch_on_change(topic: str, *models: type[Model]) -> None:
@@ -61,20 +86,28 @@ class Watched(Generic[T]):
 
     def __call__(self, max_age: float = 0.0) -> T:
         """The present value, or one at most `max_age` seconds old. With the database away, the last one."""
+        return self._value(max_age, self._reload)
+
+    def _value(self, max_age: float, reload: Callable[[], tuple[list[str], T] | None]) -> T:
+        """`reload` is called if there has been a change. It gives None if the value that is held will do for now."""
         held = self._held
         if held and time.monotonic() - self._checked < max_age:
             return held[1]
         try:
-            if not held or held[0] != self._tokens():
-                held = self._reload()
+            present = held if held and held[0] == self._tokens() else reload()
             self.confirmed = True
         except DatabaseError:
             self.confirmed = False
             if not held or connection.in_atomic_block:
                 raise
             connection.close()
-        self._checked = time.monotonic()
-        return held[1]
+            present = held
+        if present:
+            self._checked = time.monotonic()
+            return present[1]
+        latest = self._held or held  # `reload` may have judged by a newer one than `held`.
+        assert latest is not None
+        return latest[1]
 
     def _tokens(self) -> list[str]:
         with connection.cursor() as cursor:  # On every request's path, where the ORM would cost ten times as much.

@@ -1,6 +1,6 @@
 """From the plant's rows to what a driver is given."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
@@ -50,7 +50,8 @@ def device_spec(device: Device, port_period: float, commands: Iterable[Command] 
     return DeviceSpec(device.pk, device.name, device.address, (), listed, period, device.options, device.profile)
 
 
-def point_spec(point: Point, device: DeviceSpec) -> PointSpec:
+def point_spec(point: Point, device: DeviceSpec, options: Mapping[str, Any] | None = None) -> PointSpec:
+    """`options` stands in for the point's own."""
     command = (
         next((each for each in device.commands if each.id == point.command_id), None) if point.command_id else None
     )
@@ -64,7 +65,7 @@ def point_spec(point: Point, device: DeviceSpec) -> PointSpec:
         command.name if command else None,
         point.writable,
         point.source_id is not None,
-        point.options or _NO_OPTIONS,
+        (point.options or _NO_OPTIONS) if options is None else options,
     )
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from django.db import transaction
 
+from scada.plant.edits import publish_rows
 from scada.plant.models import Device, Point
-from scada.plant.revisions import touch
 
 
 @transaction.atomic
@@ -23,5 +23,5 @@ def ensure_system_device(site_id: int, name: str, label: str, points: Mapping[st
     present = set(device.points.values_list("name", flat=True))
     if missing := [Point(device=device, name=each, **fields) for each, fields in points.items() if each not in present]:
         Point.objects.bulk_create(missing)
-        touch()
+        publish_rows(missing)
     return device

@@ -13,9 +13,20 @@ from django.http import HttpRequest, HttpResponse
 from scada.accounts.access import Role, access_of
 from scada.events.changes import JournalledAdmin, without_popups
 from scada.plant.admin.deleting import consequences
-from scada.plant.admin.findings import SHOWN, Refusal, Unsound, discreet, guard_for, refuse_breaches, refusing
-from scada.plant.checks import check_site
+from scada.plant.admin.findings import (
+    SHOWN,
+    Refusal,
+    Unsound,
+    discreet,
+    guard_for,
+    refuse_breaches,
+    refusing,
+    require_sound,
+)
+from scada.plant.catalog import Catalog, catalog
+from scada.plant.checks import check_scope
 from scada.plant.models import Command, Device, Point, Port, Site
+from scada.plant.scope import plant_before_edit, scope_of_edit
 
 SITE_PATHS: dict[type[Model], str] = {
     Site: "id",
@@ -100,6 +111,8 @@ class SiteAdmin(ForEngineers, JournalledAdmin):
 
     def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         """Some mistakes show only once everything is saved. Then roll back, and show the form again with them."""
+        if request.method == "POST":
+            vars(request)["earlier_plant"] = plant_before_edit()
         try:
             return super().changeform_view(request, *args, **kwargs)
         except Refusal as refusal:
@@ -121,30 +134,42 @@ class SiteAdmin(ForEngineers, JournalledAdmin):
         super().save_related(request, form, formsets, change)
         refuse_breaches(form.guard, form.instance)
         site_id = self.site_of(form.instance)
-        # A second pass that gets this far is one in which nothing was wrong but what had been wrong before.
-        if site_id and (findings := check_site(site_id)) and "objections" not in vars(request):
-            raise Unsound(form.instance, site_id, findings)
+        try:
+            if site_id:
+                require_sound(form.instance, site_id, vars(request).get("earlier_plant") or catalog())
+        except Unsound:
+            # A second pass that gets this far is one in which nothing was wrong but what had been wrong before.
+            if "objections" not in vars(request):
+                raise
 
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         return consequences(self, request, list(objs))
 
     def delete_model(self, request: HttpRequest, obj: Any) -> None:
         site_id = self.site_of(obj)
+        earlier = catalog()
         super().delete_model(request, obj)
-        transaction.on_commit(lambda: self._tell_what_broke(request, {site_id}))
+        transaction.on_commit(lambda: self._tell_what_broke(request, {site_id}, earlier))
 
     def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> None:
         site_ids = set(queryset.values_list(self.site_path, flat=True))
+        earlier = catalog()
         super().delete_queryset(request, queryset)
-        transaction.on_commit(lambda: self._tell_what_broke(request, site_ids))
+        transaction.on_commit(lambda: self._tell_what_broke(request, site_ids, earlier))
+
+    def delete_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        plant_before_edit()
+        return super().delete_view(request, *args, **kwargs)
 
     def response_action(self, request: HttpRequest, queryset: QuerySet[Any]) -> Any:
+        plant_before_edit()
         # A confirmed deletion and its journal entry stand or fall together.
         with transaction.atomic() if "post" in request.POST else nullcontext():
             return super().response_action(request, queryset)
 
-    def _tell_what_broke(self, request: HttpRequest, site_ids: set[Any]) -> None:
+    def _tell_what_broke(self, request: HttpRequest, site_ids: set[Any], earlier: Catalog) -> None:
         """An expression names its points in words, so the database does not hold back their deletion."""
-        for site_id in Site.objects.filter(pk__in=site_ids).values_list("pk", flat=True):
-            for finding in check_site(site_id)[:SHOWN]:
+        plant = catalog()
+        for site_id in site_ids & plant.sites.keys():
+            for finding in check_scope(plant, site_id, scope_of_edit(earlier, plant))[:SHOWN]:
                 messages.warning(request, f"This needs attention: {discreet(str(finding), access_of(request))}")

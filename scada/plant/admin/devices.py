@@ -23,6 +23,7 @@ from scada.plant.admin.profiles import apply_profile, profile_field
 from scada.plant.admin.reading import PolledAdmin
 from scada.plant.catalog import catalog
 from scada.plant.models import Command, Device, Point, Port
+from scada.plant.scope import plant_before_edit
 from scada.plant.sitefile.problems import ImportFailed
 
 
@@ -107,6 +108,7 @@ class DeviceAdmin(PolledAdmin):
         fields = {"profile": profile_field(device, required=True)}
         form = type("ProfileForm", (forms.Form,), fields)(request.POST or None)
         if form.is_valid():
+            plant_before_edit()
             try:
                 with transaction.atomic():
                     name = form.cleaned_data["profile"]

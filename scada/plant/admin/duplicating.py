@@ -16,13 +16,13 @@ from django.urls import URLPattern, path
 from scada.accounts.access import access_of
 from scada.plant.admin.base import POINT_INLINES, rows_for
 from scada.plant.admin.fields import PortUrlInput
-from scada.plant.admin.findings import Refusal, Unsound, add_objections, guard_for, refuse_breaches
+from scada.plant.admin.findings import Refusal, add_objections, guard_for, refuse_breaches, require_sound
 from scada.plant.admin.forms import PlantForm, ask_for_address, offer_like_ports
 from scada.plant.admin.links import Link, page
 from scada.plant.admin.pages import PlantAdmin, driver_of, is_system, port_of, warn_of_load
-from scada.plant.checks import check_site
+from scada.plant.edits import publish_rows
 from scada.plant.models import Command, Device, Point
-from scada.plant.revisions import touch
+from scada.plant.scope import plant_before_edit
 
 
 def _twin(row: Any, **changes: Any) -> Any:
@@ -42,13 +42,16 @@ class _Relinking:
 
     def __init__(self, request: HttpRequest, twins: Mapping[int, int]) -> None:
         self._twins = twins
-        self._allowed = set(rows_for(request, Point).values_list("pk", flat=True))
+        self._allowed = rows_for(request, Point)
 
     def __call__(self, row: Model) -> bool:
         """Whether the row has any link."""
         links = {name: linked for name in _point_links(type(row)) if (linked := getattr(row, name))}
         for name, linked in links.items():
-            setattr(row, name, self._twins.get(linked, linked if linked in self._allowed else None))
+            if linked in self._twins:
+                setattr(row, name, self._twins[linked])
+            elif not self._allowed.filter(pk=linked).exists():
+                setattr(row, name, None)
         return bool(links)
 
 
@@ -56,6 +59,7 @@ def _finish_points(request: HttpRequest, originals: Sequence[int], twins: Sequen
     """Give saved twins their links, and a copy of what other apps keep on the originals' pages."""
     relink = _Relinking(request, {old: twin.pk for old, twin in zip(originals, twins, strict=True)})
     Point.objects.bulk_update([twin for twin in twins if relink(twin)], _point_links(Point), batch_size=200)
+    publish_rows(twins)
     for inline in POINT_INLINES:
         owner = inline.fk_name or _point_links(inline.model)[0]
         rows = [_twin(row) for row in inline.model.objects.filter(**{f"{owner}__in": originals})]
@@ -70,12 +74,12 @@ def _copy_contents(request: HttpRequest, original: Any, twin: Any) -> None:
     elif isinstance(original, Device):
         commands = {command.pk: _twin(command, device=twin) for command in original.commands.all()}
         Command.objects.bulk_create(commands.values())
+        publish_rows(commands.values())
         points = {
             point.pk: _twin(point, device=twin, command=commands.get(point.command_id or 0))
             for point in original.points.all()
         }
         _finish_points(request, list(points), Point.objects.bulk_create(points.values(), batch_size=2000))
-    touch()
 
 
 class DuplicatingAdmin(PlantAdmin):
@@ -118,6 +122,7 @@ class DuplicatingAdmin(PlantAdmin):
         return form
 
     def _save_copy(self, request: HttpRequest, original: Any, form: Any, *, check: bool = True) -> bool:
+        earlier = plant_before_edit()
         try:
             with transaction.atomic():
                 site_id = self.site_of(original) or 0
@@ -125,8 +130,8 @@ class DuplicatingAdmin(PlantAdmin):
                 twin = form.save()
                 _copy_contents(request, original, twin)
                 refuse_breaches(guard, twin)
-                if check and (findings := check_site(site_id)):
-                    raise Unsound(twin, site_id, findings)
+                if check:
+                    require_sound(twin, site_id, earlier)
                 self.log_done(request, twin, f"Added {self.opts.verbose_name} {twin} as a copy of {original}")
         except Refusal as refusal:
             if objections := refusal.objections(access_of(request)):

@@ -9,10 +9,11 @@ from django import forms
 from django.db.models import Model
 
 from scada.accounts.access import Access, Role
-from scada.plant.catalog import DeviceInfo, PointInfo, PortInfo
-from scada.plant.checks import Finding, check_site
+from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo, catalog
+from scada.plant.checks import Finding, check_scope
 from scada.plant.crosssite import CrossSiteGuard
 from scada.plant.models import Device, Point, Port, Site
+from scada.plant.scope import Scope, scope_of_edit
 
 SHOWN = 20
 _MODELS: dict[type[Any], type[Model]] = {PortInfo: Port, DeviceInfo: Device, PointInfo: Point}
@@ -34,13 +35,16 @@ class Refusal(Exception):
 class Unsound(Refusal):
     """With `row` saved, its site does not pass its checks."""
 
-    def __init__(self, row: Model, site_id: int, findings: list[Finding]) -> None:
+    def __init__(self, row: Model, site_id: int, findings: list[Finding], scope: Scope | None = None) -> None:
         self.row, self.site_id, self.findings = row, site_id, findings
+        self.scope = scope
 
     def objections(self, access: Access) -> list[Objection]:
         """Call it after the rollback. Older faults elsewhere are let be, or two could never be mended one by one."""
-        exists = Site.objects.filter(pk=self.site_id).exists()
-        older = {_identity(finding) for finding in check_site(self.site_id)} if exists else set()
+        plant = catalog()
+        older = set()
+        if self.site_id in plant.sites:
+            older = {_identity(finding) for finding in check_scope(plant, self.site_id, self.scope)}
         found = []
         for finding in self.findings:
             if (_MODELS.get(type(finding.subject)), finding.subject.id) == (type(self.row), self.row.pk):
@@ -64,6 +68,15 @@ def refuse_breaches(guard: CrossSiteGuard, row: Model) -> None:
             objections.append(("", str(breach)))
     if objections:
         raise Refusal(objections)
+
+
+def require_sound(row: Model, site_id: int, earlier: Catalog) -> None:
+    """Raises `Unsound`. It looks at `row`, and at what can have been broken since the plant was as in `earlier`."""
+    plant = catalog()
+    scope = scope_of_edit(earlier, plant, [row])
+    findings = check_scope(plant, site_id, scope)
+    if findings:
+        raise Unsound(row, site_id, findings, scope)
 
 
 def _identity(finding: Finding) -> tuple[Any, ...]:

@@ -21,7 +21,7 @@ from scada.plant.admin.links import Link, page
 from scada.plant.admin.options import Settings
 from scada.plant.catalog import catalog
 from scada.plant.load import line_load
-from scada.plant.models import Device, Port, Site
+from scada.plant.models import Device, Point, Port, Site
 
 Fieldset = tuple[str | None, dict[str, Any]]
 ASSUMED = "The protocol's documents leave these open, so each default is a guess."
@@ -150,7 +150,18 @@ class PlantAdmin(SiteAdmin):
 
     def save_related(self, request: HttpRequest, form: Any, formsets: Any, change: bool) -> None:
         super().save_related(request, form, formsets, change)
-        transaction.on_commit(lambda: warn_of_load(request, port_of(form.instance)))
+        transaction.on_commit(lambda: self._warn_of_load(request, form.instance))
+
+    def _warn_of_load(self, request: HttpRequest, row: Any) -> None:
+        """Working out the load plans every poll of the port, which a point's new label or unit is not worth."""
+        port = port_of(row)
+        earlier = vars(request).get("earlier_plant")
+        if port and earlier and isinstance(row, Point):
+            before = earlier.ports.get(port.pk)
+            after = catalog().ports.get(port.pk)
+            if before and after and before.spec is after.spec:
+                return
+        warn_of_load(request, port)
 
     def response_post_save_add(self, request: HttpRequest, obj: Any) -> Any:
         """On to where the next step is: a new port's page offers to add a device."""

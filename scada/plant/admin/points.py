@@ -19,6 +19,7 @@ from scada.plant.admin.options import Settings
 from scada.plant.admin.pages import Fieldset, chosen, driver_of, is_system, option_sections, section
 from scada.plant.catalog import catalog
 from scada.plant.models import Device, Point, Site
+from scada.plant.scope import is_linked
 
 DISPLAY = section("Display", "decimals", "group", "key", "range_low", "range_high", "states")
 HISTORY = section("History", "history", "deadband")
@@ -103,7 +104,7 @@ class PointAdmin(DuplicatingAdmin):
 
     def beside(self, row: Point) -> dict[str, Any]:
         plant = catalog()
-        users = [each for each in plant.points.values() if row.pk in (each.source_id, each.backup_source_id)]
+        users = [each for each in plant.points_where(is_linked) if row.pk in (each.source_id, each.backup_source_id)]
         point = plant.points[row.pk]
         served_by = [each for each in users if each.site is point.site]
         return {"site": point.site, "point": point, "shown": [point], "served_by": served_by}

@@ -7,6 +7,7 @@ from django import forms
 from django.utils.html import format_html
 
 from protocols.profiles import profiles_for
+from scada.plant.catalog import catalog
 from scada.plant.models import Device
 from scada.plant.sitefile.importer import SiteImporter
 from scada.plant.sitefile.parts import Importing
@@ -30,7 +31,8 @@ def apply_profile(device: Device, name: str, may_link: Callable[[int], bool] = l
     entry = Entry("", {"name": device.name, "profile": name}.items())
     entry.partial = True
     importing = Importing(device.site, may_link=lambda site_id: site_id == device.site_id or may_link(site_id))
+    earlier = catalog()
     importer = SiteImporter(importing)
     importer.load_device(device.port, device.name, entry)
-    importer.finish(Entry())
+    importer.finish(Entry(), earlier)
     return importing.summary()

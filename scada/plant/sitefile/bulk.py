@@ -12,6 +12,7 @@ from typing import Any
 from django.db import DEFAULT_DB_ALIAS, connections, models
 from django.db.models.base import ModelState
 
+from scada.plant.edits import publish_rows
 from scada.plant.models import Device, Point
 from scada.tables.progress import Progress, counted
 
@@ -38,6 +39,7 @@ def insert_points(device: Device, points: Sequence[Point], progress: Progress) -
     ids = dict(device.points.values_list("name", "pk"))
     for point in points:
         point.pk, point._state.adding, point._state.db = ids[point.name], False, DEFAULT_DB_ALIAS
+    publish_rows(points)
 
 
 def update_points(updates: Iterable[tuple[Point, tuple[str, ...]]]) -> None:
@@ -48,6 +50,7 @@ def update_points(updates: Iterable[tuple[Point, tuple[str, ...]]]) -> None:
     for names, points in alike.items():
         settings = ", ".join(f"{column} = %s" for column in _quoted(names))
         _execute(f"UPDATE {Point._meta.db_table} SET {settings} WHERE id = %s", [*names, "id"], points)
+    publish_rows(point for points in alike.values() for point in points)
 
 
 def _quoted(names: Iterable[str]) -> list[str]:

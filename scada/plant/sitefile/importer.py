@@ -9,11 +9,11 @@ from protocols.errors import SettingError
 from protocols.line import LineSettings
 from protocols.profiles import Profile, profiles_for
 from protocols.registry import driver_for
-from scada.plant.catalog import DeviceInfo, PointInfo
-from scada.plant.checks import check_site
+from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, catalog
+from scada.plant.checks import check_scope
 from scada.plant.crosssite import CrossSiteGuard
 from scada.plant.models import Command, Device, Point, Port, Site
-from scada.plant.revisions import touch
+from scada.plant.scope import scope_of_edit
 from scada.plant.sitefile.fields import COMMAND_KEYS, DEVICE_KEYS, PORT_KEYS, SITE_KEYS, TRUTHS, assign
 from scada.plant.sitefile.parts import SITE_PARTS, SYSTEM_POINT_MAKERS, Importing, snapshot
 from scada.plant.sitefile.points import RENAMED, PointWriter, add_setting_problem, named, read_options, stored_as
@@ -109,9 +109,9 @@ class SiteImporter:
         self.add(document)
         self.finish(document)
 
-    def finish(self, document: Entry) -> None:
+    def finish(self, document: Entry, earlier: Catalog | None = None) -> None:
         self.link(document)
-        self.check()
+        self.check(earlier)
         self.problems.raise_if_any()
 
     def add(self, document: Entry) -> None:
@@ -140,10 +140,12 @@ class SiteImporter:
                 SITE_PARTS[key].load(self.importing, document)
                 self.importing.forget_points()
 
-    def check(self) -> None:
-        """The site as a whole. If it is sound, the running processes are told of the change."""
+    def check(self, earlier: Catalog | None = None) -> None:
+        """The site as a whole, or only what can have been broken since it was as in `earlier`."""
         self.importing.progress("Checking the site", 0, 0)
-        for finding in check_site(self.importing.site.pk):
+        plant = catalog()
+        scope = scope_of_edit(earlier, plant) if earlier else None
+        for finding in check_scope(plant, self.importing.site.pk, scope):
             subject, message = finding.subject, str(finding)
             if isinstance(subject, PointInfo):
                 entry = self.points.entries.get(subject.id, Entry())
@@ -156,11 +158,10 @@ class SiteImporter:
             else:
                 entry = (self._devices if isinstance(subject, DeviceInfo) else self._ports).get(subject.id, Entry())
             self.problems.add(entry, finding.field, message)
+        by_model: dict[Any, dict[int, Entry]] = {Point: self.points.entries, Device: self._devices, Port: self._ports}
         for breach in self._guard.breaches():
-            entries = {Point: self.points.entries, Device: self._devices, Port: self._ports}[breach.model]
+            entries = by_model[breach.model]
             self.problems.add(entries.get(breach.pk, Entry()), breach.setting, str(breach))
-        if +self.importing.changes and not self.problems:
-            touch()
 
     def _load_port(self, entry: Entry, listed: Mapping[str, Entry]) -> None:
         site, problems = self.importing.site, self.problems

@@ -1,0 +1,28 @@
+"""Letting a process's other threads run during a long piece of work."""
+
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+T = TypeVar("T")
+
+TURN = 0.0005
+PAUSE = 0.00005
+
+
+def paced(items: Iterable[T]) -> Iterator[T]:
+    """The same items, with a short sleep after every `TURN` seconds.
+
+    A thread that wants the interpreter back from a busy one waits 5 ms for it, and a control wants it back after each
+    of its dozens of queries, reads and writes.
+    """
+    if threading.active_count() == 1:
+        yield from items
+        return
+    turn_ends = time.monotonic() + TURN
+    for item in items:
+        yield item
+        if time.monotonic() > turn_ends:
+            time.sleep(PAUSE)
+            turn_ends = time.monotonic() + TURN

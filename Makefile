@@ -4,7 +4,7 @@ UV := $(BIN)/uv --quiet
 unexport PYTHONDONTWRITEBYTECODE
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install demo test test-postgres wheel-check lint format bench requirements
+.PHONY: install demo test test-postgres torture wheel-check lint format bench requirements
 
 install: .venv/installed
 
@@ -17,6 +17,10 @@ test: .venv/installed-dev
 
 test-postgres:
 	LONGLINE_TEST_POSTGRES=1 $(MAKE) test
+
+torture: .venv/installed-dev
+	@$(BIN)/python -m tests.browsing
+	$(BIN)/python -m tests.torture $(ARGS)
 
 wheel-check: $(BIN)/uv
 	$(BIN)/python deploy/check_wheel.py $(ARGS)

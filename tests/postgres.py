@@ -7,7 +7,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -69,6 +69,21 @@ class Postgres:
                 process.kill()
         self._server.wait()
         eventually(lambda: not alive(backends))
+
+    @contextmanager
+    def frozen(self):
+        server = psutil.Process(self._server.pid)
+        server.suspend()
+        backends = server.children()
+        try:
+            for process in backends:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in (*backends, server):
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
 
     def database(self, purpose):
         """The URL of the database for that purpose, which is empty at first."""

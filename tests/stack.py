@@ -40,6 +40,8 @@ for role in roles:
 class Stack:
     """Roles are viewer, operator, engineer and admin (a superuser). Each role at each site is one user."""
 
+    manage_py = MANAGE
+
     def __init__(self, folder, **environment):
         self.folder = Path(folder)
         self.folder.mkdir(exist_ok=True)
@@ -62,7 +64,7 @@ class Stack:
             client.close()
 
     def manage(self, *arguments, check=True):
-        command = [sys.executable, str(MANAGE), *map(str, arguments)]
+        command = [sys.executable, str(self.manage_py), *map(str, arguments)]
         done = subprocess.run(command, env=self.environment, capture_output=True, text=True, timeout=150)
         assert not check or done.returncode == 0, done.stderr
         return done
@@ -80,7 +82,7 @@ class Stack:
     def start(self, command="serve", *arguments, wait=True):
         with (self.folder / "log").open("a") as log:
             self.launcher = subprocess.Popen(
-                [sys.executable, str(MANAGE), command, "--bind", f"127.0.0.1:{self.port}", *arguments],
+                [sys.executable, str(self.manage_py), command, "--bind", f"127.0.0.1:{self.port}", *arguments],
                 env=self.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=log,

@@ -1,0 +1,5 @@
+"""Importing a module registers its actions."""
+
+from tests.torture.actions import controls, edits, outages, pages, process, remote, troubles
+
+__all__ = ["controls", "edits", "outages", "pages", "process", "remote", "troubles"]

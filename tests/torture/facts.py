@@ -1,0 +1,173 @@
+"""What a round writes down. The checks see nothing else.
+
+Times are seconds since 1970. A `device` is `LINE/ADDRESS`, and a `cell` is one of its coils, registers or pages.
+A `key` is the name that a point or a device was born with, such as `plc.valve`, whatever it has been renamed to.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Fact:
+    time: float
+
+
+@dataclass
+class Configured(Fact):
+    """A site file was imported, at some moment from `time` to `answered`."""
+
+    site: dict
+    answered: float = math.inf
+
+
+@dataclass
+class Asked(Fact):
+    """Somebody asked for a control: a `set`, a `step`, a `pulse` or a `hold`."""
+
+    names: list[str]
+    """The point's key, or the equipment that a dialog named."""
+    kind: str
+    value: float = 1
+    """For a step or a pulse, 1 raises and -1 lowers."""
+    seconds: float = 0
+    selected: float | None = None
+    let_go: float = math.inf
+    control: int | None = None
+    outcome: str = ""
+    """The control's last state, or `refused`. Empty if the asker cannot know."""
+    allowed: bool = True
+    """Whether the asker has the right to."""
+
+
+@dataclass
+class Tagged(Fact):
+    """From the answer that placed a tag-out until the request to remove it."""
+
+    key: str
+    note: str
+    until: float = math.inf
+
+
+@dataclass
+class Wrote(Fact):
+    """A frame that acts arrived at a device."""
+
+    device: str
+    cell: str
+    old: float
+    new: float
+    acted: bool = True
+
+
+@dataclass
+class Replied(Fact):
+    """A device sent these values."""
+
+    device: str
+    cells: dict
+
+
+@dataclass
+class Tripped(Fact):
+    """An output was turned off at the machine."""
+
+    device: str
+    cell: str
+
+
+@dataclass
+class Restarted(Fact):
+    """A device lost its power, and with it the settings that the product must send again."""
+
+    device: str
+    forgot: list[str]
+
+
+@dataclass
+class Told(Fact):
+    device: str
+    setting: str
+
+
+@dataclass
+class Trouble(Fact):
+    device: str
+    kind: str
+    until: float = math.inf
+
+
+@dataclass
+class Outage(Fact):
+    """A part of the product, or its `database`, was away. `stop` and `power` take every part."""
+
+    part: str
+    until: float = math.inf
+
+
+@dataclass
+class Stopped(Fact):
+    """`serve` exited after SIGTERM."""
+
+    status: int
+    said: str
+
+
+@dataclass
+class Lag(Fact):
+    """The machine kept the test or the product waiting for a processor, for this long up to `time`."""
+
+    seconds: float
+
+
+@dataclass
+class Shown(Fact):
+    """A value was presented as good: on the `socket`, on a `page`, or to a remote master."""
+
+    where: str
+    name: str
+    """A reference, a key, or the equipment that a page named."""
+    value: float
+    tolerance: float = 1e-3
+
+
+@dataclass
+class Stored(Fact):
+    key: str
+    value: float | None
+
+
+@dataclass
+class Journalled(Fact):
+    kind: str
+    ref: str
+    text: str = ""
+    data: dict = field(default_factory=dict)
+
+
+@dataclass
+class AlarmLine(Fact):
+    ref: str
+    kind: str
+    action: str
+
+
+@dataclass
+class Listed(Fact):
+    """The alarm list, as the kinds that are listed for each reference."""
+
+    kinds: dict
+
+
+@dataclass
+class Ended(Fact):
+    """The plant has been left in peace, and these points are still not good."""
+
+    not_good: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Did(Fact):
+    """A move began. It is for people who read a trace."""
+
+    what: str

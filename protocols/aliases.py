@@ -25,13 +25,27 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import FunctionType, ModuleType
 from typing import Any
 
+_PROBERS = (
+    "django.utils.module_loading",
+    "django.core.management.commands.migrate",
+    "django.core.management.commands.flush",
+)
 
-def _warn(old: str, new: str, frames_up: int = 2) -> None:
-    """By default it blames the code that called our caller."""
-    warnings.warn(f"{old} has been renamed: use {new}", DeprecationWarning, stacklevel=frames_up + 1)
+
+def _warn(old: str, new: str) -> None:
+    """Blames the nearest caller that is no part of importing."""
+    level = 1
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith((__name__, "importlib")):
+        frame = frame.f_back
+        level += 1
+    # Django tries each app's `admin` and `management`, which nobody can tell it to stop.
+    if frame.f_globals.get("__name__") not in _PROBERS:
+        warnings.warn(f"{old} has been renamed: use {new}", DeprecationWarning, stacklevel=level)
 
 
 class _OldGlobal:
@@ -212,10 +226,23 @@ class OldNameFinder:
                 package, _, submodule = module.rpartition(".")
                 self._submodules[package][submodule] = new
 
+    def _new_name(self, module: str) -> str | None:
+        """Of a module that was renamed, or that lies in a package that was."""
+        if module in self._modules:
+            return self._modules[module]
+        package, _, last = module.rpartition(".")
+        new_package = package and self._new_name(package)
+        if new_package:
+            return f"{new_package}.{last}"
+        return None
+
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         loader: Any
-        if name in self._modules:
-            loader = _OldModuleLoader(self._modules[name])
+        new_name = self._new_name(name)
+        if new_name:
+            if not find_spec(new_name):
+                return None
+            loader = _OldModuleLoader(new_name)
             return ModuleSpec(name, loader)
         if name not in self._names and name not in self._submodules:
             return None

@@ -2,7 +2,7 @@
 
 An old name goes on working, with a `DeprecationWarning`: `protocols.aliases` sees to that. The forms of a line are:
 
-    "old.module": "new.module"                   a module that was renamed, or merged into another
+    "old.module": "new.module"                   a module that was renamed or merged, or a package with all in it
     "module:Old": "New"                          a class, function or constant that was renamed
     "module:Old": "other.module:New"             one that was moved, and perhaps renamed
     "module:Class.old": "new"                    a method, property or attribute that was renamed

@@ -39,6 +39,7 @@ class Centrifugal(Pump):
 """,
 }
 TABLE = {
+    "works.bits": "works.parts",
     "works.parts.movers": "works.parts.pumps",
     "works.parts.pumps:Mover": "Pump",
     "works.parts.pumps:worth": "rated_flow",
@@ -70,6 +71,8 @@ def pumps():
     ("program", "new"),
     [
         ("import works.parts.movers as found", "works.parts.pumps"),
+        ("import works.bits.pumps as found", "works.parts.pumps"),
+        ("import importlib; found = importlib.import_module('works.parts.movers')", "works.parts.pumps"),
         ("from works.parts import movers as found", "works.parts.pumps"),
         ("import works.parts; found = works.parts.movers", "works.parts.pumps"),
         ("from works.parts.movers import Mover as found", "works.parts.pumps.Pump"),
@@ -82,7 +85,7 @@ def test_an_old_name_gives_the_thing_itself_and_a_warning_at_the_line_that_used_
     with pytest.warns(DeprecationWarning, match="has been renamed") as caught:
         exec(compile(program, "program.py", "exec"), scope)
     assert any(str(warning.message).endswith(f"use {new}") for warning in caught)
-    assert "program.py" in {warning.filename for warning in caught}
+    assert {warning.filename for warning in caught} == {"program.py"}
     module, _, name = new.rpartition(".")
     assert scope["found"] is getattr(import_module(module), name)
 
@@ -99,6 +102,11 @@ def test_new_names_give_no_warning_and_load_nothing_else():
         assert Screw().start() == ["centrifugal", "screw"]
     assert "works.parts.errors" not in sys.modules
     assert not hasattr(pumps, "Blower")
+
+
+def test_what_never_was_in_an_old_package_is_not_found():
+    with pytest.raises(ModuleNotFoundError, match=r"works\.bits\.fans"):
+        import_module("works.bits.fans")
 
 
 def test_a_patch_by_the_old_path_reaches_the_code_and_is_undone(pumps):

@@ -82,6 +82,13 @@ def operation_ids():
     )
 
 
+def schema_names():
+    """A generated client names its types after them."""
+    from scada.api.root import api
+
+    return sorted(api.get_openapi_schema()["components"]["schemas"])
+
+
 def task_names():
     from scada.celery import app
 
@@ -99,5 +106,5 @@ def table_names():
     return sorted(model._meta.db_table for model in apps.get_models(include_auto_created=True))
 
 
-LISTS = (command_flags, routes, operation_ids, task_names, service_names, table_names)
+LISTS = (command_flags, routes, operation_ids, schema_names, task_names, service_names, table_names)
 """Each may grow in a later version, and may never lose a line."""

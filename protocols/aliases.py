@@ -38,14 +38,21 @@ _PROBERS = (
 
 def _warn(old: str, new: str) -> None:
     """Blames the nearest caller that is no part of importing."""
-    level = 1
     frame = sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith((__name__, "importlib")):
         frame = frame.f_back
-        level += 1
     # Django tries each app's `admin` and `management`, which nobody can tell it to stop.
-    if frame.f_globals.get("__name__") not in _PROBERS:
-        warnings.warn(f"{old} has been renamed: use {new}", DeprecationWarning, stacklevel=level)
+    caller = frame.f_globals.get("__name__", "<string>")
+    if caller in _PROBERS:
+        return
+    warnings.warn_explicit(
+        f"{old} has been renamed: use {new}",
+        DeprecationWarning,
+        frame.f_code.co_filename,
+        frame.f_lineno,
+        module=caller,
+        registry=frame.f_globals.setdefault("__warningregistry__", {}),
+    )
 
 
 class _OldGlobal:

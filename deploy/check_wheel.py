@@ -20,6 +20,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 UV = [str(Path(sys.executable).with_name("uv")), "--quiet"]
 PAGES = ("/alarms/", "/trends/", "/panels/", "/events/", "/system/", "/import/", "/admin/?all", "/api/v1/docs")
+NOTICES = "THIRD-PARTY-NOTICES.md"
 ENVIRONMENT = {
     name: value
     for name, value in os.environ.items()
@@ -44,7 +45,24 @@ def install(folder: Path, from_git: bool) -> Path:
     for name in run("git", "ls-files", "scada", "protocols", "static", "templates", cwd=ROOT).splitlines():
         if not (packages / name).exists() and not (packages / "scada" / name).exists():
             sys.exit(f"{name} was not installed.")
+    check_notices(packages)
     return python.with_name("longline")
+
+
+def check_notices(packages: Path) -> None:
+    """The installed notices must have each third-party library's version, licence and files."""
+    installed = next(packages.glob(f"longline-*.dist-info/licenses/{NOTICES}"), None)
+    if installed is None:
+        sys.exit(f"{NOTICES} was not installed.")
+    notices = installed.read_text()
+    for library in (packages / "scada/static/vendor").iterdir():
+        for file in library.rglob("*.*"):
+            name = file.relative_to(packages / "scada").as_posix()
+            if name not in notices:
+                sys.exit(f"{NOTICES} does not list {name}.")
+        for part in ("VERSION", "LICENSE"):
+            if (library / part).read_text().strip() not in notices:
+                sys.exit(f"{NOTICES} does not have the {part} of {library.name}.")
 
 
 class Browser:

@@ -52,6 +52,7 @@ def test_the_source_files_that_the_manual_names_exist():
     pattern = r"`((?:scada|protocols|static|templates|tests|deploy|bench|docs)/[\w/.*-]*)`"
     named = {path.rstrip("/") for page in PAGES for path in re.findall(pattern, prose(page))}
     assert named
+    named = {path for path in named if not path.startswith("static/vendor/")}  # fetched when Longline is installed
     assert sorted(path for path in named if not any(ROOT.glob(path))) == []
 
 

@@ -161,6 +161,8 @@ class Driver(ABC):
     """`LineSettings` values that are usual for the protocol."""
     control_deadline: ClassVar[float] = 10.0
     """Seconds within which a control must reach the wire."""
+    opens_with_dialogue: ClassVar[bool] = False
+    """A master begins by logging on, so a late reply to an earlier engine cannot be taken for a value."""
     actions: ClassVar[tuple[Action, ...]] = ()
     """Offered on the devices of a master port."""
     old_card: ClassVar[OldCard | None] = None

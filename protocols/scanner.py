@@ -194,6 +194,10 @@ class Scanner:
         health = self._health.get(device_id)
         return health is not None and health.state in IN_CONTACT
 
+    def postpone_probes(self, seconds: float) -> None:
+        """Try no silent device for that long, since the line will be needed at short notice."""
+        self._probe_gate = max(self._probe_gate, self._clock() + seconds)
+
     def wait(self) -> float:
         """Seconds until a poll is due."""
         if not self._settle():

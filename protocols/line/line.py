@@ -76,6 +76,8 @@ class Line:
         self._asked_at: float | None = None
         self._last_activity = 0.0
         self._quiet_until = 0.0
+        self._late_until = 0.0
+        """When the quiet time would end if the frame that is awaited never came."""
 
     @property
     def is_open(self) -> bool:
@@ -127,6 +129,8 @@ class Line:
         timeout = self.settings.timeout if timeout is None else timeout
         deadline = max(self._sent_by, time.monotonic()) + timeout
         latest = deadline + MAX_FRAME * self._char_time
+        quiet = self.settings.quiet if quiet is None else quiet
+        self._late_until = deadline + quiet
         while len(self._unread) < MAX_FRAME:
             if self._unread and not self._echo and (span := find(self._unread)):
                 self.count_outcome(answered=True)
@@ -143,12 +147,20 @@ class Line:
             self._cancel_echo()
             if time.monotonic() >= (latest if data else patience):
                 break
-        self._quiet_until = time.monotonic() + (self.settings.quiet if quiet is None else quiet)
+        self._quiet_until = time.monotonic() + quiet
         raise self._unanswered()
 
     def pause(self, seconds: float) -> None:
         """Keep the line silent for this long after the frame just sent, as after a broadcast."""
         self._quiet_until = max(self._quiet_until, max(self._sent_by, time.monotonic()) + seconds)
+
+    def abandon(self) -> None:
+        """Nobody waits any longer for the reply that is due. Keep silent until it can no longer come."""
+        self._quiet_until = max(self._quiet_until, self._late_until)
+
+    def limit_quiet(self, seconds: float) -> None:
+        """For a last frame that matters more than a late reply does."""
+        self._quiet_until = min(self._quiet_until, time.monotonic() + seconds)
 
     def quiet_left(self) -> float:
         """Seconds until the next frame may be sent."""
@@ -202,6 +214,8 @@ class Line:
     def count_outcome(self, *, answered: bool) -> None:
         """Of the last request, once. `receive` does this, so it is for a master that waits by itself."""
         asked_at, self._asked_at = self._asked_at, None
+        if answered:
+            self._late_until = 0.0
         if asked_at is not None and answered:
             took = time.monotonic() - asked_at
             self.counters.answered += 1
@@ -277,6 +291,7 @@ class Line:
             self.counters.busy_seconds += max(self._sent_by - self._asked_at, 0)
         self._asked_at = began
         self._sent_by = self._last_activity = time.monotonic() + len(frame) * self._char_time
+        self._late_until = self._sent_by + self.settings.timeout + self.settings.quiet
         if self.settings.echo:
             self._echo += frame
         self.counters.frames_sent += 1

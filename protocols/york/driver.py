@@ -24,6 +24,7 @@ class YorkDriver(Driver):
     title = "York Talk XL"
     old_card = CARD
     # Recovery skips late replies by itself, so the quiet time need not be as long as the timeout.
+    opens_with_dialogue = True
     line_defaults = MappingProxyType({"baud": 9600, "timeout_ms": 20_000, "quiet_ms": 1000, "tries": 3})
     # A control may have to wait out a dead chiller's timeout, and then log on afresh.
     control_deadline = 45.0

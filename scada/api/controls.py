@@ -6,7 +6,7 @@ from pydantic import Field
 
 from scada.accounts.access import access_of
 from scada.api.lookup import listing
-from scada.controls import desk, tagouts
+from scada.controls import desk, pulses, stuck, tagouts
 from scada.controls.intent import Actor, Intent
 from scada.controls.ledger import describe
 from scada.controls.models import TagOut
@@ -58,3 +58,17 @@ def place_tag_out(request: HttpRequest, tag: NewTagOut) -> dict[str, Any]:
 def remove_tag_out(request: HttpRequest, tag_id: Id) -> dict[str, Any]:
     tagouts.remove(Actor.of(request), tag_id)
     return {"id": tag_id, "removed": True}
+
+
+@router.get("/stuck-outputs")
+def list_stuck_outputs(request: HttpRequest) -> dict[str, Any]:
+    """Outputs that Longline turned on for a pulse, and has not been able to confirm off."""
+    releases = pulses.overdue().select_related("control", "point__device__site").order_by("pk")
+    return listing([stuck.describe(release) for release in access_of(request).limit(releases, "control__site_id")])
+
+
+@router.delete("/stuck-outputs/{int:release_id}")
+def dismiss_stuck_output(request: HttpRequest, release_id: Id) -> dict[str, Any]:
+    """Say that the output has been checked by hand. Its alarm clears, and Longline stops trying to turn it off."""
+    stuck.dismiss(Actor.of(request), release_id)
+    return {"id": release_id, "dismissed": True}

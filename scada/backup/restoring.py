@@ -13,7 +13,7 @@ from django.db import DatabaseError, connection, transaction
 from django.utils import timezone
 
 from scada.backup.archive import Backup
-from scada.backup.leftovers import settle
+from scada.backup.leftovers import settle, standing
 from scada.backup.occupancy import alone_with_data
 from scada.backup.rows import lift_time_limits, write_rows
 from scada.backup.saving import STAMP, kept_path, make_backup, sync_folder, whole_or_not_at_all
@@ -52,12 +52,13 @@ def restore(backup: Backup, *, overwrite: bool = False, keep: bool = True) -> Re
                 "Nothing was changed."
             )
         check_backup(backup)
+        replaced = standing() if occupied else None
         replacing = _in_postgresql if connection.vendor == "postgresql" else _in_sqlite
         try:
             with replacing(restored, occupied and keep):
                 _load(backup)
                 forget_watched()
-                restored.warnings = settle(backup.manifest)
+                restored.warnings = settle(backup.manifest, replaced)
         except (DatabaseError, OSError) as error:
             cause = getattr(error, "strerror", None) or " ".join(str(error).split()).rstrip(".")
             raise CommandError(f"{backup.path} could not be restored: {cause}. Nothing was changed.") from None

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from enum import StrEnum
+from typing import Any, NotRequired, TypedDict
 
 import orjson
 from redis import RedisError
@@ -11,9 +12,53 @@ from redis.client import PubSub
 from scada.bus.client import bus
 
 ORDERS = "orders"
-"""To engines: {"port": id, "kind": ...}."""
+"""To engines. Each message is an `Order`."""
 ANNOUNCEMENTS = "announcements"
 """To browsers, through each web process."""
+
+
+class OrderKind(StrEnum):
+    CONTROL = "control"
+    """Carry out the control `id`."""
+    HOLD = "hold"
+    """The key of the control `id` is still down."""
+    LET_GO = "let_go"
+    READ_NOW = "read_now"
+    RESTART = "restart"
+    TAG_OUT = "tag_out"
+    """To every engine: `tag` has just been hung."""
+    WAKE = "wake"
+    """From another thread of the engine itself: something that the port was waiting for is ready."""
+
+
+class HungTag(TypedDict):
+    id: int
+    device_id: int
+    point_id: int | None
+    note: str
+    user: str
+    place: dict[str, Any]
+
+
+class Order(TypedDict):
+    kind: OrderKind
+    port: NotRequired[int]
+    received: NotRequired[float]
+    """When the engine heard it, on its monotonic clock."""
+    id: NotRequired[int]
+    device: NotRequired[int | None]
+    """The device to read now, or None for all."""
+    point: NotRequired[int | None]
+    """The point that the control writes."""
+    off: NotRequired[bool]
+    """The control turns that point off."""
+    machine: NotRequired[bool]
+    """It comes from a remote master, not from a person."""
+    setting: NotRequired[str]
+    """The raw value that it sets, as text. Empty for a pulse."""
+    after: NotRequired[list[int]]
+    """Controls that must be done before this one is sent."""
+    tag: NotRequired[HungTag]
 
 
 def send(channel: str, message: Mapping[str, Any]) -> int:

@@ -1,5 +1,12 @@
-from django.contrib import admin
+from typing import Any
 
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest
+
+from scada.accounts.access import Role, access_of
+from scada.controls import stuck
+from scada.controls.intent import Actor, Refusal
 from scada.controls.models import Control, Release, TagOut
 from scada.events.admin import RecordAdmin
 from scada.plant.admin.deleting import BLOCKERS
@@ -9,7 +16,8 @@ BLOCKERS[TagOut] = lambda tag: (
     "Remove the tag-out on the device's page first."
 )
 BLOCKERS[Release] = lambda release: (
-    f"{release.point} was turned on for a pulse, and has not yet been confirmed off. Wait until it is."
+    f"{release.point} was turned on for a pulse, and has not yet been confirmed off. Wait until it is, or check "
+    "it by hand and dismiss it under Outputs to turn off."
 )
 
 
@@ -33,3 +41,44 @@ class ControlAdmin(RecordAdmin):
         "user",
         "origin",
     ]
+
+
+@admin.register(Release)
+class ReleaseAdmin(RecordAdmin):
+    list_display = ["output", "where", "turned_on_by", "status"]
+    list_display_links = None
+    list_select_related = ["control", "point__device__site"]
+    fields = ["output", "where", "turned_on_by", "status"]
+    ordering = ["due"]
+    actions = ["dismiss"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        return access_of(request).limit(Release.objects.order_by("due"), "control__site_id", Role.ENGINEER)
+
+    @admin.display
+    def output(self, release: Release) -> str:
+        return release.point.ref
+
+    @admin.display
+    def where(self, release: Release) -> str:
+        return stuck.whereabouts(release)
+
+    @admin.display
+    def turned_on_by(self, release: Release) -> str:
+        return f"{release.control.user}: {release.control.what}"
+
+    @admin.display
+    def status(self, release: Release) -> str:
+        if release.dropped:
+            return "A backup was restored. Longline will not turn it off."
+        return "Longline turns it off when it is due, and tries until that is confirmed."
+
+    @admin.action(description="Dismiss: I have checked these outputs by hand")
+    def dismiss(self, request: HttpRequest, releases: QuerySet[Release]) -> None:
+        for release in list(releases):
+            try:
+                stuck.dismiss(Actor.of(request), release.pk)
+            except Refusal as refusal:
+                self.message_user(request, f"{release.point.ref}: {refusal}", messages.ERROR)
+            else:
+                self.message_user(request, f"Dismissed {release.point.ref}.")

@@ -1,7 +1,8 @@
 """Select, operate and cancel: the only way in for a control, wherever it comes from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.db import IntegrityError, transaction
@@ -9,19 +10,22 @@ from django.utils import timezone
 from redis import RedisError
 
 from scada.accounts.access import Role
-from scada.bus.channels import order
+from scada.bus.channels import OrderKind, order
 from scada.controls import memory, pulses
 from scada.controls.intent import Actor, Forbidden, Intent, Invalid, NotFound, Refusal
 from scada.controls.ledger import announce_control, fetch, journal, move
 from scada.controls.models import Control, Kind, State
+from scada.controls.outputs import must_be_off, switching
 from scada.controls.planning import HOLD, hindrance, plan
-from scada.controls.tagouts import tag_outs
+from scada.controls.tagouts import covering, tag_outs
 from scada.events.journal import record
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, catalog
 from scada.plant.present import present
 
 SELECTION = timedelta(seconds=10)
 DEADLINE = timedelta(seconds=10)
+HOLD_START = timedelta(seconds=2)
+"""A key whose press took longer to put on record may well be up again."""
 LAPSED = "The selection lapsed after 10 s."
 RECORDED_LATE = "It could not be put on record before its deadline, so it was not sent."
 
@@ -45,7 +49,9 @@ def select(actor: Actor, intent: Intent) -> Control:
 
 def operate(actor: Actor, control_id: int) -> Control:
     """Repeating it changes nothing, and gives the control as it now stands."""
-    asked, plant, control = timezone.now(), catalog(), find(actor, control_id)
+    asked = timezone.now()
+    plant = catalog()
+    control = find(actor, control_id)
     with _journalling_refusal(actor, plant, control):
         _require_own(actor, control)
         if control.state == State.SELECTED:
@@ -61,27 +67,40 @@ def operate(actor: Actor, control_id: int) -> Control:
     return control
 
 
-def issue(actor: Actor, intent: Intent, *, asked: datetime | None = None) -> Control:
+def issue(
+    actor: Actor,
+    intent: Intent,
+    *,
+    asked: datetime | None = None,
+    via: PointInfo | None = None,
+    after: Sequence[int] = (),
+) -> Control:
     """Select and operate in one step, for a panel's key or a remote master.
 
-    `asked` is when the request arrived, if it has waited since: the deadline counts from then.
+    `asked` is when the request arrived, if it has waited since: the deadline counts from then. `via` is the served
+    point that a remote master wrote to. `after` has the ids of the controls that must be done before this is sent.
     """
-    asked, plant = asked or timezone.now(), catalog()
+    asked = asked or timezone.now()
+    plant = catalog()
     with _journalling_refusal(actor, plant, intent):
-        control = _prepare(actor, plant, intent)
+        control = _prepare(actor, plant, intent, via)
         with transaction.atomic():
             if actor.access:  # A remote master takes no selection, and was answered before this runs.
-                _clear_selection(actor, control.ref)
+                _clear_selection(actor, control.ref, overrule=_turns_off(control))
             control.state = State.SENT
             control.deadline = _deadline(plant, control, asked)
-            in_time = timezone.now() < control.deadline
             if control.kind == Kind.HOLD:  # `keep_holding` puts it off for as long as the key is down.
+                in_time = timezone.now() < min(control.deadline, asked + HOLD_START)
                 control.deadline = timezone.now() + timedelta(milliseconds=pulses.HOLD_MS)
+            else:
+                in_time = timezone.now() < control.deadline
             control.save()
             journal(control, State.SENT.value)
             announce_control(control)
     if in_time:
-        _dispatch(plant, control)
+        dispatch = _Dispatch(plant, control, sent=True, machine=actor.access is None, after=after)
+        dispatch.order()
+        dispatch.finish()
     else:
         move(control, State.EXPIRED, RECORDED_LATE)
     return control
@@ -132,7 +151,7 @@ def _journalling_refusal(actor: Actor, plant: Catalog, asked: Intent | Control) 
         raise
 
 
-def _prepare(actor: Actor, plant: Catalog, intent: Intent) -> Control:
+def _prepare(actor: Actor, plant: Catalog, intent: Intent, via: PointInfo | None = None) -> Control:
     if (intent.point is None) == (intent.device is None):
         raise Invalid("Name either a point or a device.")
     subject = plant.points_by_ref.get(intent.point) if intent.point else plant.devices_by_ref.get(intent.device or "")
@@ -140,9 +159,12 @@ def _prepare(actor: Actor, plant: Catalog, intent: Intent) -> Control:
         raise NotFound(f"There is no {'point' if intent.point else 'device'} '{intent.point or intent.device}'.")
     _require_operator(actor, subject.site.id)
     control = plan(plant, subject, intent, lambda point: present([point])[0])
+    control.via_id = via.id if via else None
     if cause := hindrance(plant, control, tag_outs()):
         raise Refusal(cause)
-    control.user_id, control.user, control.origin = actor.user_id, actor.name[:200], actor.origin[:200]
+    control.user_id = actor.user_id
+    control.user = actor.name[:200]
+    control.origin = actor.origin[:200]
     control.deadline = control.created + SELECTION
     return control
 
@@ -158,13 +180,16 @@ def _require_own(actor: Actor, control: Control) -> None:
         raise Forbidden(f"This selection belongs to {control.user}.")
 
 
-def _clear_selection(actor: Actor, ref: str) -> None:
+def _clear_selection(actor: Actor, ref: str, *, overrule: bool = False) -> None:
+    """With `overrule`, as for a Stop key, another user's selection is cancelled and does not stand in the way."""
     if (earlier := Control.objects.filter(ref=ref, state=State.SELECTED).first()) is None:
         return
     if timezone.now() >= earlier.deadline:
         move(earlier, State.EXPIRED, LAPSED, only_if={"state": State.SELECTED})
     elif earlier.user_id == actor.user_id:
         move(earlier, State.CANCELLED, "It was selected anew.", only_if={"state": State.SELECTED})
+    elif overrule:
+        move(earlier, State.CANCELLED, f"{actor.name} turned it off meanwhile.", only_if={"state": State.SELECTED})
     else:
         raise Refusal(f"{ref} is selected by {earlier.user}. Try again in a few seconds.")
 
@@ -176,47 +201,90 @@ def _deadline(plant: Catalog, control: Control, start: datetime) -> datetime:
 
 
 def _send(plant: Catalog, control: Control, deadline: datetime) -> bool:
-    """False if it is no longer selected. The engine hears of it before the browsers do."""
-    unheard: list[str] = []
+    """False if it is no longer selected."""
+    dispatch = _Dispatch(plant, control)
     with transaction.atomic():
-        if control.port_id:
-            transaction.on_commit(lambda: unheard.append(_order(control) if sent else ""))
-        sent = move(control, State.SENT, deadline=deadline)
-    if sent and not control.port_id:
-        _dispatch(plant, control)
-    elif any(unheard):
-        _expire(control, unheard[0])
-    return sent
+        # Registered before the move's own callbacks, so that the engine hears of it before the browsers do.
+        transaction.on_commit(dispatch.order)
+        dispatch.sent = move(control, State.SENT, deadline=deadline)
+    dispatch.finish()
+    return dispatch.sent
 
 
-def _dispatch(plant: Catalog, control: Control) -> None:
-    if control.port_id is None:
-        _set_in_memory(plant, control)
-    elif cause := _order(control):
-        _expire(control, cause)
+@dataclass(slots=True)
+class _Dispatch:
+    """Hands a stored control to its port's engine, or carries it out in memory."""
+
+    plant: Catalog
+    control: Control
+    sent: bool = False
+    machine: bool = False
+    after: Sequence[int] = ()
+    unheard: str = ""
+    """Why no engine heard the order."""
+
+    def order(self) -> None:
+        control = self.control
+        if not self.sent or control.port_id is None:
+            return
+        try:
+            heard = order(
+                control.port_id,
+                OrderKind.CONTROL,
+                id=control.pk,
+                point=control.point_id,
+                off=_turns_off(control),
+                machine=self.machine,
+                setting=_setting_of(control),
+                after=list(self.after),
+            )
+        except RedisError:
+            self.unheard = "Redis does not answer"
+        else:
+            if not heard:
+                self.unheard = "No engine is running"
+
+    def finish(self) -> None:
+        if self.unheard:
+            move(self.control, State.EXPIRED, f"{self.unheard}, so nothing was sent.", only_if={"claimed": False})
+        elif self.sent and self.control.port_id is None:
+            _set_in_memory(self.plant, self.control)
 
 
-def _order(control: Control) -> str:
-    """Why no engine heard it, or nothing."""
-    try:
-        return "" if order(control.port_id or 0, "control", id=control.pk) else "No engine is running"
-    except RedisError:
-        return "Redis does not answer"
+def _turns_off(control: Control) -> bool:
+    return control.kind == Kind.SET and control.new is False
 
 
-def _expire(control: Control, cause: str) -> None:
-    move(control, State.EXPIRED, f"{cause}, so nothing was sent.", only_if={"claimed": False})
+def _setting_of(control: Control) -> str:
+    return repr(control.raw) if control.kind == Kind.SET else ""
 
 
 def _set_in_memory(plant: Catalog, control: Control) -> None:
     """With an engine's last checks, since a device may follow a memory point."""
     point = plant.points[control.point_id or 0]
+    opposed = must_be_off(plant, switching(plant, control))
+    in_memory = [other for other in opposed if other.in_memory]
     with transaction.atomic():
+        memory.lock([point, *opposed])
         if control.kind != Kind.HOLD and timezone.now() >= control.deadline:
             move(control, State.EXPIRED, RECORDED_LATE)
-        elif cause := hindrance(plant, control, tag_outs()) or pulses.store_release(control):
+        elif cause := _last_check(control, opposed):
             move(control, State.FAILED, cause)
         elif move(control, State.DONE, claimed=True, only_if={"claimed": False}):
-            memory.hold(point, control.new if control.kind == Kind.SET else True)
+            pulses.set_in_memory(plant, control, in_memory)
     with suppress(RedisError):  # It is published again when Redis is back.
-        memory.publish_held([point])
+        memory.publish_held([*in_memory, point])
+
+
+def _last_check(control: Control, opposed: Sequence[PointInfo]) -> str:
+    """With the catalog as it is now, since the transaction may have waited for an edit's."""
+    plant = catalog()
+    tags = tag_outs()
+    if cause := hindrance(plant, control, tags):
+        return cause
+    for other, now in zip(opposed, present(opposed), strict=True):
+        if now.good and not now.value:
+            continue
+        if not other.in_memory or covering(plant, tags, other.device, [other]):
+            return f"{other.ref} is opposed to it, and is not known to be off."
+    return pulses.store_release(control, plant)

@@ -2,7 +2,7 @@ from django.db import models
 from django.utils import timezone
 
 from scada.events.fields import ValueDecoder, ValueEncoder
-from scada.plant.models import Device, Point
+from scada.plant.models import Device, Point, Port
 
 
 class State(models.TextChoices):
@@ -36,6 +36,8 @@ class Control(models.Model):
     port_id = models.BigIntegerField(null=True)
     device_id = models.BigIntegerField()
     point_id = models.BigIntegerField(null=True)
+    via_id = models.BigIntegerField(null=True)
+    """The served point that a remote master wrote to."""
     ref = models.CharField(max_length=200)
     """What the selection locks: the point, or the device for a command or an action."""
     device_title = models.CharField(max_length=200)
@@ -81,6 +83,16 @@ class Release(models.Model):
     point = models.OneToOneField(Point, models.PROTECT, related_name="+")
     control = models.ForeignKey(Control, models.PROTECT, related_name="+")
     due = models.DateTimeField()
+    port = models.ForeignKey(Port, models.PROTECT, related_name="+", null=True)
+    """Whose engine sends it. None for a memory point."""
+    route = models.JSONField(null=True)
+    """Where the start went, as `Route.to_json` gives it. None if it was stored by format version 1."""
+    dropped = models.BooleanField(default=False, db_default=False)
+    """It came through a restore, so it is never sent. It keeps the alarm standing until somebody sees to the output."""
+
+    class Meta:
+        verbose_name = "output to turn off"
+        verbose_name_plural = "outputs to turn off"
 
     def __str__(self) -> str:
         return f"Release of {self.point}"
@@ -94,6 +106,8 @@ class TagOut(models.Model):
     note = models.CharField(max_length=500)
     user = models.CharField(max_length=200)
     time = models.DateTimeField(default=timezone.now)
+    place = models.JSONField(null=True)
+    """Where it was hung, as `Place.to_json` gives it. That stays covered if the point or device is edited."""
 
     class Meta:
         ordering = ["id"]

@@ -1,8 +1,7 @@
 """Working out what an intent would do, or why it cannot. Nothing here touches the database or Redis."""
 
 import hashlib
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 
 from protocols.errors import Refused
@@ -10,7 +9,8 @@ from protocols.specs import CommandMode, Role
 from protocols.values import DataType, Value
 from scada.controls.intent import MAX_PULSE_MS, Intent, Invalid, Refusal
 from scada.controls.models import Control, Kind, TagOut
-from scada.controls.tagouts import blocking
+from scada.controls.outputs import opposed_to, switching
+from scada.controls.tagouts import covering, in_words
 from scada.events.fields import storable_text
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo
 from scada.plant.present import Reading
@@ -18,16 +18,19 @@ from scada.plant.scaling import from_raw, parse, to_raw, words
 
 DIRECTIONS = ("raise", "lower")
 HOLD = "hold"
+CHANGED = "The configuration changed after it was selected."
+CHANGED_SINCE = "Its settings have just changed, so nothing was sent."
 
 
 def fingerprint(device: DeviceInfo, point: PointInfo | None, name: str) -> str:
-    """Differs once an edit would send a control somewhere else, or give it another meaning."""
-    parts: list[object] = [device.spec.address, device.spec.options, device.port and (device.port.id, device.port.url)]
+    """Differs once an edit would send a control somewhere else, give it another meaning, or forbid it."""
+    parts: list[object] = [device.meaning]
     if point:
-        spec = replace(point.spec, period=0, options={}, name="")
-        parts += [spec, sorted(point.spec.options.items()), point.scale, point.offset, point.min, point.max]
+        parts += [point.meaning, point.writable, point.min, point.max, point.lower_output_id]
     else:
-        parts += [command.options for command in device.spec.commands if command.name == name]
+        commands = [command for command in device.spec.commands if command.name == name]
+        parts += [(command.mode is CommandMode.DISABLED, sorted(command.options.items())) for command in commands]
+        parts += [(each.meaning, each.writable) for each in _points_of_command(device, name)]
     return hashlib.blake2b(repr(parts).encode(), digest_size=16).hexdigest()
 
 
@@ -45,28 +48,79 @@ def plan(
             control, point, device = _for_device(subject, intent), None, subject
     except Refused as error:
         raise Invalid(error.words()) from None
-    control.ref, control.device_title = subject.ref, device.title
-    control.site_id, control.port_id = device.site.id, device.port.id if device.port else None
-    control.device_id, control.point_id = device.id, point.id if point else None
+    control.ref = subject.ref
+    control.device_title = device.title
+    control.site_id = device.site.id
+    control.port_id = device.port.id if device.port else None
+    control.device_id = device.id
+    control.point_id = point.id if point else None
     control.fingerprint = fingerprint(device, point, control.name)
+    _require_no_opposed_pair(plant, control)
     return control
 
 
 def hindrance(plant: Catalog, control: Control, tags: Iterable[TagOut]) -> str:
-    """Why a planned control may not go ahead now, or nothing. Asked again at every step, up to the wire."""
-    device, point = plant.devices.get(control.device_id), plant.points.get(control.point_id or 0)
-    if device is None or fingerprint(device, point, control.name) != control.fingerprint:
-        return "The configuration changed after it was selected."
+    """Why a planned control may not go ahead now, or nothing. Asked again at every step, up to the frame that acts."""
+    device = plant.devices.get(control.device_id)
+    if device is None or not _as_planned(plant, control, device):
+        return CHANGED
+    port = device.port
     changes_plant = True
-    if (port := device.port) and control.kind == Kind.ACTION:
+    if port and control.kind == Kind.ACTION:
         changes_plant = next(action.writes for action in port.driver.actions if action.name == control.name)
     if changes_plant:
-        asked = plant.points_by_ref.get(control.ref)  # For a lower, not the output that is pulsed.
-        written = [each.id for each in device.points if each.spec.command == control.name] if not point else []
-        if note := blocking(tags, device, [control.point_id, *written]) or (
-            asked and blocking(tags, asked.device, [asked.id])
-        ):
+        note = in_words(_tags_on(plant, control, device, list(tags)))
+        if note:
             return note
+    cause = _unavailable(device, changes_plant)
+    if not cause and control.via_id:
+        cause = _closed_to_master(plant.points.get(control.via_id), plant.points_by_ref[control.ref])
+    return cause
+
+
+def write_hindrance(plant: Catalog, device: DeviceInfo, points: Sequence[PointInfo], tags: Iterable[TagOut]) -> str:
+    """The same for a write that is no control's own. `device` and `points` are as they were when it was decided."""
+    for earlier in points:
+        point = plant.points.get(earlier.id)
+        if point is None or _write_settings(point) != _write_settings(earlier):
+            return CHANGED_SINCE
+    current = plant.devices.get(device.id)
+    if current is None or current.meaning != device.meaning:
+        return CHANGED_SINCE
+    return _unavailable(current, changes_plant=True) or in_words(covering(plant, tags, current, points))
+
+
+def _write_settings(point: PointInfo) -> tuple[object, ...]:
+    return point.meaning, point.writable, point.min, point.max
+
+
+def _as_planned(plant: Catalog, control: Control, device: DeviceInfo) -> bool:
+    point = plant.points.get(control.point_id or 0)
+    if fingerprint(device, point, control.name) != control.fingerprint:
+        return False
+    if point is None:
+        return control.point_id is None and device.ref == control.ref
+    asked = plant.points_by_ref.get(control.ref)
+    if asked and control.kind == Kind.TIMED and control.name == "lower":
+        return asked.lower_output_id == point.id
+    return asked is not None and asked.id == point.id
+
+
+def _tags_on(plant: Catalog, control: Control, device: DeviceInfo, tags: list[TagOut]) -> list[TagOut]:
+    if control.point_id is None:
+        return covering(plant, tags, device, _points_of_command(device, control.name))
+    # A lower is asked of one output and pulses another, and a remote master writes through a served point.
+    involved = [plant.points[control.point_id], plant.points_by_ref[control.ref], plant.points.get(control.via_id or 0)]
+    found = {id(tag) for point in involved if point for tag in covering(plant, tags, point.device, [point])}
+    return [tag for tag in tags if id(tag) in found]
+
+
+def _points_of_command(device: DeviceInfo, name: str) -> list[PointInfo]:
+    return [point for point in device.points if point.spec.command == name]
+
+
+def _unavailable(device: DeviceInfo, changes_plant: bool) -> str:
+    port = device.port
     if port and port.read_only and changes_plant:
         return f"Port {port.name} is read-only."
     if port and not (port.enabled and device.enabled):
@@ -74,12 +128,28 @@ def hindrance(plant: Catalog, control: Control, tags: Iterable[TagOut]) -> str:
     return ""
 
 
+def _closed_to_master(served: PointInfo | None, target: PointInfo) -> str:
+    if served is None or not served.writable or served.target_id != target.id:
+        return CHANGED
+    return _unavailable(served.device, changes_plant=True)
+
+
+def _require_no_opposed_pair(plant: Catalog, control: Control) -> None:
+    turned_on = switching(plant, control).on
+    for output in turned_on:
+        for other in opposed_to(plant, output):
+            if other in turned_on:
+                raise Invalid(f"That would turn on {output.title} and {other.title} together, and they are opposed.")
+
+
 def _for_point(plant: Catalog, point: PointInfo, intent: Intent, now: Reading) -> tuple[Control, PointInfo]:
     """Gives the control, and the point that it writes."""
     require_writable(point)
     if (intent.value is None) == (intent.action is None) or intent.command:
         raise Invalid("Give either a value, or the action raise or lower.")
-    old_text = words(point, now.value) + ("" if now.good or now.value is None else f" ({now.quality.word})")
+    old_text = words(point, now.value)
+    if not now.good and now.value is not None:
+        old_text += f" ({now.quality.word})"
     control = Control(old=now.value, old_text=storable_text(old_text), name=intent.action or "")
     if intent.action is None:
         if point.location.timed:
@@ -87,7 +157,8 @@ def _for_point(plant: Catalog, point: PointInfo, intent: Intent, now: Reading) -
         return _setting(control, point, parse(point, intent.value)), point
     if intent.action == HOLD and point.type is DataType.BOOL and not point.location.timed:
         _setting(control, point, True)
-        control.kind, control.what = Kind.HOLD, f"Hold {point.title} at {control.new_text}"
+        control.kind = Kind.HOLD
+        control.what = f"Hold {point.title} at {control.new_text}"
         return control, point
     if intent.action not in DIRECTIONS:
         raise Invalid(f"'{intent.action}' is not an action of {point.title}. Use raise or lower.")
@@ -104,7 +175,8 @@ def require_writable(point: PointInfo) -> None:
 
 
 def _setting(control: Control, point: PointInfo, value: Value) -> Control:
-    control.kind, control.raw = Kind.SET, to_raw(point, value)
+    control.kind = Kind.SET
+    control.raw = to_raw(point, value)
     control.new = from_raw(point, control.raw)
     control.new_text = words(point, control.new)
     control.what = f"Set {point.title} from {control.old_text} to {control.new_text}"
@@ -138,7 +210,8 @@ def _pulse(plant: Catalog, control: Control, point: PointInfo, intent: Intent) -
                 raise Invalid(f"{point.title} has no lower_output, so it can only be raised.")
             output = plant.points[point.lower_output_id]
             require_writable(output)
-        control.kind, control.raw = Kind.TIMED, to_raw(output, True)
+        control.kind = Kind.TIMED
+        control.raw = to_raw(output, True)
     control.duration_ms = intent.duration_ms
     control.new_text = f"{control.name.capitalize()} for {intent.duration_ms} ms"
     control.what = f"{control.name.capitalize()} {point.title} for {intent.duration_ms} ms"

@@ -12,6 +12,7 @@ from scada.controls.ledger import move
 from scada.controls.memory import publish_held
 from scada.controls.models import Control, Release, State
 from scada.controls.pulses import future, release_in_memory
+from scada.controls.tagouts import locate_earlier_tags
 from scada.plant.catalog import Catalog, PointInfo, catalog
 
 REPUBLISH_EVERY = 60.0
@@ -52,6 +53,8 @@ class Sweeper:
             release_in_memory()
             sweep_controls()
         plant = catalog(0.2)
+        if self._plant is None:
+            locate_earlier_tags(plant)
         emptied = self._witness and latest(self._witness).rows["time"][0] == 0  # Redis restarted empty
         if plant is not self._plant or emptied or time.monotonic() - self._published > REPUBLISH_EVERY:
             if plant is not self._plant:

@@ -1,17 +1,20 @@
 """Tag-outs: a note that blocks controls from every source."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from django.db import transaction
+from redis import RedisError
 
 from scada.accounts.access import Role
-from scada.bus.channels import announce
+from scada.bus.channels import HungTag, OrderKind, announce, order
 from scada.controls.intent import Actor, Forbidden, Invalid, NotFound
 from scada.controls.models import TagOut
+from scada.controls.places import Place, place_of
 from scada.events.journal import record
-from scada.plant.catalog import DeviceInfo, PointInfo, catalog
-from scada.plant.revisions import Watched
+from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, catalog
+from scada.plant.revisions import Watched, touch
 
 TOPIC = "tagouts"
 MAX_NOTE = 500
@@ -20,10 +23,47 @@ tag_outs = Watched(lambda: list(TagOut.objects.all()), TOPIC)
 
 
 def blocking(tags: Iterable[TagOut], device: DeviceInfo, point_ids: Iterable[int | None] = ()) -> str:
-    """Why a control on these points of a device is blocked, or nothing."""
+    """The notes of the tag-outs on these very points or their device. `covering` also finds those that share bits."""
     points = {*point_ids} - {None}
     found = [tag for tag in tags if (tag.point_id in points if tag.point_id else tag.device_id == device.id)]
-    return " ".join(f"Tagged out by {tag.user}: {tag.note}" for tag in found)
+    return in_words(found)
+
+
+def covering(
+    plant: Catalog, tags: Iterable[TagOut], device: DeviceInfo, points: Iterable[PointInfo] = ()
+) -> list[TagOut]:
+    """The tag-outs that a write to these points would reach. With no points, those that cover the whole device."""
+    tags = list(tags)
+    if not tags:
+        return []
+    written = [place_of(device), *(place_of(device, point) for point in points)]
+    return [tag for tag in tags if any(place.covers(each) for place in _places(plant, tag) for each in written)]
+
+
+def in_words(tags: Iterable[TagOut]) -> str:
+    return " ".join(f"Tagged out by {tag.user}: {tag.note}" for tag in tags)
+
+
+def _places(plant: Catalog, tag: TagOut) -> list[Place]:
+    """Where its point or device is now, and where that was when the tag-out was hung."""
+    places = [Place.from_json(tag.place)] if tag.place else []
+    if not tag.point_id:
+        if tag.device_id in plant.devices:
+            places.append(place_of(plant.devices[tag.device_id]))
+    elif tag.point_id in plant.points:
+        point = plant.points[tag.point_id]
+        places.append(place_of(point.device, point))
+    return places
+
+
+def locate_earlier_tags(plant: Catalog) -> None:
+    """Format version 1 did not store where a tag-out was hung."""
+    for tag in TagOut.objects.filter(place__isnull=True):
+        for where in _places(plant, tag):
+            tag.place = where.to_json()
+            with transaction.atomic():
+                TagOut.objects.filter(pk=tag.pk).update(place=tag.place)
+                touch(TOPIC)
 
 
 def describe(tag: TagOut) -> dict[str, Any]:
@@ -38,10 +78,16 @@ def place(actor: Actor, ref: str, note: str) -> TagOut:
     subject = _permitted(actor, subject, f"There is no point or device '{ref}'.")
     if not (note := " ".join(note.split())) or len(note) > MAX_NOTE or not note.isprintable():
         raise Invalid(f"A tag-out needs a note that says why, of up to {MAX_NOTE} characters.")
-    device_id, point_id = (subject.device.id, subject.id) if isinstance(subject, PointInfo) else (subject.id, None)
+    if isinstance(subject, PointInfo):
+        tag = TagOut(device_id=subject.device.id, point_id=subject.id, note=note, user=actor.name)
+    else:
+        tag = TagOut(device_id=subject.id, note=note, user=actor.name)
+    tag.place = _places(plant, tag)[0].to_json()
     with transaction.atomic():
-        tag = TagOut.objects.create(device_id=device_id, point_id=point_id, note=note, user=actor.name)
+        tag.save()
         _journal(actor, subject, f"Tagged out {subject.ref}: {note}")
+    with suppress(RedisError):  # Engines also look by themselves, four times a second.
+        order(0, OrderKind.TAG_OUT, tag={name: getattr(tag, name) for name in HungTag.__annotations__})
     return tag
 
 

@@ -1,18 +1,32 @@
 """The threads that all of a process's engines share, so that no line waits for Redis or the database."""
 
 import time
-from threading import Event, Thread
+from dataclasses import dataclass, field
+from threading import Event, Lock, Thread
 
+from scada.controls import pulses
 from scada.controls.models import TagOut
 from scada.controls.tagouts import tag_outs
 from scada.engine.clerk import Clerk
+from scada.engine.db_calls import DatabaseCalls
 from scada.engine.publisher import Publisher
 from scada.engine.sources import Feeder
 from scada.loops import repeat_in_thread
 from scada.plant.catalog import Catalog, catalog
 
 WATCH_EVERY = 0.25
+LIST_RELEASES_EVERY = 1.0
 OUT_OF_TOUCH = 2.0
+
+
+@dataclass(frozen=True, slots=True)
+class StoredReleases:
+    """What the database said is owed."""
+
+    ports: dict[int, int] = field(default_factory=dict)
+    """Each release's port id, by its control's id."""
+    asked: float = 0.0
+    """On the monotonic clock."""
 
 
 class Crew:
@@ -20,13 +34,18 @@ class Crew:
         self.publisher = Publisher()
         self.clerk = Clerk()
         self.registrar = Clerk()
-        """For remote masters' controls, which must not queue behind archives."""
+        """For controls and releases, which must not queue behind archives."""
+        self.calls = DatabaseCalls()
         self.feeder = Feeder()
         self.plant: Catalog | None = None
         self.tags: list[TagOut] = []
+        self.releases = StoredReleases()
+        self.started = time.monotonic()
         self._stop = Event()
         self._threads: list[Thread] = []
+        self._lock = Lock()
         self._watched = 0.0
+        self._tags_as_of = 0.0
 
     @property
     def in_touch(self) -> bool:
@@ -34,22 +53,54 @@ class Crew:
         return catalog.confirmed and time.monotonic() - self._watched < OUT_OF_TOUCH
 
     def start(self) -> None:
+        self.started = time.monotonic()
+        self.calls.keeps_connections = True
         self._threads = [
             repeat_in_thread("Publishing readings", self.publisher.step, self._stop),
             repeat_in_thread("Storing events and archives", self.clerk.step, self._stop),
-            repeat_in_thread("Storing remote controls", self.registrar.step, self._stop),
+            repeat_in_thread("Storing controls", self.registrar.step, self._stop),
             repeat_in_thread("Following sources", self.feeder.step, self._stop),
             repeat_in_thread("Watching the configuration", self._watch, self._stop, WATCH_EVERY),
+            repeat_in_thread("Watching tag-outs and releases", self._watch_controls, self._stop, WATCH_EVERY),
         ]
 
     def stop(self) -> None:
-        self.registrar.catch_up(1)
+        self.registrar.catch_up(2)
         self.clerk.catch_up(3)
         self._stop.set()
         self._threads[0].join(2)
         self.publisher.flush()
 
+    def hear_of(self, tag: TagOut) -> None:
+        """A tag-out that has just been stored holds from now, even if the database cannot be asked."""
+        with self._lock:
+            self.tags = [*(known for known in self.tags if known.pk != tag.pk), tag]
+            self._tags_as_of = time.monotonic()
+
+    def refresh_tags(self) -> None:
+        asked = time.monotonic()
+        tags = tag_outs()
+        with self._lock:
+            if asked > self._tags_as_of and tag_outs.confirmed:
+                self.tags = tags
+                self._tags_as_of = asked
+
+    def refresh_plant(self) -> Catalog:
+        asked = time.monotonic()
+        plant = catalog()
+        with self._lock:
+            if asked > self._watched:
+                self.plant = plant
+                self._watched = asked
+        return plant
+
     def _watch(self) -> None:
-        self.tags = tag_outs()
-        self.plant = catalog()
-        self._watched = time.monotonic()
+        if self.plant is None:  # No port may start before the tag-outs are known.
+            self.refresh_tags()
+        self.refresh_plant()
+
+    def _watch_controls(self) -> None:
+        self.refresh_tags()
+        asked = time.monotonic()
+        if asked - self.releases.asked >= LIST_RELEASES_EVERY:
+            self.releases = StoredReleases(pulses.owed_by_port(), asked)

@@ -1,248 +1,227 @@
-"""Puts controls on the wire: once, in time, and with an honest outcome."""
+"""Puts a port's controls and releases on the wire: once, in time, and with an honest outcome.
 
-import math
+A control waits in the port's queue until it is its turn. Another thread then claims it in the database, while this one
+goes on turning off whatever falls due. So no release ever waits for the database.
+"""
+
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import timedelta
 from functools import partial
-from typing import Any
 
-from django.db import Error as DatabaseError
-from django.db import connection, transaction
-from django.utils import timezone
-
-from protocols.errors import DeviceError, LineError, ProtocolError, Refused, Unanswered
-from protocols.host import Pulse
+from protocols.errors import LineError, ProtocolError
 from protocols.scanner import Scanner
-from protocols.values import DataType, Value
 from scada.controls import pulses
-from scada.controls.ledger import fetch, move
-from scada.controls.models import Control, Kind, Release, State
+from scada.controls.ledger import move
+from scada.controls.models import Kind, State
+from scada.controls.outputs import switching
 from scada.controls.planning import hindrance
-from scada.controls.tagouts import tag_outs
-from scada.engine.claiming import brief_visit
+from scada.controls.routes import Route
+from scada.engine import outcomes
+from scada.engine.claims import LINE_NOT_FREE, Claimer, NotYet
 from scada.engine.clerk import Clerk
+from scada.engine.control_queue import CLAIM_PATIENCE, Claim, Request
+from scada.engine.gate import TooLate
 from scada.engine.host import EngineHost
-from scada.plant.catalog import PointInfo, catalog
-from scada.plant.scaling import from_raw, to_served, words
+from scada.engine.outcomes import STOPPED, Result
+from scada.engine.releases import FALLEN_SILENT, RELEASE_RETRY, Owed
+from scada.engine.sending import ReleaseFirst, Sending
+from scada.engine.spare_line import same_wire, write_off_by_route
 
-RELEASE_RETRY = 0.5
+__all__ = ["FALLEN_SILENT", "MAX_POLL_HOLD_OFF", "RELEASE_RETRY", "STOPPED", "Executor", "TooLate"]
+
 MAX_POLL_HOLD_OFF = 2.0
-FALLEN_SILENT = 0.45
-"""With less than this left of a hold, word from its key is overdue."""
-STOPPED = "The engine was stopped while carrying it out."
-
-Outcome = tuple[State, str, dict[str, Any]]
-"""With its cause, and the other fields to store."""
-
-
-class TooLate(Refused):
-    pass
-
-
-@dataclass(slots=True)
-class _Pending:
-    """An output that is on, or may be."""
-
-    control: Control
-    due: float
-    held: bool = False
-    retrying: bool = False
+ASK_AGAIN = 0.05
+"""Seconds between the claims of a control that waits for something else."""
 
 
 class Executor:
     def __init__(self, scanner: Scanner, host: EngineHost, clerk: Clerk) -> None:
+        self.take_orders: Callable[[float], None] = lambda seconds: time.sleep(min(seconds, 0.005))
+        """Obeys the orders that have come, after waiting up to that many seconds for one."""
+        self.wake: Callable[[], None] = lambda: None
+        """Ends that wait, from any thread."""
         self._scanner = scanner
         self._master = scanner.master
         self._host = host
         self._clerk = clerk
-        self._deadline: float | None = None
-        self._acted = False
-        # Whatever an earlier engine left on is turned off at once.
-        left_on = Release.objects.filter(point__device__port_id=host.port.id).select_related("control")
-        self._pending = {release.control_id: _Pending(release.control, 0.0) for release in left_on}
+        self._releases = host.wire.releases
+        self._queue = host.wire.controls
+        self._sending: Sending | None = None
 
     @property
     def busy(self) -> bool:
-        return self._deadline is not None
+        return self._sending is not None or self._host.gate.releasing
 
     def guard(self, acts: bool) -> None:
         """The line calls this just before each frame."""
-        if acts and self._deadline is not None:
-            if time.monotonic() >= self._deadline:
-                raise TooLate("Its deadline passed before the line was free, so nothing was sent")
-            self._acted = True
+        gate = self._host.gate
+        sending = self._sending
+        if sending and not gate.releasing:
+            self.take_orders(0)  # Its key may have been let go meanwhile.
+            midway = sending.result is None and (sending.permit.acting_frames or sending.permit.every_frame_acts)
+            if not acts and not midway and self._releases.wait(fresh=True) <= 0:
+                raise ReleaseFirst("It gave way to the end of a pulse")
+        gate.before_frame(acts)
+
+    def submit(self, request: Request) -> None:
+        if request.off:  # Before its claim, which the database may keep waiting.
+            self._releases.end([request.point_id])
+        self._queue.add(request)
 
     def carry_out(self, control_id: int, received: float) -> None:
-        """`received` is when the order came, on the monotonic clock."""
-        control = self._claim_between_releases(control_id, received + self._host.port.driver.control_deadline)
-        if control is None:
+        """Returns when the control has ended. `received` is when the order came, on the monotonic clock."""
+        request = Request(control_id, received)
+        self.submit(request)
+        while request in self._queue:
+            self.take_turn(request)
+            self._pass_time(request.not_before - time.monotonic())
+
+    def take_turn(self, request: Request) -> None:
+        """Claims and sends it. If the database is slow, or something else must end first, it stays queued."""
+        claim = self._claim(request)
+        if claim is None:
             return
-        self._acted, self._host.in_control = False, True
-        outcome: Outcome | None = None
-        try:
-            outcome = self._attempt(control)
-        finally:
-            self._deadline, self._host.in_control = None, False
-            state, cause, fields = outcome or (State.UNKNOWN if self._acted else State.FAILED, STOPPED, {})
-            self._clerk.put(partial(move, control, state, cause, **fields))
-            if not self._acted and control.pk in self._pending:
-                del self._pending[control.pk]
-                self._clerk.put(Release.objects.filter(control=control).delete)
+        cause = hindrance(self._host.plant, claim.control, ())
+        if cause and self._host.outdated and time.monotonic() < claim.deadline:
+            request.not_before = time.monotonic() + ASK_AGAIN  # It was selected after an edit that is yet to apply.
+        elif cause:
+            self._queue.withdraw(request, State.FAILED, cause)
+        else:
+            self._queue.remove(request)
+            self._send(Sending(request, claim, self._scanner, self._host, self._clerk, self._release))
 
     def hold(self, control_id: int, received: float) -> None:
-        if (pending := self._pending.get(control_id)) and pending.held:
-            pending.due = max(pending.due, received + pulses.HOLD_MS / 1000)
+        self._releases.hold(control_id, received)
+        if self._sending and self._sending.control.pk == control_id:
+            self._sending.key_heard(received)
+        if request := self._queue.find(control_id):
+            request.key_heard = received
 
     def let_go(self, control_id: int) -> None:
-        if pending := self._pending.get(control_id):
-            pending.due, pending.held = 0.0, False
+        self._releases.let_go(control_id)
+        if self._sending and self._sending.control.pk == control_id:
+            self._sending.request.withdrawn = pulses.LET_GO_EARLY
+        if request := self._queue.find(control_id):
+            self._queue.withdraw(request, State.CANCELLED, pulses.LET_GO_EARLY)
 
     def next_release(self) -> float:
         """Seconds until an output must be turned off."""
-        return min((pending.due for pending in self._pending.values()), default=math.inf) - time.monotonic()
+        return self._releases.wait()
 
     def holds_off_polls(self) -> bool:
-        """A poll that timed out now would stretch a pulse. A held key's end is in sight only once it falls silent."""
+        """An exchange that timed out now would stretch a pulse."""
         line = self._master.line.settings
-        poll, now = min(line.timeout + line.quiet, MAX_POLL_HOLD_OFF), time.monotonic()
-        return any(
-            pending.due - now < (min(poll, FALLEN_SILENT) if pending.held else poll) and not pending.retrying
-            for pending in self._pending.values()
-        )
+        return self._releases.end_within(min(line.timeout + line.quiet, MAX_POLL_HOLD_OFF))
 
     def release_due(self, *, everything: bool = False) -> None:
-        for pending in list(self._pending.values()):
-            if everything or pending.due <= time.monotonic():
-                self._release(pending)
+        """Makes one try at each release that is due. Those that have failed before go last."""
+        if everything:
+            for owed in sorted(self._releases, key=lambda each: each.failures):
+                self._release(owed)
+            return
+        while due := self._releases.next_due():
+            if due.failures and self.holds_off_polls():
+                return
+            self._release(due)
+            self.take_orders(0)
 
-    def _release(self, pending: _Pending) -> None:
-        point, pending.held = self._host.plant.points[pending.control.point_id or 0], False
+    def _claim(self, request: Request) -> Claim | None:
+        """None if it is not to be sent now."""
+        latest = request.received + self._host.port.driver.control_deadline
+        if request.claim is None:
+            still_on = frozenset(owed.control.point_id for owed in self._releases)
+            line = self._master.line.settings
+            claimer = Claimer(self._host.crew, request, self._host.port.id, line, latest, still_on)
+            request.claim = self._host.crew.calls.submit(claimer.claim)
+            request.claim_began = time.monotonic()
+            request.claim.add_done_callback(lambda _: self.wake())
+        patient_until = time.monotonic() + CLAIM_PATIENCE
+        while not request.claim.done() and time.monotonic() < patient_until:
+            self._pass_time(patient_until - time.monotonic())
+        if not request.claim.done() or request not in self._queue:
+            return None
         try:
-            self._master.write(point.device.spec, point.spec, bool(to_served(point, False)))
-        except ProtocolError as fault:
-            # Polling goes on between the tries.
-            pending.due, pending.retrying = time.monotonic() + self._master.line.quiet_left() + RELEASE_RETRY, True
-            if isinstance(fault, LineError):
-                raise
-        else:
-            del self._pending[pending.control.pk]
-            self._clerk.put(partial(pulses.released, pending.control))
-            self._scanner.hurry(point.device.id)
+            claim = request.claim.result()
+        except NotYet:
+            request.claim = None
+            request.not_before = time.monotonic() + ASK_AGAIN
+            if time.monotonic() >= latest:
+                self._queue.withdraw(request, State.EXPIRED, LINE_NOT_FREE)
+            return None
+        except BaseException:
+            self._queue.remove(request)
+            raise
+        if claim is None:
+            self._queue.remove(request)
+        return claim
 
-    def _claim_between_releases(self, control_id: int, latest: float) -> Control | None:
-        """An output that is on must not stay on because the database keeps the next control waiting."""
-        while True:
-            try:
-                with brief_visit(min(self.next_release(), max(latest - time.monotonic(), 1))):
-                    return self._claim(control_id, latest)
-            except DatabaseError:  # With no record of the claim nothing is sent, and the control expires.
-                connection.close()
-                self._deadline = None
-                if self.next_release() > 0 or time.monotonic() >= latest:
-                    return None
-            self.release_due()
+    def _pass_time(self, seconds: float) -> None:
+        """Waits for an order, but no longer than until a release is due, and then sends that."""
+        self.take_orders(max(min(seconds, self._releases.wait(fresh=True)), 0))
+        self._release_fresh()
 
-    def _claim(self, control_id: int, latest: float) -> Control | None:
-        plant, line = catalog(), self._master.line.settings
-        with transaction.atomic():
-            control = fetch(control_id, lock=True)
-            if not control or control.state != State.SENT or control.claimed or control.port_id != self._host.port.id:
-                return None
-            now = timezone.now()
-            # By both clocks, in case the wall clock has been set back.
-            left = min((control.deadline - now).total_seconds(), latest - time.monotonic())
-            deadline = time.monotonic() + left
-            if left <= 0:
-                move(control, State.EXPIRED, "The line was not free before its deadline, so nothing was sent.")
-                return None
-            cause = hindrance(plant, control, tag_outs()) or hindrance(self._host.plant, control, ())
-            if not cause and not self._master.line.is_open:
-                cause = f"Port {self._host.port.name} is not open, so nothing was sent."
-            if cause := cause or pulses.store_release(control):
-                move(control, State.FAILED, cause)
-                return None
-            control.claimed = True
-            control.give_up = now + timedelta(seconds=left + 2 * line.timeout + line.quiet + 2)
-            control.save(update_fields=["claimed", "give_up"])
-        self._deadline = deadline
-        if pulses.pulse_ms(control):
-            self._pending[control.pk] = _Pending(control, 0.0)
-        return control
+    def _release_fresh(self) -> None:
+        while (due := self._releases.next_due()) and not due.failures:
+            self._release(due)
 
-    def _attempt(self, control: Control) -> Outcome:
-        point = self._host.plant.points.get(control.point_id or 0)
+    def _send(self, sending: Sending) -> None:
+        switched = switching(self._host.plant, sending.control)
+        self._releases.end([point.id for point in switched.off])
+        self._sending = sending
+        self._host.in_control = True
         try:
-            said = self._send(control, point)
-        except TooLate as fault:
-            return (State.UNKNOWN if self._acted else State.EXPIRED), fault.words(), {}
-        except ProtocolError as fault:
-            if not self._acted or isinstance(fault, DeviceError | Refused):
-                return State.FAILED, fault.words(), {}
-            cause = f"It was sent once and not confirmed: {fault.words()}"
-            if point and control.kind == Kind.SET and isinstance(fault, Unanswered):
-                return self._settle(control, point, cause)
-            return State.UNKNOWN, cause, {}
-        if point and control.kind == Kind.SET and (value := self._read_back(point)) is not None:
-            if not _same(point, value, control.new):
-                return State.DONE, f"It reads back {words(point, value)}, not {control.new_text}.", {"agrees": False}
-            return State.DONE, "", {"agrees": True}
-        return State.DONE, said, {}
+            while True:
+                self._release_fresh()
+                try:
+                    sending.advance()
+                    break
+                except ReleaseFirst:
+                    if sending.result is None:
+                        self._releases.forget(sending.control)
+        finally:
+            self._sending = None
+            self._host.in_control = False
+            self._record(sending, sending.result or outcomes.of_interruption(sending.permit))
 
-    def _send(self, control: Control, point: PointInfo | None) -> str:
-        device = self._host.plant.devices[control.device_id].spec
-        if point and control.kind == Kind.PULSE:
-            pulse = Pulse("raise" if control.name == "raise" else "lower", control.duration_ms or 0)
-            self._master.pulse(device, point.spec, pulse)
-        elif point:
-            # JSON does not tell 44.0 from 44 in every database.
-            self._master.write(device, point.spec, float(control.raw) if point.type.is_float else control.raw)
-            if (pending := self._pending.get(control.pk)) and control.kind == Kind.HOLD:
-                # From when the key was last heard of, however long the write took.
-                pending.due, pending.held = self._deadline or 0.0, True
-                self._scanner.hurry(device.id)
-            elif pending:
-                pending.due = time.monotonic() + (pulses.pulse_ms(control) or 0) / 1000
-        elif control.kind == Kind.ACTION:
-            return self._master.act(device, control.name, control.raw)
-        else:
-            self._run_command(control)
-        return ""
+    def _record(self, sending: Sending, result: Result) -> None:
+        control = sending.control
+        self._clerk.put(partial(move, control, result.state, result.cause, agrees=result.agrees))
+        if pulses.pulse_ms(control) and not result.may_have_acted:
+            self._releases.withdraw(control)
+        if control.kind != Kind.SET or not result.may_have_acted:
+            return
+        switched = switching(self._host.plant, control)
+        self._host.wire.set_on.update(point.id for point in switched.on)
+        if result.state is State.DONE:
+            for point in switched.off:
+                self._host.wire.set_on.discard(point.id)
+                self._clerk.put(partial(pulses.confirmed_off, point, control))
 
-    def _run_command(self, control: Control) -> None:
-        entries = [
-            entry
-            for entry in self._scanner.entries
-            if (poll := entry.poll).command and poll.command.name == control.name
-            if poll.device and poll.device.id == control.device_id
-        ]
-        if not entries:
-            raise Refused(f"Command {control.name} has nothing to do: no point names it")
-        for entry in entries:
-            self._scanner.run_now(entry)
+    def _release(self, owed: Owed) -> bool:
+        line = self._master.line
+        was_open = line.is_open
+        with self._host.gate.open_for_release():
+            released = self._releases.send(owed, self._write_off)
+        if released:
+            self._host.wire.set_on.discard(owed.route.point.id)
+            self._scanner.hurry(owed.route.device.id)
+        elif was_open and not line.is_open and isinstance(owed.fault, LineError):
+            raise owed.fault
+        return released
 
-    def _settle(self, control: Control, point: PointInfo, cause: str) -> Outcome:
-        if (value := self._read_back(point)) is None:
-            return State.UNKNOWN, cause, {}
-        if _same(point, value, control.new):
-            return State.DONE, "Its reply was lost, but it reads back as sent.", {"agrees": True}
-        # A start or trip output may have acted and cleared itself, so only a number that stayed put proves failure.
-        unmoved = point.type is not DataType.BOOL and _same(point, value, control.old)
-        return (
-            State.FAILED if unmoved else State.UNKNOWN,
-            f"{cause} It reads back {words(point, value)}.",
-            {"agrees": False},
-        )
-
-    def _read_back(self, point: PointInfo) -> Value | None:
+    def _write_off(self, route: Route) -> None:
+        line = self._master.line
+        if not same_wire(route.port.line, line.settings):
+            self._host.wire.spare_line.write_off(route)
+            return
+        point = self._host.plant.points.get(route.point.id)
+        if point and point.device.port is self._host.port and point.device.enabled and route.leads_to(point):
+            self._master.write(point.device.spec, point.spec, route.off)
+            return
         with suppress(ProtocolError):
-            if point.location.readable and (raw := self._master.read_back(point.device.spec, point.spec)) is not None:
-                return from_raw(point, raw)
-        return None
-
-
-def _same(point: PointInfo, one: Value, other: Value | None) -> bool:
-    if isinstance(one, str) or isinstance(other, str) or other is None:
-        return str(one).rstrip() == str(other).rstrip()
-    return math.isclose(one, other, rel_tol=1e-6) if point.type.is_float else one == other
+            self._master.closing()
+        try:
+            write_off_by_route(route, line)
+        finally:
+            self._master.opened()

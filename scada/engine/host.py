@@ -8,8 +8,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from django.db import Error as DatabaseError
-from django.db import connection, transaction
+from django.db import transaction
 from numpy.typing import NDArray
 
 from protocols.errors import ProtocolError, Refused
@@ -18,18 +17,22 @@ from protocols.specs import DeviceSpec, PointSpec, PortSpec
 from protocols.specs import Role as PortRole
 from protocols.values import Value
 from scada.bus.readings import now_ms
-from scada.controls.tagouts import blocking
+from scada.controls.tagouts import covering
 from scada.engine.clerk import BEHIND
 from scada.engine.conditioning import Conditioner, archive_batch
+from scada.engine.control_queue import ControlQueue
 from scada.engine.crew import Crew
+from scada.engine.gate import Gate
 from scada.engine.models import DeviceState
+from scada.engine.releases import Releases, stored_releases
 from scada.engine.remote import RemoteWrites
+from scada.engine.scheduled import ScheduledWrites
 from scada.engine.signals import device_events_logged, records_collected
 from scada.engine.sources import NEVER_READ, Served
-from scada.events.journal import record, record_all
+from scada.engine.wire import Wire
+from scada.events.journal import record_all
 from scada.events.models import Event
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo
-from scada.plant.scaling import check_limits, from_raw, words
 
 log = logging.getLogger(__name__)
 
@@ -37,80 +40,141 @@ SHOW_SERVED_EVERY = 1.0
 SERVED_LIFETIME_MS = 4000
 
 
+DeviceStates = dict[int, dict[str, str]]
+"""What drivers have kept, as JSON, by device id and key."""
+
+
+def stored_states(device_ids: Sequence[int]) -> DeviceStates:
+    states: DeviceStates = {device_id: {} for device_id in device_ids}
+    for start in range(0, len(device_ids), 500):
+        rows = DeviceState.objects.filter(device_id__in=device_ids[start : start + 500])
+        for device_id, key, state in rows.values_list("device_id", "key", "state"):
+            states[device_id][key] = json.dumps(state)
+    return states
+
+
 class EngineHost(Host):
-    def __init__(self, crew: Crew, plant: Catalog, port_id: int, spec: PortSpec) -> None:
+    """One lasts for as long as the port's runner, through every edit. Without `wire` and `states`, it loads them."""
+
+    def __init__(
+        self,
+        crew: Crew,
+        plant: Catalog,
+        port_id: int,
+        spec: PortSpec,
+        wire: Wire | None = None,
+        states: DeviceStates | None = None,
+    ) -> None:
+        self.crew = crew
+        self.plant = plant
+        self.port = plant.ports[port_id]
+        self.spec = spec
+        self.wire = wire or Wire(Releases(crew.clerk, stored_releases(port_id, plant)), ControlQueue(crew.clerk))
+        self.states = stored_states([device.id for device in self.port.devices]) if states is None else states
+        self.gate = Gate(port_id, lambda: crew.plant or self.plant, lambda: crew.tags)
+        self.scheduled = ScheduledWrites(self)
         self.contacts: dict[int, ProtocolError | None] = {}
         self.facts: dict[int, dict[str, Value | datetime]] = {}
         """By device id, with 0 for the port."""
         self.in_control = False
         """A control is being carried out, and has its own journal entry."""
-        self._crew = crew
-        self._port_id = port_id
-        self._spec = spec
-        self._states = {
-            (device_id, key): json.dumps(state)
-            for device_id, key, state in DeviceState.objects.filter(device__port_id=port_id).values_list(
-                "device_id", "key", "state"
-            )
-        }
-        self._cleared: dict[int, Value] = {}
         self._remote = RemoteWrites(crew)
         self._shown = 0.0
+        self._meanings: dict[int, tuple[int, ...]] = {}
         self._conditioner = Conditioner([], spec.line)
         self._served = Served(plant, [], self._swapped)
-        self.adopt(plant)
+        self._take_up_points()
 
-    def adopt(self, plant: Catalog) -> None:
-        """Follow a change that leaves the driver's own configuration as it was."""
-        self.plant, self.port = plant, plant.ports[self._port_id]
-        points = [plant.points[point.id] for _, point in self._spec.points()]
-        self._conditioner = Conditioner(points, self._spec.line, self._conditioner)
-        earlier, self._served = (
-            self._served,
-            Served(plant, [point for point in points if point.target_id], self._swapped),
-        )
-        self._served.continue_from(earlier)
+    @property
+    def outdated(self) -> bool:
+        """The process knows of an edit that this port has yet to take up."""
+        return self.crew.plant is not None and self.crew.plant is not self.plant
+
+    @property
+    def swamped(self) -> bool:
+        return self.crew.publisher.swamped
+
+    def adopt(self, plant: Catalog, *, afresh: bool = False) -> list[PointSpec]:
+        """Follow an edit. Gives the points whose meaning has changed, or that of what they serve or control.
+
+        With `afresh`, a new line is about to be opened, and nothing is known of who answers on it.
+        """
+        earlier_devices = {device.id: device.meaning for device in self.port.devices}
+        self.plant = plant
+        self.port = plant.ports[self.port.id]
+        self.spec = self.port.spec or self.spec
+        self.states = {device.id: self.states.get(device.id, {}) for device in self.port.devices}
+        on_scan = [plant.devices[device.id] for device in self.spec.devices]
+        kept = {device.id for device in on_scan if earlier_devices.get(device.id) == device.meaning} | {0}
+        if afresh:
+            kept = set()
+        self.contacts = {device_id: fault for device_id, fault in self.contacts.items() if device_id in kept}
+        self.facts = {device_id: facts for device_id, facts in self.facts.items() if device_id in kept}
+        return self._take_up_points()
+
+    def _take_up_points(self) -> list[PointSpec]:
+        plant = self.plant
+        points = [plant.points[point.id] for _, point in self.spec.points()]
+        earlier = self._meanings
+        self._meanings = {point.id: _meanings_around(plant, point) for point in points}
+        changed = [point_id for point_id, meanings in earlier.items() if self._meanings.get(point_id) != meanings]
+        self.scheduled.forget(changed)
+        self._conditioner = Conditioner(points, self.spec.line, self._conditioner)
         # A sourced point that a master also reads back, or freezes, gets its readings from the driver.
         self._mirrored = [
             point
             for point in points
-            if point.source_id and (self._spec.role is PortRole.SLAVE or not point.location.readable)
+            if point.source_id and (self.spec.role is PortRole.SLAVE or not point.location.readable)
         ]
-        self._crew.feeder.remove(earlier.feed)
+        earlier_served = self._served
+        self._served = Served(plant, [point for point in points if point.target_id], self._swapped)
+        self.crew.feeder.remove(earlier_served.feed)
+        self._served.continue_from(earlier_served, changed)
         if len(self._served.feed.ids):
-            self._crew.feeder.add(self._served.feed)
+            self.crew.feeder.add(self._served.feed)
+        return [plant.points[point_id].spec for point_id in changed if point_id in self._meanings]
 
-    @property
-    def swamped(self) -> bool:
-        return self._crew.publisher.swamped
+    def tend(self) -> None:
+        """For whatever runs on a clock. A master's session calls it often."""
+        self.scheduled.tend()
 
     def close(self) -> None:
-        self._crew.feeder.remove(self._served.feed)
+        """Its line has closed. `adopt` takes the port up again."""
+        self.scheduled.close()
+        self.crew.feeder.remove(self._served.feed)
+
+    def known_samples(self) -> list[tuple[PointSpec, Sample]]:
+        return [(self.plant.points[point_id].spec, sample) for point_id, sample in self._served.samples.items()]
+
+    def source_changed(self, point: PointSpec, sample: Sample) -> None:
+        """On a master's port."""
+        self.scheduled.source_changed(self.plant.points[point.id], sample)
 
     def follow_sources(self, changed: Callable[[PointSpec, Sample], None] | None = None) -> None:
         if not len(self._served.feed.ids):
             return
-        any_change = False
+        show_every = SHOW_SERVED_EVERY
         for point, sample in self._served.changes():
-            any_change = True
+            show_every = SHOW_SERVED_EVERY / 4
             if changed:
                 changed(point.spec, sample)
-        if self._mirrored and time.monotonic() - self._shown >= SHOW_SERVED_EVERY / (4 if any_change else 1):
+        if self._mirrored and time.monotonic() - self._shown >= show_every:
             self._shown = time.monotonic()
-            self._crew.publisher.put(self._served.shown(self._mirrored, SERVED_LIFETIME_MS))
+            self.crew.publisher.put(self._served.shown(self._mirrored, SERVED_LIFETIME_MS))
 
     def readings(
         self, points: Sequence[PointSpec], values: Sequence[Value] | NDArray[Any], *, period: float | None = None
     ) -> None:
         if points:
-            self._crew.publisher.put(self._conditioner.readings(points, values, now_ms(), period))
+            self.crew.publisher.put(self._conditioner.readings(points, values, now_ms(), period))
 
     def unreadable(self, points: Sequence[PointSpec], reason: str, *, blank: bool = False) -> None:
         if points:
-            self._crew.publisher.put(self._conditioner.unreadable(points, reason, now_ms(), blank=blank))
+            self.crew.publisher.put(self._conditioner.unreadable(points, reason, now_ms(), blank=blank))
 
     def contact(self, device: DeviceSpec, fault: ProtocolError | None) -> None:
-        was_silent, self.contacts[device.id] = self.contacts.get(device.id) is not None, fault
+        was_silent = self.contacts.get(device.id) is not None
+        self.contacts[device.id] = fault
         if was_silent != (fault is not None):
             title = self.plant.devices[device.id].title
             self.note(device, f"{title} stopped answering. {fault.words()}" if fault else f"{title} answers again")
@@ -127,10 +191,10 @@ class EngineHost(Host):
 
     def event(self, device: DeviceSpec | None, event: DeviceEvent) -> None:
         info = self.plant.devices[device.id] if device else None
-        self._crew.clerk.put(partial(self._store_events, info, [event], self.now()))
+        self.crew.clerk.put(partial(self._store_events, info, [event], self.now()))
 
     def recall(self, device: DeviceSpec, key: str) -> Any:
-        return json.loads(self._states.get((device.id, key), "null"))
+        return json.loads(self.states.get(device.id, {}).get(key, "null"))
 
     def keep(
         self,
@@ -141,10 +205,13 @@ class EngineHost(Host):
         records: Sequence[Record] = (),
         events: Sequence[DeviceEvent] = (),
     ) -> None:
-        if self._crew.clerk.waiting > BEHIND:
+        if self.crew.clerk.waiting > BEHIND:
             raise Refused("The database is too far behind to store more")
-        text = self._states[device.id, key] = json.dumps(state)
-        info, now, points = self.plant.devices[device.id], self.now(), self.plant.points
+        text = json.dumps(state)
+        self.states.setdefault(device.id, {})[key] = text
+        info = self.plant.devices[device.id]
+        now = self.now()
+        points = self.plant.points
         dated = [(points[each.point.id], round(each.time.timestamp() * 1000), each.value) for each in records]
         events = list(events)
 
@@ -156,7 +223,7 @@ class EngineHost(Host):
             if events:
                 self._store_events(info, events, now)
 
-        self._crew.clerk.put(store)
+        self.crew.clerk.put(store)
 
     def sample(self, point: PointSpec) -> Sample:
         return self._served.samples.get(point.id, NEVER_READ)
@@ -167,42 +234,26 @@ class EngineHost(Host):
     def request(self, point: PointSpec, demand: Demand, origin: str) -> None:
         self._remote.request(self.plant, self.plant.points[point.id], demand, self._served.reading, origin)
 
-    def clear(self, device: DeviceSpec, what: str, point: PointSpec | None = None, value: Value | None = None) -> None:
-        info, target = self.plant.devices[device.id], self.plant.points[point.id] if point else None
-        if self.port.read_only:
-            raise Refused(f"Port {self.port.name} is read-only")
-        if note := blocking(self._crew.tags, info, [point.id] if point else ()):
-            raise Refused(note)
-        data = {}
-        if target and value is not None:
-            data["new"] = from_raw(target, value)
-            check_limits(target, data["new"])
-            if self._cleared.get(target.id) == value:
-                return
-            what = f"{what} ({words(target, data['new'])})"
-        if not self.in_control:
-            self._journal_now(target or info, f"{info.title}: {what}: sent.", {"outcome": "sent", **data})
-        if target and value is not None:
-            self._cleared[target.id] = value
+    def request_all(self, demands: Sequence[tuple[PointSpec, Demand]], origin: str) -> None:
+        asked = [(self.plant.points[point.id], demand) for point, demand in demands]
+        self._remote.request_all(self.plant, asked, self._served.reading, origin)
 
-    def _journal_now(self, subject: PointInfo | DeviceInfo, text: str, data: dict[str, Any]) -> None:
-        try:
-            record(
-                "control",
-                text,
-                site_id=subject.site.id,
-                ref=subject.ref,
-                user="schedule",
-                origin=self.port.ref,
-                data=data,
-            )
-        except DatabaseError as error:
-            connection.close()
-            raise Refused("It cannot be put on record, since the database does not answer") from error
+    def tagged_out(self, device: DeviceSpec, point: PointSpec) -> bool:
+        info = self.plant.points.get(point.id)
+        return info is not None and bool(covering(self.crew.plant or self.plant, self.crew.tags, info.device, [info]))
+
+    def drifted(self, device: DeviceSpec, point: PointSpec) -> None:
+        self.scheduled.drifted(point.id)
+
+    def clear(self, device: DeviceSpec, what: str, point: PointSpec | None = None, value: Value | None = None) -> None:
+        self.scheduled.clear(self.plant.devices[device.id], what, self.plant.points[point.id] if point else None, value)
 
     def _swapped(self, point: PointInfo, to_backup: bool) -> None:
-        source = self.plant.points[(point.backup_source_id if to_backup else point.source_id) or 0]
-        text = f"{point.title} is served from its {'backup ' * to_backup}source, {source.ref}"
+        if to_backup:
+            source = f"backup source, {self.plant.points[point.backup_source_id or 0].ref}"
+        else:
+            source = f"source, {self.plant.points[point.source_id or 0].ref}"
+        text = f"{point.title} is served from its {source}"
         self.event(point.device.spec, DeviceEvent("source_swap", text, data={"point": point.ref, "backup": to_backup}))
 
     def _store_events(self, device: DeviceInfo | None, events: list[DeviceEvent], now: datetime) -> None:
@@ -224,3 +275,11 @@ class EngineHost(Host):
             )
             if device:
                 device_events_logged.send(EngineHost, device=device, events=events)
+
+
+def _meanings_around(plant: Catalog, point: PointInfo) -> tuple[int, ...]:
+    """Its own meaning, and those of the points that it serves or controls."""
+    if point.target_id is None:
+        return (point.meaning,)
+    linked = (point.source_id, point.backup_source_id, point.target_id)
+    return point.meaning, *(plant.points[point_id].meaning for point_id in linked if point_id)

@@ -4,6 +4,7 @@ from django.db import transaction
 
 from protocols.specs import Role
 from scada.bus import channels
+from scada.bus.channels import OrderKind
 from scada.controls.intent import Actor, Refusal
 from scada.engine.reports import port_states
 from scada.events.journal import record
@@ -20,7 +21,7 @@ def restart(actor: Actor, port: PortInfo) -> None:
     _require_engine(port)
     with transaction.atomic():
         _journal(actor, port, f"Restarted port {port.title}")
-        _order(port, "restart")
+        _order(port, OrderKind.RESTART)
 
 
 def read_now(port: PortInfo, device: DeviceInfo | None = None) -> None:
@@ -30,7 +31,7 @@ def read_now(port: PortInfo, device: DeviceInfo | None = None) -> None:
     if device and not device.enabled:
         raise Refusal(f"{device.title} is off scan.")
     _require_engine(port)
-    _order(port, "read_now", device=device.id if device else None)
+    _order(port, OrderKind.READ_NOW, device=device.id if device else None)
 
 
 def set_on_scan(actor: Actor, device: DeviceInfo, on_scan: bool) -> None:
@@ -61,7 +62,7 @@ def _require_engine(port: PortInfo) -> None:
         raise Refusal(f"Port {port.name} is not running. {report['cause']}")
 
 
-def _order(port: PortInfo, kind: str, **details: int | None) -> None:
+def _order(port: PortInfo, kind: OrderKind, **details: int | None) -> None:
     if not channels.order(port.id, kind, **details):
         raise Refusal("No engine is listening just now. Try again in a few seconds.")
 

@@ -34,6 +34,10 @@ class Meter:
         self._scanner = scanner
         self._marks = deque([_Mark(now, Counters())])
 
+    def follow(self, scanner: Scanner | None) -> None:
+        """An edit has given the session a new scanner, which counts on from the old one."""
+        self._scanner = scanner
+
     def read(self, now: float) -> None:
         line, scanner, marks = self._line, self._scanner, self._marks
         slowest, line.slowest_response = line.slowest_response, 0.0

@@ -1,6 +1,8 @@
-from django.db import models
+from datetime import datetime
 
-from scada.plant.models import Device
+from django.db import models, transaction
+
+from scada.plant.models import Device, Port
 
 
 class DeviceState(models.Model):
@@ -15,3 +17,23 @@ class DeviceState(models.Model):
 
     def __str__(self) -> str:
         return f"{self.device} {self.key}"
+
+
+class LineUse(models.Model):
+    """Tells a port's next engine how long a reply to the last one may still come."""
+
+    port = models.OneToOneField(Port, models.CASCADE, primary_key=True, related_name="+")
+    url = models.TextField()
+    reply_seconds = models.FloatField()
+    """The longest that a reply can come after its request."""
+    safe_from = models.DateTimeField(null=True)
+    """None while the line is in use, and so after a crash."""
+
+    def __str__(self) -> str:
+        return f"Use of {self.url}"
+
+    @classmethod
+    def note(cls, port_id: int, url: str, reply_seconds: float, safe_from: datetime | None) -> None:
+        with transaction.atomic():
+            if Port.objects.filter(pk=port_id).exists():
+                cls(port_id=port_id, url=url, reply_seconds=reply_seconds, safe_from=safe_from).save()

@@ -1,9 +1,11 @@
 """Writes from a remote master or a real panel: checked from memory, answered at once, journalled, then sent on."""
 
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
+from typing import Any
 
 from django.db import Error as DatabaseError
 from django.db import connection
@@ -11,10 +13,11 @@ from django.utils import timezone
 
 from protocols.errors import Refused
 from protocols.host import Demand, Pulse
+from protocols.values import DataType
 from scada.controls import desk
 from scada.controls.intent import Actor, Intent, Refusal
-from scada.controls.planning import hindrance, plan
-from scada.controls.tagouts import blocking
+from scada.controls.models import Control, State
+from scada.controls.planning import hindrance, plan, write_hindrance
 from scada.engine.clerk import BEHIND
 from scada.engine.crew import Crew
 from scada.events.journal import record
@@ -29,6 +32,15 @@ Read = Callable[[PointInfo], Reading]
 
 def _sender(point: PointInfo) -> str:
     return f"master of {point.device.ref}"
+
+
+@dataclass(frozen=True, slots=True)
+class _Write:
+    point: PointInfo
+    demand: Demand
+    intent: Intent
+    off: bool
+    on: bool
 
 
 class RemoteWrites:
@@ -47,39 +59,71 @@ class RemoteWrites:
         return intent
 
     def request(self, plant: Catalog, point: PointInfo, demand: Demand, read: Read, origin: str) -> None:
-        intent, asked = self.check(plant, point, demand, read), timezone.now()
+        self.request_all(plant, [(point, demand)], read, origin)
 
-        def issue() -> None:
-            try:
-                with suppress(Refusal):  # The desk has journalled it.
-                    desk.issue(Actor(_sender(point), origin, None), intent, asked=asked)
-            except DatabaseError as error:  # Not tried again, since the failed commit may have taken effect.
-                connection.close()
-                self._refused(point, demand, f"The database did not answer: {error}")
+    def request_all(self, plant: Catalog, demands: Sequence[tuple[PointInfo, Demand]], read: Read, origin: str) -> None:
+        """The writes of one frame. All are accepted or none, and they break before they make."""
+        writes = []
+        for point, demand in demands:
+            intent = self.check(plant, point, demand, read)
+            state = None if isinstance(demand, Pulse) else from_raw(point, demand)
+            switches = plant.points[point.target_id or 0].type is DataType.BOOL or point.type is DataType.BOOL
+            off = switches and state is not None and not state
+            writes.append(_Write(point, demand, intent, off, on=switches and not off))
+        writes.sort(key=lambda write: not write.off)
+        self._crew.registrar.put(partial(self._issue_all, writes, origin, timezone.now()))
 
-        self._crew.registrar.put(issue)
+    def _issue_all(self, writes: list[_Write], origin: str, asked: datetime) -> None:
+        breaks: list[int] = []
+        all_broken = True
+        for write in writes:
+            if write.on and not all_broken:
+                self._refused(write.point, write.demand, "What the same frame turns off could not be turned off first")
+                continue
+            control = self._issue(write, origin, asked, breaks if write.on else [])
+            if write.off and control and control.state in (State.SENT, State.DONE):
+                breaks.append(control.pk)
+            elif write.off:
+                all_broken = False
+
+    def _issue(self, write: _Write, origin: str, asked: datetime, after: list[int]) -> Control | None:
+        try:
+            actor = Actor(_sender(write.point), origin, None)
+            return desk.issue(actor, write.intent, asked=asked, via=write.point, after=after)
+        except Refusal:  # It has been journalled.
+            return None
+        except DatabaseError as error:  # Not tried again, since the failed commit may have taken effect.
+            connection.close()
+            self._refused(write.point, write.demand, f"The database did not answer: {error}")
+            return None
 
     def _intent(self, plant: Catalog, point: PointInfo, demand: Demand, read: Read) -> Intent:
-        if not point.writable or point.target_id is None:
-            raise Refused(f"{point.ref} has no target" if point.writable else f"{point.ref} is not writable")
-        if (port := point.device.port) and port.read_only:
-            raise Refused(f"Port {port.name} is read-only")
-        if self._crew.clerk.held_up or self._crew.registrar.waiting > BEHIND:
+        if not point.writable:
+            raise Refused(f"{point.ref} is not writable")
+        if point.target_id is None:
+            raise Refused(f"{point.ref} has no target")
+        crew = self._crew
+        if crew.clerk.held_up or crew.registrar.held_up or crew.registrar.waiting > BEHIND:
             raise Refused("It cannot be put on record now")
         target = plant.points[point.target_id]
         if isinstance(demand, Pulse):
-            intent = Intent(point=target.ref, action=demand.direction, duration_ms=demand.duration_ms)
+            asked: dict[str, Any] = {"action": demand.direction, "duration_ms": demand.duration_ms}
         else:
-            check_limits(point, value := from_raw(point, demand))
-            intent = Intent(point=target.ref, value=int(value) if isinstance(value, bool) else value)
-        control, tags = plan(plant, target, intent, read), self._crew.tags
-        if cause := blocking(tags, point.device, [point.id]) or hindrance(plant, control, tags):
+            value = from_raw(point, demand)
+            check_limits(point, value)
+            asked = {"value": int(value) if isinstance(value, bool) else value}
+        intent = Intent(point=target.ref, meaning=target.meaning, **asked)
+        newest = crew.plant or plant
+        cause = write_hindrance(newest, point.device, [point], crew.tags)
+        cause = cause or hindrance(newest, plan(plant, target, intent, read), crew.tags)
+        if cause:
             raise Refused(cause)
         return intent
 
     def _refused(self, point: PointInfo, demand: Demand, cause: str) -> None:
         what = f"{demand.direction} for {demand.duration_ms} ms" if isinstance(demand, Pulse) else f"write {demand!r}"
-        text, now = f"{point.ref}: {what}: refused. {cause}", time.monotonic()
+        text = f"{point.ref}: {what}: refused. {cause}"
+        now = time.monotonic()
         last_text, last_time = self._refusals.get(point.id, ("", 0.0))
         if text != last_text or now - last_time > REPEAT_REFUSAL_AFTER:  # A PLC repeats itself every scan.
             self._refusals[point.id] = text, now

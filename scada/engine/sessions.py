@@ -1,29 +1,35 @@
-"""One configuration of a port at work, as a master or as a slave."""
+"""A port at work on one open line, as a master or as a slave. An edit changes its driver and leaves the line open."""
 
-import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from typing import Any
 
-from protocols.driver import Slave
+from protocols.driver import Master, Slave
 from protocols.errors import LineError, ProtocolError, Unanswered
 from protocols.line import Line, RespondingLoop
 from protocols.scanner import Scanner
-from protocols.specs import PortSpec
+from protocols.specs import PointSpec, PortSpec
+from scada.bus.channels import Order, OrderKind
 from scada.engine.clerk import Clerk
+from scada.engine.control_queue import Request
 from scada.engine.executor import Executor
+from scada.engine.gate import marks_frames
 from scada.engine.host import EngineHost
+from scada.engine.turns import Work
+from scada.plant.catalog import Catalog
+
+__all__ = ["MasterSession", "Order", "Session", "SlaveSession"]
 
 REOPEN_EVERY = 1.0
 MAX_WAIT = 0.25
 MID_FRAME_WAIT = 0.05
 GIVE_WAY = 0.03
-
-Order = dict[str, Any]
-"""From `scada.bus.channels.order`, with `received` added on the monotonic clock."""
+RECHECK = 0.05
+"""Seconds between looks at controls that wait for something else, and at the sources of held outputs."""
+LONGEST_HOLD_OFF = 4.0
+"""However closely pulses follow one another, other work gets the line after this many seconds."""
 
 
 class Session(ABC):
@@ -63,8 +69,33 @@ class Session(ABC):
             self.fault = fault
             self._lost(fault)
 
-    def finish(self) -> None:  # noqa: B027
+    def follow(self, plant: Catalog) -> None:
+        """Take up an edit that leaves the line's settings, the protocol and the role as they are."""
+        self._before_edit()
+        repointed = self.host.adopt(plant)
+        if self.host.spec is not self.spec and self.host.spec != self.spec:
+            self._rebuild(self.host.spec)
+        self.spec = self.host.spec
+        if repointed:
+            self._repointed(repointed)
+
+    def continue_from(self, earlier: "Session", repointed: Sequence[PointSpec]) -> None:  # noqa: B027
+        """Take over the duties of the session that had the same wire before."""
+
+    def interrupted(self) -> None:
+        """The driver was stopped half-way through an exchange."""
+        self.line.abandon()
+
+    def end_pulses(self) -> None:  # noqa: B027
+        """Make one try at turning off each output that is on for a pulse."""
+
+    def take_leave(self) -> None:  # noqa: B027
+        """Tell the devices that the line is about to close, where the protocol asks for that."""
+
+    def finish(self) -> None:
         """Leave the devices in good order. Not called when the port is no longer ours."""
+        self.end_pulses()
+        self.take_leave()
 
     def close(self) -> None:
         self.line.close()
@@ -82,20 +113,33 @@ class Session(ABC):
     def _lost(self, fault: LineError) -> None:  # noqa: B027
         pass
 
+    def _before_edit(self) -> None:  # noqa: B027
+        pass
+
+    def _rebuild(self, spec: PortSpec) -> None:
+        raise ProtocolError("The port is starting again, with its new settings")
+
+    def _repointed(self, points: Sequence[PointSpec]) -> None:  # noqa: B027
+        pass
+
     @abstractmethod
     def _work(self) -> None: ...
 
 
 class MasterSession(Session):
+    """Its order of work: due releases, then people's controls, then machines' writes and polls. See `Turns`."""
+
     scanner: Scanner
 
     def __init__(
         self, spec: PortSpec, host: EngineHost, orders: SimpleQueue[Order], fence: Callable[[], None], clerk: Clerk
     ) -> None:
         super().__init__(spec, host, orders, fence)
-        self._master = host.port.driver.master(spec, self.line, host)
-        self.scanner = Scanner(self._master)
-        self._executor = Executor(self.scanner, host, clerk)
+        self._clerk = clerk
+        self._wire = host.wire
+        self._mid_exchange = False
+        self._held_off_since: float | None = None
+        self._take_up(host.port.driver.master(spec, self.line, host))
 
     @property
     def busy(self) -> bool:
@@ -103,13 +147,50 @@ class MasterSession(Session):
 
     @property
     def at_rest(self) -> bool:
-        return super().at_rest and self._executor.next_release() == math.inf
+        return super().at_rest and not self._wire.controls and not self._wire.releases
 
-    def finish(self) -> None:
+    def continue_from(self, earlier: Session, repointed: Sequence[PointSpec]) -> None:
+        if isinstance(earlier, MasterSession):
+            self._master.continue_from(earlier._master)
+            self._master.repointed(repointed)
+
+    def interrupted(self) -> None:
+        super().interrupted()
+        self._mid_exchange = True
+        self._master.opened()
+
+    def end_pulses(self) -> None:
         if self.line.is_open:
             with suppress(ProtocolError):
                 self._executor.release_due(everything=True)
+
+    def take_leave(self) -> None:
+        if self.line.is_open and not self._mid_exchange:
+            with suppress(ProtocolError):
                 self._master.closing()
+
+    def _take_up(self, master: Master) -> None:
+        self._master = master
+        self.scanner = Scanner(master)
+        self._executor = Executor(self.scanner, self.host, self._clerk)
+        self._executor.take_orders = self._take_orders
+        self._executor.wake = lambda: self._orders.put({"kind": OrderKind.WAKE})
+        self.host.scheduled.every_frame_acts = not marks_frames(master.write)
+
+    def _rebuild(self, spec: PortSpec) -> None:
+        earlier = self._master
+        earlier_scanner = self.scanner
+        self._take_up(self.host.port.driver.master(spec, self.line, self.host))
+        if not self._master.continue_from(earlier) and self.line.is_open:
+            with suppress(ProtocolError):
+                earlier.closing()
+            self._master.opened()
+        self.scanner.continue_from(earlier_scanner)
+
+    def _repointed(self, points: Sequence[PointSpec]) -> None:
+        self._master.repointed(points)
+        for device_id in {self.host.plant.points[point.id].device.id for point in points}:
+            self.scanner.hurry(device_id)
 
     def _open(self) -> None:
         super()._open()
@@ -124,33 +205,83 @@ class MasterSession(Session):
         self.scanner.line_lost(fault)
 
     def _work(self) -> None:
-        """Orders come first, then the ends of pulses, then polls."""
-        executor, swamped = self._executor, self.host.swamped
-        wait = GIVE_WAY if swamped else MAX_WAIT
-        polling = self.line.is_open and not swamped and not executor.holds_off_polls()
-        if self.line.is_open:
-            wait = min(wait, executor.next_release(), self.scanner.wait() if polling else wait)
+        self._take_orders(self._idle_time())
+        self.host.tend()
+        self._executor.release_due()
+        self._spare_silent_devices()
+        held_off = self._holds_off()
+        person = self._wire.controls.next_in_lane(machine=False)
+        machine = None if held_off else self._wire.controls.next_in_lane(machine=True)
+        work = self._wire.turns.choose(
+            people=person is not None,
+            machines=machine is not None,
+            polls=self._may_poll(held_off) and self.scanner.wait() <= 0,
+            urgent=person is not None and person.off,
+        )
+        if work is None:
+            return
+        began = time.monotonic()
+        request = {Work.PEOPLE: person, Work.MACHINES: machine}.get(work)
+        if request:
+            self._executor.take_turn(request)
+        else:
+            self._poll()
+        self._wire.turns.spent(work, time.monotonic() - began)
+
+    def _poll(self) -> None:
         try:
-            order = self._orders.get(timeout=wait) if wait > 0 else self._orders.get_nowait()
-        except Empty:
-            order = None
-        self.host.follow_sources()
-        if order:
-            self._obey(order)
-        elif self.line.is_open and executor.next_release() <= 0:
-            executor.release_due()
-        elif polling and self.scanner.wait() <= 0:
             self.scanner.step()
+        finally:
+            self.host.scheduled.poll_ended(self.scanner)
+
+    def _may_poll(self, held_off: bool) -> bool:
+        return self.line.is_open and not held_off and not self.host.swamped
+
+    def _holds_off(self) -> bool:
+        """Whether polls and machines' writes must wait for the end of a pulse."""
+        if not self._wire.releases or not self._executor.holds_off_polls():
+            self._held_off_since = None
+            return False
+        now = time.monotonic()
+        self._held_off_since = self._held_off_since or now
+        return now - self._held_off_since < LONGEST_HOLD_OFF
+
+    def _spare_silent_devices(self) -> None:
+        """A try at a device that is known to be silent would certainly take its whole timeout."""
+        releases = self._wire.releases
+        if releases and (releases.any_held or releases.end_within(self.spec.line.timeout + self.spec.line.quiet)):
+            self.scanner.postpone_probes(MAX_WAIT)
+
+    def _idle_time(self) -> float:
+        """Seconds until there is work, unless an order brings some."""
+        controls, releases = self._wire.controls, self._wire.releases
+        held_off = self._holds_off()
+        wait = GIVE_WAY if self.host.swamped else MAX_WAIT
+        if controls:
+            ready = controls.next_in_lane(machine=False) or (not held_off and controls.next_in_lane(machine=True))
+            wait = 0 if ready else RECHECK
+        if releases:
+            wait = min(wait, RECHECK, releases.wait(fresh=self._executor.holds_off_polls()))
+        if self._may_poll(held_off):
+            wait = min(wait, self.scanner.wait())
+        return wait
+
+    def _take_orders(self, wait: float) -> None:
+        with suppress(Empty):
+            self._obey(self._orders.get(timeout=wait) if wait > 0 else self._orders.get_nowait())
+            while True:
+                self._obey(self._orders.get_nowait())
+        self.host.follow_sources(self.host.source_changed)
 
     def _obey(self, order: Order) -> None:
         match order["kind"]:
-            case "control":
-                self._executor.carry_out(order["id"], order["received"])
-            case "hold":
+            case OrderKind.CONTROL:
+                self._executor.submit(Request.of(order))
+            case OrderKind.HOLD:
                 self._executor.hold(order["id"], order["received"])
-            case "let_go":
+            case OrderKind.LET_GO:
                 self._executor.let_go(order["id"])
-            case "read_now":
+            case OrderKind.READ_NOW:
                 self.scanner.hurry(order.get("device"))
 
 
@@ -159,8 +290,31 @@ class SlaveSession(Session):
         super().__init__(spec, host, orders, fence)
         self._slave = host.port.driver.slave(spec, host)
         self._loop = _FreshLoop(self.line, self._slave, self._follow_sources)
+        self._told_of_sources = False
+
+    def continue_from(self, earlier: Session, repointed: Sequence[PointSpec]) -> None:
+        if isinstance(earlier, SlaveSession):
+            self._slave.continue_from(earlier._slave)
+            self._slave.repointed(repointed)
+
+    def _before_edit(self) -> None:
+        self._follow_sources()
+
+    def _rebuild(self, spec: PortSpec) -> None:
+        earlier = self._slave
+        self._slave = self._loop.responder = self.host.port.driver.slave(spec, self.host)
+        self._slave.continue_from(earlier)
+        self._told_of_sources = False
+
+    def _repointed(self, points: Sequence[PointSpec]) -> None:
+        self._slave.repointed(points)
+        self._told_of_sources = False
 
     def _follow_sources(self) -> None:
+        if not self._told_of_sources:  # The host has outlived an edit, so its samples are no news to it.
+            self._told_of_sources = True
+            for point, sample in self.host.known_samples():
+                self._slave.source_changed(point, sample)
         self.host.follow_sources(self._slave.source_changed)
 
     def _work(self) -> None:

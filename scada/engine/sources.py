@@ -2,12 +2,13 @@
 
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from threading import Lock
 
 import numpy as np
 
 from protocols.host import Sample
+from protocols.values import DataType, Value
 from scada.bus.readings import Batch, Note, Quality, Rows, now_ms, qualities_at
 from scada.bus.stream import Follower, latest
 from scada.bus.table import LiveTable
@@ -31,6 +32,13 @@ class Feed:
         self.wanted = np.zeros(int(self.ids.max(initial=0)) + 2, np.bool_)
         """By point id. The last place stands for every higher id."""
         self.wanted[self.ids] = True
+
+    def offer(self, batch: Batch) -> None:
+        """Keeps the rows that it wants."""
+        numbers = self.wanted.take(batch.rows["id"], mode="clip").nonzero()[0]
+        if len(numbers):
+            notes = {at: batch.notes[number] for at, number in enumerate(numbers.tolist()) if number in batch.notes}
+            self.waiting.append(Batch(batch.rows[numbers], notes))
 
 
 class Feeder:
@@ -64,11 +72,7 @@ class Feeder:
                 feed.primed = True
         if batch := follower.read(block_ms=250):
             for feed in feeds:
-                if len(numbers := feed.wanted.take(batch.rows["id"], mode="clip").nonzero()[0]):
-                    notes = {
-                        at: batch.notes[number] for at, number in enumerate(numbers.tolist()) if number in batch.notes
-                    }
-                    feed.waiting.append(Batch(batch.rows[numbers], notes))
+                feed.offer(batch)
         self._follower = follower
 
 
@@ -133,7 +137,9 @@ class Served:
         for source, reading in zip(sources, readings_of(sources, batch), strict=True):
             self._readings[source.id] = reading
             for point in self._dependents.get(source.id, ()):
-                if (sample := self._sample(point)) != self.samples.get(point.id, NEVER_READ):
+                sample = self._sample(point)
+                before = self.samples.get(point.id, NEVER_READ)
+                if sample != before or sample.clamped != before.clamped:
                     self.samples[point.id] = sample
                     yield point, sample
 
@@ -152,11 +158,25 @@ class Served:
         value = None if reading.value is None else to_served(point, reading.value)
         if value is None:
             return Sample(self.samples.get(point.id, NEVER_READ).value, good=False)
-        return Sample(value, reading.good)
+        return Sample(value, reading.good, clamped=reading.value is not None and not _fits(point, reading.value))
 
-    def continue_from(self, earlier: "Served") -> None:
-        """Keep serving without a blink when only labels, limits or other ports have changed."""
-        self.samples, self._on_backup = earlier.samples, earlier._on_backup
-        self.feed.waiting.append(
-            earlier._table.take([each for each in self.feed.ids.tolist() if each in earlier._readings])
-        )
+    def continue_from(self, earlier: "Served", changed: Collection[int] = ()) -> None:
+        """Keep serving without a blink. A point that has `changed` is not good until it is worked out again."""
+        served = {point.id for points in self._dependents.values() for point in points}
+        self.samples = {point_id: sample for point_id, sample in earlier.samples.items() if point_id in served}
+        self._on_backup = earlier._on_backup.intersection(served).difference(changed)
+        for point_id in served.intersection(changed):
+            self.samples[point_id] = NEVER_READ
+        known = [point_id for point_id in self.feed.ids.tolist() if point_id in earlier._readings]
+        self.feed.waiting.append(earlier._table.take(known))
+        for batch in list(earlier.feed.waiting):
+            self.feed.offer(batch)
+
+
+def _fits(point: PointInfo, value: Value) -> bool:
+    """Whether the point can hold the value, give or take its rounding."""
+    if isinstance(value, str) or point.type in (DataType.BOOL, DataType.STRING):
+        return True
+    raw = (value - point.offset) / point.scale if point.scaled else value
+    low, high = point.location.raw_limits
+    return low <= (raw if point.type.is_float else round(raw)) <= high

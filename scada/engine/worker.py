@@ -1,24 +1,28 @@
 """An engines process: finds ports that nobody runs, keeps the leases of those it does, and hands them orders."""
 
+import logging
 import secrets
 import time
 from contextlib import suppress
 from threading import Event, Lock
-from typing import Any
+from typing import Any, cast
 
 from django.conf import settings
-from django.db import connection
 from redis import RedisError
 
 from scada.bus import channels, frames, leases, roster, status
+from scada.bus.channels import Order, OrderKind
 from scada.celery import app
+from scada.controls.models import TagOut
 from scada.engine.crew import Crew
 from scada.engine.placement import MAX_PORTS
 from scada.engine.reports import commands_report, commands_report_name, port_report, port_report_name
-from scada.engine.runner import PortRunner, runs_here
+from scada.engine.runner import PortRunner, may_run_here
 from scada.engine.sharing import Sharing
 from scada.engine.statistics import Statistician
 from scada.loops import repeat_in_thread
+
+log = logging.getLogger(__name__)
 
 RUN_PORT = "scada.engine.tasks.run_port"
 REPORT_EVERY = 0.5
@@ -48,6 +52,9 @@ class Worker:
         self._asked: dict[int, tuple[float, float]] = {}
         """By port id: when its task was first and last queued."""
         self._standing_back_until = 0.0
+        self._left_on: list[str] = []
+        self._seen_to: set[int] = set()
+        """The ports whose runners knew what was owed when the process was stopped."""
 
     def start(self) -> None:
         self._crew.start()
@@ -62,6 +69,14 @@ class Worker:
         with suppress(RedisError):
             roster.leave(leases.own_name())
         self._crew.stop()
+        for output in self._left_on:
+            log.error("%s may still be on: it was turned on for a pulse, and could not be confirmed off", output)
+
+    @property
+    def left_outputs_on(self) -> bool:
+        """After `finish`: whether an output may still be on that this process had to turn off."""
+        unattended = set(self._crew.releases.ports.values()) - self._seen_to
+        return bool(self._left_on or (settings.VALKEY_SOCKET and unattended))
 
     def run_port(self, port_id: int) -> None:
         """Returns at once if the port has an owner, so a task that is delivered twice does no harm."""
@@ -78,7 +93,11 @@ class Worker:
         try:
             runner.run()
         finally:
-            connection.close()
+            if self.stop.is_set() and runner.loaded:
+                self._left_on += map(str, runner.wire.releases)
+                self._seen_to.add(port_id)
+            if not runner.lease.lost:  # The next owner must find every release that was confirmed on record.
+                self._crew.registrar.catch_up(1)
             with suppress(RedisError):
                 if not runner.lease.lost:
                     status.withdraw(port_report_name(port_id), commands_report_name(port_id))
@@ -116,18 +135,26 @@ class Worker:
             self._statistician.follow(plant)
 
     def _take_orders(self) -> None:
-        if (order := self._orders.take()) and (runner := self._runners.get(order["port"])):
-            if order["kind"] == "restart":
-                runner.restart_wanted = True
-            else:
-                runner.orders.put({**order, "received": time.monotonic()})
+        order = cast(Order | None, self._orders.take())
+        if order is None:
+            return
+        order["received"] = time.monotonic()
+        runner = self._runners.get(order["port"])
+        if order["kind"] == OrderKind.TAG_OUT:
+            self._crew.hear_of(TagOut(**order["tag"]))
+        elif runner and order["kind"] == OrderKind.RESTART:
+            runner.restart_wanted = True
+        elif runner:
+            runner.orders.put(order)
 
     def _reconcile(self) -> None:
         if (plant := self._crew.plant) is None:
             return
-        ports, runners = [port for port in plant.ports.values() if port.enabled], dict(self._runners)
+        owing = set(self._crew.releases.ports.values())  # Even a port that is switched off ends its pulses.
+        ports = [port for port in plant.ports.values() if port.enabled or port.id in owing]
+        runners = dict(self._runners)
         if settings.VALKEY_SOCKET:  # Nobody else can reach it, so there is nobody to share with.
-            ports = [port for port in ports if runs_here(port) and port.id not in runners]
+            ports = [port for port in ports if may_run_here(port) and port.id not in runners]
         ids = [port.id for port in ports]
         holders = dict(zip(ids, leases.holders([leases.port_lease(port_id) for port_id in ids]), strict=True))
         if not settings.VALKEY_SOCKET:

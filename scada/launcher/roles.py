@@ -22,12 +22,16 @@ from django.db.backends.signals import connection_created
 
 from scada.celery import JOBS_QUEUE, app
 from scada.engine.placement import MAX_PORTS
+from scada.engine.runner import STOP_PATIENCE
 from scada.engine.worker import engines_queue, worker
 from scada.launcher.keeper import Keeper
+from scada.launcher.left_on import LEFT_OUTPUTS_ON
 from scada.launcher.supervisor import Child
 from scada.launcher.valkey import await_redis
 
 JOB_THREADS = 4
+ENGINES_GRACE = STOP_PATIENCE + 9
+"""Seconds to turn outputs off, and then to store that."""
 IDLE_TRANSACTION_MS = 8000
 
 
@@ -38,7 +42,10 @@ def child_for(role: str, listener: socket.socket | None) -> Child:
         "jobs": ("celery worker", _jobs),
     }
     program, work = programs.get(role, ("service", _wait))
-    return Child(role, f"longline {role} ({program})", partial(_run, role, work, listener))
+    child = Child(role, f"longline {role} ({program})", partial(_run, role, work, listener))
+    if role == "engines":
+        child.grace = ENGINES_GRACE
+    return child
 
 
 def _run(role: str, work: Callable[[Event], None], listener: socket.socket | None) -> None:
@@ -95,6 +102,8 @@ def _engines(stop: Event) -> None:
     finally:
         worker.stop.set()
         worker.finish()
+    if worker.left_outputs_on:
+        raise SystemExit(LEFT_OUTPUTS_ON)
 
 
 def _jobs(stop: Event) -> None:

@@ -22,8 +22,9 @@ from scada.alarms.rulebook import rulebook
 from scada.bus.status import processes
 from scada.celery import app
 from scada.engine.statistics import match_ports
-from scada.launcher.roles import child_for
-from scada.launcher.supervisor import GRACE, Child, Supervisor
+from scada.launcher.left_on import report_outputs_left_on
+from scada.launcher.roles import ENGINES_GRACE, child_for
+from scada.launcher.supervisor import Child, Supervisor
 from scada.launcher.valkey import run_valkey
 from scada.plant.catalog import catalog
 from scada.services import ROLES, services
@@ -48,7 +49,7 @@ def claimed_data_dir(*, shared: bool = False) -> Iterator[None]:
     Launchers that run some of the roles each may share it.
     """
     with (settings.DATA_DIR / "serve.lock").open("a+") as lock:
-        deadline = time.monotonic() + GRACE + 2
+        deadline = time.monotonic() + ENGINES_GRACE / 2 + 5
         while True:
             try:
                 fcntl.flock(lock, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
@@ -129,6 +130,9 @@ def serve(
         return False
 
     Supervisor([*embedded, *more, *children]).run(ready)
+    for child in children:
+        if child.name == "engines":
+            report_outputs_left_on(child.status)
 
 
 def _preload() -> None:

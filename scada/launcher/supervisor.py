@@ -44,6 +44,9 @@ class Child:
     started: float = 0.0
     backoff: float = 0.0
     start_at: float = 0.0
+    grace: float = GRACE
+    status: int | None = None
+    """How it ended when it was told to stop. None if it was not running then."""
 
 
 class Supervisor:
@@ -90,11 +93,13 @@ class Supervisor:
         running = [child for child in children if child.pid]
         for child in running:
             os.kill(child.pid, signal.SIGTERM)
-        deadline = time.monotonic() + GRACE
-        while running := [child for child in running if _reap(child) is None]:
-            if time.monotonic() > deadline:
-                for child in running:
+        told = time.monotonic()
+        while running:
+            for child in running:
+                child.status = _reap(child)
+                if child.status is None and time.monotonic() - told > child.grace:
                     os.kill(child.pid, signal.SIGKILL)
+            running = [child for child in running if child.status is None]
             time.sleep(0.02)
 
 
@@ -125,11 +130,11 @@ def _become(child: Child, parent: int) -> NoReturn:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
         multiprocessing.current_process().name = child.name
         setproctitle(child.title)
-        Thread(target=_follow_parent, args=(parent, 1.5 * child.needed), daemon=True).start()
+        Thread(target=_follow_parent, args=(parent, 1.5 * child.needed, child.grace / 2), daemon=True).start()
         child.run()
         code = 0
     except SystemExit as ending:
-        code = 1 if ending.code else 0
+        code = ending.code if isinstance(ending.code, int) else int(bool(ending.code))
     except BaseException:
         log.exception("The %s process failed", child.name)
     finally:
@@ -138,10 +143,10 @@ def _become(child: Child, parent: int) -> NoReturn:
         os._exit(code)
 
 
-def _follow_parent(parent: int, linger: float) -> None:
+def _follow_parent(parent: int, linger: float, grace: float) -> None:
     while os.getppid() == parent:
         time.sleep(0.5)
     time.sleep(linger)
     os.kill(os.getpid(), signal.SIGTERM)
-    time.sleep(GRACE / 2)
+    time.sleep(grace)
     os.killpg(0, signal.SIGKILL)

@@ -16,6 +16,7 @@ from protocols.modbus.framing import Rtu
 from scada.controls import desk
 from scada.controls.intent import Actor, Intent
 from scada.controls.models import Control, TagOut
+from scada.engine.claiming import brief_visit
 from scada.engine.crew import Crew
 from scada.engine.host import EngineHost
 from scada.engine.remote import RemoteWrites
@@ -73,6 +74,8 @@ def engine(load_site, rig):
         orders.put({"kind": "control", "id": control.pk, "received": time.monotonic() - waited})
         session.line.pause(quiet)
         session.step()
+        while session.host.wire.controls:
+            session.step()
 
     def outcome(control):
         while crew.clerk.waiting:
@@ -150,8 +153,10 @@ def test_waiting_for_the_database_does_not_stretch_a_pulse(engine):
     assert (engine.outcome(control), engine.pump.writes) == ("done", [JOG_ON, JOG_OFF, SPEED])
 
 
-def test_only_so_many_ports_keep_a_connection_to_postgresql(engine, monkeypatch):
+def test_only_so_many_threads_keep_a_connection_to_postgresql(app, monkeypatch):
     monkeypatch.setattr("scada.engine.claiming.KEPT_CONNECTIONS", 0)
     monkeypatch.setattr("scada.engine.claiming._keepers", set())
-    engine.obey(operated())
-    assert (connection.connection is None, engine.pump.writes) == (connection.vendor == "postgresql", [SPEED])
+    connection.ensure_connection()
+    with brief_visit(1):
+        pass
+    assert (connection.connection is None) == (connection.vendor == "postgresql")

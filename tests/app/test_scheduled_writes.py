@@ -74,7 +74,7 @@ def test_what_cannot_be_put_on_record_is_refused_and_recorded_at_the_next_try(lo
 
     engine = Engine(load_site)
     with monkeypatch.context() as patch:
-        patch.setattr("scada.engine.host.record", away)
+        patch.setattr("scada.engine.scheduled_journal.record", away)
         with pytest.raises(Refused, match="cannot be put on record"):
             engine.write(100)
     engine.write(100)

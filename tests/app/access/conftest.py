@@ -13,7 +13,7 @@ from scada.alarms.builtin import subject_of
 from scada.alarms.ledger import changing
 from scada.alarms.models import Alarm, Notice, NoticeRule, Recipient
 from scada.bus.readings import now_ms
-from scada.controls.models import Control, TagOut
+from scada.controls.models import Control, Release, TagOut
 from scada.controls.sweeper import Sweeper
 from scada.events.journal import record
 from scada.history.models import Retention
@@ -64,7 +64,8 @@ def ids(load_site):
         (alarm,) = ledger.alarms_of([subject_of("device", device.id, SECRET, site.id, device.ref)]).values()
         ledger.raise_alarm(alarm, now_ms(), SECRET)
     places = {"site_id": site.id, "device_id": device.id}
-    Control.objects.create(kind="set", state="done", ref=jog, what=SECRET, deadline=timezone.now(), **places)
+    control = Control.objects.create(kind="set", state="done", ref=jog, what=SECRET, deadline=timezone.now(), **places)
+    Release.objects.create(point_id=point.id, control=control, due=timezone.now(), dropped=True)
     recipient = Recipient.objects.create(name="Duty", url=f"json://127.0.0.1/{SECRET}")
     Notice.objects.create(recipient=recipient, title=SECRET)
     NoticeRule.objects.create(recipient=recipient, site_id=site.id)

@@ -62,7 +62,7 @@ PAGES = {
 _LISTS = (
     *("openapi.json", "docs", "alarms", "alarm-history", "alarm-history.csv", "alarm-performance", "calculated"),
     *("tag-outs", "events", "events.csv", "mimics", "panels", "points", "ports", "trend-points", "trends"),
-    "demo/faults",
+    *("demo/faults", "stuck-outputs"),
 )
 API = {
     "GET ": Try(NOBODY),
@@ -84,6 +84,7 @@ API = {
     "POST controls/<int:control_id>/cancel": Try(OPERATOR, "control"),
     "POST tag-outs": Try(OPERATOR, body={"ref": TARGET, "note": "Fitter at work"}),
     "DELETE tag-outs/<int:tag_id>": Try(OPERATOR, "tag_out"),
+    "DELETE stuck-outputs/<int:release_id>": Try(ENGINEER, "controls/release"),
     "GET history/<ref>": Try(VIEWER, POINT),
     "GET history/<ref>/summaries": Try(VIEWER, POINT),
     "GET mimics/<ref>": Try(VIEWER, "plant.tank"),
@@ -146,6 +147,7 @@ ADMIN_MODELS = {
     "plant/site": (ANY_ENGINEER, ENGINEER, CHIEF, CHIEF),
     "events/event": _RECORDS,
     "controls/control": _RECORDS,
+    "controls/release": _RECORDS,
     "alarms/recipient": (CHIEF, CHIEF, CHIEF, CHIEF),
     "alarms/notice": (CHIEF, CHIEF, NOBODY, NOBODY),
     "history/retention": (CHIEF, CHIEF, NOBODY, NOBODY),

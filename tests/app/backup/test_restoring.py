@@ -21,6 +21,7 @@ from scada.backup.schema import applied_steps, models_after
 from scada.bus.client import bus
 from scada.bus.readings import Batch
 from scada.bus.stream import STREAM, publish
+from scada.controls import pulses
 from scada.controls.models import Control, HeldValue, Release
 from scada.events.journal import record
 from scada.events.models import Event
@@ -175,7 +176,7 @@ def test_nothing_that_was_under_way_goes_on_after_a_restore(plant, tmp_path, els
     with elsewhere():
         assert "plant.unit.jog: A pulse was under way" in manage("restore", tmp_path / "file")
         assert [each.state for each in Control.objects.order_by("pk")] == ["cancelled", "unknown", "done"]
-        assert not Release.objects.exists()
+        assert (pulses.owed().count(), pulses.overdue().count()) == (0, 1)
         assert Event.objects.filter(kind="control").count() == 3
         clear_stale_redis()
         assert bus().keys() == [b"another program's"]

@@ -1,0 +1,76 @@
+"""Where in the plant a write lands, whichever point, device or port it is asked through.
+
+Two points may name the same bits (a word and one of its contacts), and two ports may lead to the same device. A tag-out
+protects the equipment, so it is compared by place and not by id.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Self
+
+from protocols.errors import SettingError
+from scada.plant.catalog import DeviceInfo, PointInfo
+from scada.plant.wires import wire_of
+
+Reach = tuple[str, int, int]
+"""An address space, and a half-open range in it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    equipment: str
+    reach: Reach | None = None
+    """None for the device as a whole."""
+
+    def covers(self, written: "Place") -> bool:
+        if self.equipment != written.equipment:
+            return False
+        if self.reach is None:
+            return True
+        return written.reach is not None and overlap(self.reach, written.reach)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"equipment": self.equipment, "reach": self.reach}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        reach = stored["reach"]
+        return cls(stored["equipment"], tuple(reach) if reach else None)
+
+
+def overlap(one: Reach, other: Reach) -> bool:
+    space, start, end = one
+    other_space, other_start, other_end = other
+    return space == other_space and start < other_end and other_start < end
+
+
+def place_of(device: DeviceInfo, point: PointInfo | None = None) -> Place:
+    return Place(_equipment(device), reach_of(point) if point else None)
+
+
+def reach_of(point: PointInfo) -> Reach:
+    if point.location.reach:
+        return point.location.reach
+    if point.device.port is None or point.problem:
+        return f"point {point.id}", 0, 1
+    return point.location.meaning, 0, 1
+
+
+def _equipment(device: DeviceInfo) -> str:
+    port = device.port
+    if port is None:
+        return f"device {device.id}"
+    address = device.spec.address
+    if port.spec:
+        with suppress(SettingError):
+            address = port.driver.device_address(port.spec, device.spec)
+    # The same path on two machines is two wires.
+    hosts = " ".join(sorted(port.hosts)) if port.url.startswith("/") else ""
+    return f"{port.protocol} {port.role} {address} on {_wire(port.url)} {hosts}".rstrip()
+
+
+@lru_cache(maxsize=4096)
+def _wire(url: str) -> str:
+    """Cached, since the gate works from memory, and a link's target is read from the disk."""
+    return wire_of(url)

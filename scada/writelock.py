@@ -37,6 +37,17 @@ def bulk_work() -> Iterator[None]:
         _in_bulk_work.reset(token)
 
 
+@contextmanager
+def ahead_of_bulk_work() -> Iterator[None]:
+    """For a piece that other bulk work keeps spoiling before it is ready. That waits, and ordinary writers do not."""
+    token = _in_bulk_work.set(False)
+    try:
+        with _file_lock(fcntl.LOCK_SH):
+            yield
+    finally:
+        _in_bulk_work.reset(token)
+
+
 def writers_waiting() -> bool:
     """Whether an ordinary writer waits for the lock. Work that can commit early asks this as it goes."""
     with _file_lock(fcntl.LOCK_EX) as blocked:

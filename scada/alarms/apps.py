@@ -19,5 +19,5 @@ class AlarmsConfig(AppConfig):
         FURTHER_CHECKS.append(check_rules)
         NARROWED_CHECKS[check_rules] = check_edited_rules
         touch_on_change(RULES, AlarmRule)
-        device_events_logged.connect(devicelog.enter)
+        device_events_logged.connect(devicelog.enter_unless_stored)
         post_migrate.connect(ALARM_TEXT.build_if_missing, sender=self)

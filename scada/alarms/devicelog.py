@@ -20,6 +20,12 @@ def log_subject(device: DeviceInfo, key: str) -> Subject:
     return Subject(key, "device_log", device.site.id, device.ref, device.title, Priority.MEDIUM.value, guidance)
 
 
+def enter_unless_stored(device: DeviceInfo, events: Sequence[DeviceEvent], stored: bool = False, **_: Any) -> None:
+    """Receives `device_events_logged`. Engines call `enter` themselves, and say so."""
+    if not stored:
+        enter(device, events)
+
+
 def enter(device: DeviceInfo, events: Sequence[DeviceEvent], **_: Any) -> None:
     """Every record goes into the history. It reaches the list only if it is news.
 

@@ -176,7 +176,14 @@ def archive_batch(records: Sequence[tuple[PointInfo, int, float | None]]) -> Bat
     """From points, times in ms and raw values."""
     rows = blank_rows([point.id for point, _, _ in records])
     rows["time"] = [time for _, time, _ in records]
-    values = np.array([math.nan if raw is None else from_raw(point, raw) for point, _, raw in records], np.float64)
+    values = np.array([raw for _, _, raw in records], np.float64)
+    points = {point for point, _, _ in records}
+    plain = {point for point in points if point.type is DataType.FLOAT32 and not point.scaled}
+    with np.errstate(over="ignore"):
+        values = _tidy(values) + 0.0  # As from_raw has it, with no minus zero.
+    for number, (point, _, raw) in enumerate(records):
+        if point not in plain and raw is not None:
+            values[number] = from_raw(point, raw)
     rows["value"] = np.where(np.isfinite(values), values, np.nan)
     rows["quality"] = np.where(np.isfinite(values), Quality.GOOD, Quality.BAD)
     return Batch(rows)

@@ -7,8 +7,10 @@ from threading import Event, Lock, Thread
 from scada.controls import pulses
 from scada.controls.models import TagOut
 from scada.controls.tagouts import tag_outs
+from scada.engine.archive_writer import ArchiveWriter
 from scada.engine.clerk import Clerk
 from scada.engine.db_calls import DatabaseCalls
+from scada.engine.destinations import Destinations
 from scada.engine.publisher import Publisher
 from scada.engine.sources import Feeder
 from scada.loops import repeat_in_thread
@@ -34,7 +36,9 @@ class Crew:
         self.publisher = Publisher()
         self.clerk = Clerk()
         self.registrar = Clerk()
-        """For controls and releases, which must not queue behind archives."""
+        """For controls and releases, which must not queue behind the journal."""
+        self.archives = ArchiveWriter()
+        self.destinations: Destinations | None = None
         self.calls = DatabaseCalls()
         self.feeder = Feeder()
         self.plant: Catalog | None = None
@@ -52,12 +56,15 @@ class Crew:
         """The database answers, as it must for a port to start."""
         return catalog.confirmed and time.monotonic() - self._watched < OUT_OF_TOUCH
 
-    def start(self) -> None:
+    def start(self, destinations: Destinations | None = None) -> None:
+        self.destinations = destinations
+        self.archives.destinations = destinations
         self.started = time.monotonic()
         self.calls.keeps_connections = True
         self._threads = [
             repeat_in_thread("Publishing readings", self.publisher.step, self._stop),
-            repeat_in_thread("Storing events and archives", self.clerk.step, self._stop),
+            repeat_in_thread("Storing events", self.clerk.step, self._stop),
+            repeat_in_thread("Storing archives", self.archives.step, self._stop),
             repeat_in_thread("Storing controls", self.registrar.step, self._stop),
             repeat_in_thread("Following sources", self.feeder.step, self._stop),
             repeat_in_thread("Watching the configuration", self._watch, self._stop, WATCH_EVERY),
@@ -66,7 +73,8 @@ class Crew:
 
     def stop(self) -> None:
         self.registrar.catch_up(2)
-        self.clerk.catch_up(3)
+        self.clerk.catch_up(1.5)
+        self.archives.catch_up(1.5)
         self._stop.set()
         self._threads[0].join(2)
         self.publisher.flush()

@@ -4,6 +4,7 @@ import json
 import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import Any
@@ -11,15 +12,15 @@ from typing import Any
 from django.db import transaction
 from numpy.typing import NDArray
 
-from protocols.errors import ProtocolError, Refused
+from protocols.errors import ProtocolError
 from protocols.host import Demand, DeviceEvent, Host, Record, Sample
 from protocols.specs import DeviceSpec, PointSpec, PortSpec
 from protocols.specs import Role as PortRole
 from protocols.values import Value
 from scada.bus.readings import now_ms
 from scada.controls.tagouts import covering
-from scada.engine.clerk import BEHIND
-from scada.engine.conditioning import Conditioner, archive_batch
+from scada.engine.archive_writer import Deposit
+from scada.engine.conditioning import Conditioner
 from scada.engine.control_queue import ControlQueue
 from scada.engine.crew import Crew
 from scada.engine.gate import Gate
@@ -27,7 +28,7 @@ from scada.engine.models import DeviceState
 from scada.engine.releases import Releases, stored_releases
 from scada.engine.remote import RemoteWrites
 from scada.engine.scheduled import ScheduledWrites
-from scada.engine.signals import device_events_logged, records_collected
+from scada.engine.signals import device_events_logged
 from scada.engine.sources import NEVER_READ, Served
 from scada.engine.wire import Wire
 from scada.events.journal import record_all
@@ -205,25 +206,14 @@ class EngineHost(Host):
         records: Sequence[Record] = (),
         events: Sequence[DeviceEvent] = (),
     ) -> None:
-        if self.crew.clerk.waiting > BEHIND:
-            raise Refused("The database is too far behind to store more")
         text = json.dumps(state)
-        self.states.setdefault(device.id, {})[key] = text
-        info = self.plant.devices[device.id]
-        now = self.now()
         points = self.plant.points
+        now = self.now()
         dated = [(points[each.point.id], round(each.time.timestamp() * 1000), each.value) for each in records]
-        events = list(events)
-
-        @transaction.atomic
-        def store() -> None:
-            DeviceState.objects.update_or_create(device_id=device.id, key=key, defaults={"state": json.loads(text)})
-            if dated:
-                records_collected.send(EngineHost, batch=archive_batch(dated))
-            if events:
-                self._store_events(info, events, now)
-
-        self.crew.clerk.put(store)
+        timed = [replace(event, time=event.time or now) for event in events]
+        journal = partial(self._store_events, self.plant.devices[device.id], now=now)
+        self.crew.archives.put(Deposit(device.id, key, text, dated, timed, journal))
+        self.states.setdefault(device.id, {})[key] = text
 
     def sample(self, point: PointSpec) -> Sample:
         return self._served.samples.get(point.id, NEVER_READ)
@@ -274,7 +264,10 @@ class EngineHost(Host):
                 ]
             )
             if device:
-                device_events_logged.send(EngineHost, device=device, events=events)
+                destinations = self.crew.destinations
+                if destinations:
+                    destinations.enter_device_events(device, events)
+                device_events_logged.send(EngineHost, device=device, events=events, stored=destinations is not None)
 
 
 def _meanings_around(plant: Catalog, point: PointInfo) -> tuple[int, ...]:

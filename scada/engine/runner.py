@@ -117,6 +117,8 @@ class PortRunner:
             self.wire.controls.withdraw_all(NOT_RUNNING)
             if self._host:
                 self._host.close()
+                # Another engine goes on from what is stored, and would read the rest of a log again.
+                self._crew.archives.catch_up(1, self._host.states)
             if not self.lease.lost:
                 self._quiet.hand_over()
 
@@ -215,7 +217,7 @@ class PortRunner:
         return self._states_are_known(port, patience)
 
     def _load_states(self, device_ids: list[int]) -> DeviceStates:
-        while not self._crew.clerk.catch_up(1) and not self._stop.is_set():
+        while not self._crew.archives.catch_up(1, set(device_ids)) and not self._stop.is_set():
             pass
         return stored_states(device_ids)
 

@@ -1,4 +1,8 @@
-"""What engines store, offered to the historian and the alarms inside the same transaction."""
+"""Tell extensions what engines store, inside the same transaction.
+
+Longline's own history and alarms are called directly: see `Destinations`. An engine that has done so sends
+`stored=True`. Without that, history and alarms take in what the signal brings.
+"""
 
 from django.dispatch import Signal
 

@@ -15,6 +15,7 @@ from scada.bus.channels import Order, OrderKind
 from scada.celery import app
 from scada.controls.models import TagOut
 from scada.engine.crew import Crew
+from scada.engine.destinations import Destinations
 from scada.engine.placement import MAX_PORTS
 from scada.engine.reports import commands_report, commands_report_name, port_report, port_report_name
 from scada.engine.runner import PortRunner, may_run_here
@@ -56,8 +57,8 @@ class Worker:
         self._seen_to: set[int] = set()
         """The ports whose runners knew what was owed when the process was stopped."""
 
-    def start(self) -> None:
-        self._crew.start()
+    def start(self, destinations: Destinations | None = None) -> None:
+        self._crew.start(destinations)
         repeat_in_thread("Renewing leases", self._renew, self.stop, leases.RENEW_EVERY)
         repeat_in_thread("Reporting on ports", self._report, self.stop, REPORT_EVERY)
         repeat_in_thread("Making points for port statistics", self._match_statistics, self.stop, 1.0)

@@ -1,18 +1,18 @@
 """Changing chunks and summaries. All the work is done first, so that the transaction only writes."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import count
 from typing import Any, TypeVar
 
 from django.db import transaction
 
 from scada.history.sql import change, change_each, query
-from scada.writelock import bulk_work
+from scada.writelock import ahead_of_bulk_work, bulk_work
 
 T = TypeVar("T")
 
-HOPEFUL_TRIES = 3
+HOPEFUL_TRIES = 4
 ROW_BYTES = 80
 """About what a row's other columns and its index entry take."""
 
@@ -36,7 +36,7 @@ class Edit:
     def commit(self) -> bool:
         if not self._statements:  # What was read in several steps may still have been torn.
             return Edit(self._shelf)._revision == self._revision
-        with transaction.atomic():
+        with transaction.atomic(savepoint=False):
             mine = change(
                 "INSERT INTO history_shelf AS shelf (number, revision, samples, size) VALUES (%s, %s, %s, %s)"
                 " ON CONFLICT (number) DO UPDATE SET revision = excluded.revision,"
@@ -54,12 +54,21 @@ class Edit:
 def edit_shelf(shelf: int, work: Callable[[Edit], T]) -> T:
     """`work` reads and fills in the edit. It is run again if another writer got in first."""
     for attempt in count():
-        with _locked(shelf) if attempt >= HOPEFUL_TRIES else nullcontext():
+        with _precedence(shelf, attempt):
             edit = Edit(shelf)
             result = work(edit)
             if edit.commit():
                 break
     return result
+
+
+def _precedence(shelf: int, attempt: int) -> AbstractContextManager[None]:
+    """A lock is the last resort, since on SQLite it would keep controls waiting too."""
+    if attempt == 0:
+        return nullcontext()
+    if attempt < HOPEFUL_TRIES:
+        return ahead_of_bulk_work()
+    return _locked(shelf)
 
 
 @contextmanager

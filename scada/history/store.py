@@ -1,6 +1,8 @@
 """Late data: device archives and imports, which arrive in any order and more than once."""
 
 import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -66,8 +68,54 @@ def replace_samples(point_id: int, samples: Samples) -> None:
         time.sleep(BREATH)
 
 
-def store_records(batch: Batch, **_: Any) -> None:
-    """Receives `records_collected`, inside the transaction that stores how far the archive has been read."""
+class PreparedMerge:
+    """The same as `merge`, for a caller whose transaction must hold other things too, and still be short.
+
+    Make it before the transaction, which is when the work is done, and call `write` inside.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        order = np.argsort(batch.rows["id"], kind="stable")
+        samples = samples_of(batch)[order]
+        self._shelves: dict[int, _PreparedShelf] = {}
+        for point_id, stretch in runs_of(batch.rows["id"][order]):
+            number = point_id // SHELF_POINTS
+            if number not in self._shelves:
+                self._shelves[number] = _PreparedShelf(Edit(number))
+            shelf = self._shelves[number]
+            shelf.given[point_id] = samples[stretch].in_order()
+            _, shelf.left[point_id] = _fit_in(point_id, shelf.given[point_id], shelf.edit)
+
+    def write(self) -> None:
+        """In order of shelf, so that two writers on PostgreSQL cannot each hold what the other needs."""
+        for shelf in self._shelves.values():
+            unwritten = shelf.left if shelf.edit.commit() else shelf.given
+            for point_id, samples in unwritten.items():
+                merge_samples(point_id, samples)
+
+
+@dataclass(slots=True)
+class _PreparedShelf:
+    edit: Edit
+    given: dict[int, Samples] = field(default_factory=dict)
+    """By point id. They are merged afresh if another writer changes the shelf first."""
+    left: dict[int, Samples] = field(default_factory=dict)
+    """Those that lie in more chunks than one edit changes."""
+
+
+def only_recorded(batch: Batch) -> Batch:
+    """The rows of points that still exist, and keep history."""
     ids = batch.rows["id"]
     recorded = Point.objects.filter(pk__in=np.unique(ids).tolist(), history=True).values_list("pk", flat=True)
-    merge(Batch(batch.rows[np.isin(ids, list(recorded))]))
+    return Batch(batch.rows[np.isin(ids, list(recorded))])
+
+
+def prepare_records(batch: Batch) -> Callable[[], None]:
+    """For engines, which call the result in the transaction that stores how far the archive has been read."""
+    return PreparedMerge(only_recorded(batch)).write
+
+
+def store_records(batch: Batch, stored: bool = False, **_: Any) -> None:
+    """Receives `records_collected`. Engines use `prepare_records`, and say so."""
+    if not stored:
+        merge(only_recorded(batch))

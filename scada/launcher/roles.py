@@ -20,10 +20,13 @@ from django.db import connection
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.backends.signals import connection_created
 
+from scada.alarms import devicelog
 from scada.celery import JOBS_QUEUE, app
+from scada.engine.destinations import Destinations
 from scada.engine.placement import MAX_PORTS
 from scada.engine.runner import STOP_PATIENCE
 from scada.engine.worker import engines_queue, worker
+from scada.history.store import prepare_records
 from scada.launcher.keeper import Keeper
 from scada.launcher.left_on import LEFT_OUTPUTS_ON
 from scada.launcher.supervisor import Child
@@ -96,7 +99,7 @@ def _web(listener: socket.socket | None, stop: Event) -> None:
 
 def _engines(stop: Event) -> None:
     signals.worker_shutting_down.connect(lambda **_: worker.stop.set(), weak=False)
-    worker.start()
+    worker.start(Destinations(prepare_records=prepare_records, enter_device_events=devicelog.enter))
     try:
         _celery("engines", engines_queue(), MAX_PORTS + 2)
     finally:

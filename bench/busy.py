@@ -1,0 +1,141 @@
+"""Controls and alarms on one port, while bulk work goes on: python -m bench.busy [WORK ...] [--postgres] [--size 0.1]
+
+Throughout, 10,000 other points are polled each second and recorded.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import partial
+
+from bench.archives import Field
+from bench.load import site_for
+from bench.measuring import scratch
+from bench.probe import Probe
+from bench.slave import Slave
+from tests.postgres import Postgres
+from tests.stack import MANAGE, Stack
+from tests.waiting import eventually
+
+PENS = [f"bench.d0.r{register}" for register in range(1, 13)]
+Busy = Callable[[], bool]
+
+
+@dataclass
+class Plant:
+    stack: Stack
+    size: float
+
+    def command(self, *arguments: object) -> "subprocess.Popen[bytes]":
+        words = [sys.executable, str(MANAGE), *map(str, arguments)]
+        return subprocess.Popen(words, env=self.stack.environment, stdout=subprocess.DEVNULL)
+
+
+@contextmanager
+def nothing(plant: Plant) -> Iterator[Busy]:
+    """No bulk work"""
+    end = time.monotonic() + 10
+    yield lambda: time.monotonic() < end
+
+
+@contextmanager
+def archives(plant: Plant) -> Iterator[Busy]:
+    """First collection from ROCs, unpaced"""
+    field = Field(max(round(10 * plant.size), 1))
+    plant.stack.import_site(field.site())
+    eventually(lambda: plant.stack.get("ports", site="gas")["count"], 60)
+    time.sleep(5)  # For every process to take in the new site, which is not the work that is timed here.
+    with field.simulated(plant.stack):
+        yield partial(field.collecting, plant.stack)
+
+
+@contextmanager
+def exports(plant: Plant) -> Iterator[Busy]:
+    """Three CSV exports of a year of 12 pens"""
+    end = datetime.now(UTC)
+    query = {"pen": PENS, "start": (end - timedelta(days=366)).isoformat(), "end": end.isoformat()}
+
+    def download() -> int:
+        with plant.stack.http().stream("GET", "/api/v1/trend-table.csv", params=query) as response:
+            return sum(map(len, response.raise_for_status().iter_bytes()))
+
+    with ThreadPoolExecutor(3) as pool:
+        downloads = [pool.submit(download) for _ in range(3)]
+        yield lambda: not all(each.done() for each in downloads)
+    print(f"  {downloads[0].result() / 1e6:.0f} MB each")
+
+
+@contextmanager
+def backup(plant: Plant) -> Iterator[Busy]:
+    """A backup"""
+    path = plant.stack.folder / "bench.longline"
+    with plant.command("backup", path) as process:
+        yield lambda: process.poll() is None
+    print(f"  {path.stat().st_size / 1e6:.0f} MB")
+
+
+@contextmanager
+def history_import(plant: Plant) -> Iterator[Busy]:
+    """An import of history"""
+    path = plant.stack.folder / "history.csv"
+    start = datetime.now(UTC) - timedelta(days=60)
+    with path.open("w") as file:
+        file.write("time,value\n")
+        for number in range(int(1_000_000 * plant.size)):
+            file.write(f"{start + timedelta(seconds=number):%FT%TZ},{number * 7919 % 4096}\n")
+    with plant.command("import_history", path, "--point", "bench.d0.r50") as process:
+        yield lambda: process.poll() is None
+    assert process.returncode == 0
+
+
+@contextmanager
+def retention(plant: Plant) -> Iterator[Busy]:
+    """Retention, of all but the last week"""
+    plant.stack.shell("from scada.history.models import Retention; Retention(pk=1, raw_days=7, journal_days=7).save()")
+    yield lambda: not plant.stack.get("events", kind="retention")["count"]
+    print(f"  {plant.stack.get('events', kind='retention')['items'][0]['text']}")
+
+
+WORKS = {work.__name__: work for work in (nothing, exports, backup, history_import, retention, archives)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("works", nargs="*", metavar="WORK", help=", ".join(WORKS))
+    parser.add_argument("--postgres", action="store_true")
+    parser.add_argument("--size", type=float, default=1.0, help="A share of the full size.")
+    given = parser.parse_args()
+    works = [WORKS[name] for name in given.works or WORKS]
+    with ExitStack() as stopping:
+        environment = {"DATABASE_URL": stopping.enter_context(Postgres()).database("bench")} if given.postgres else {}
+        slave = stopping.enter_context(Slave(max(round(100 * given.size), 1)).running())
+        probe = stopping.enter_context(Probe().running())
+        stack = stopping.enter_context(Stack(stopping.enter_context(scratch()), **environment))
+        site = site_for(slave, 1.0)
+        site["ports"].append(probe.port())
+        stack.import_site(json.dumps(site))
+        if {exports, backup, retention} & set(works):
+            stack.shell(f"from bench.past import fill; fill({given.size})")
+        stack.start().await_point("bench.probe.level")
+        eventually(slave.polls.all, 60)
+        plant = Plant(stack, given.size)
+        watched = [f"bench.d{device}.r1" for device in range(slave.devices)]
+        for work in works:
+            print(work.__doc__)
+            with work(plant) as busy:
+                began = time.monotonic()
+                timings = probe.time_while(stack, busy, watched)
+                print(f"  {time.monotonic() - began:.0f} s")
+            print(timings, flush=True)
+        assert "Traceback" not in stack.log, stack.log
+
+
+if __name__ == "__main__":
+    main()

@@ -43,14 +43,21 @@ class Position:
             self.stretches[-1][1] = second
         else:
             self.stretches = [*self.stretches[-STRETCHES_KEPT:], [second, second]]
+        if len(self.stretches) == 1:
+            return time
         return time + timedelta(milliseconds=sum(first <= second <= last for first, last in self.stretches[:-1]))
 
     def advance(
         self, point: PointSpec, slots: Sequence[Slot], values: Sequence[float], zone: DeviceZone
     ) -> list[Record]:
         records = []
+        time = self.time
         for slot, value in zip(slots, values, strict=True):
-            self.index, self.stamp, self.wall = slot.index, slot.stamp.hex(), slot.wall.isoformat()
             self.value = value if math.isfinite(value) else None
-            records.append(Record(point, self.claim(zone.instant(slot.wall, self.time)), self.value))
+            time = zone.instant(slot.wall, time)
+            records.append(Record(point, self.claim(time), self.value))
+        if slots:
+            self.index = slots[-1].index
+            self.stamp = slots[-1].stamp.hex()
+            self.wall = slots[-1].wall.isoformat()
         return records

@@ -79,6 +79,8 @@ class _Ring:
     pointer: int = 0
     stamps: dict[int, bytes] = field(default_factory=dict)
     """Those read in this pass, which all points share."""
+    slots: dict[int, Slot | None] = field(default_factory=dict)
+    """The same, once they have been given their year. None for an unused slot."""
 
     def pointer_in(self, reply: bytes) -> int:
         pointers = decode_pointers(reply)
@@ -114,7 +116,7 @@ class _NewSlots(NamedTuple):
     """The position's own record is still in the device, so nothing between it and these was lost."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Archive:
     point: PointSpec
     number: int
@@ -188,6 +190,8 @@ class Collector:
             # Those done earlier too, or they would go stale during a long first collection.
             still_to_do = due[place:]
             self._publish([other for other in self._archives if other not in still_to_do])
+        for archive in due:
+            archive.ring.slots = {}
 
     def _due_archives(self, pointers_reply: bytes) -> list[_Archive]:
         """Also takes the new pointers, and forgets the stamps of the last pass."""
@@ -200,6 +204,7 @@ class Collector:
                 archive.last_visit = None
                 continue
             archive.ring.stamps = {}
+            archive.ring.slots = {}
             if archive.due(self._host.now()):
                 due.append(archive)
         return due
@@ -235,6 +240,8 @@ class Collector:
         whole_ring = ring.before_pointer(ring.size)
         yield from self._read_stamps(ring, whole_ring, label)
         slots = _used_slots(ring, whole_ring, device_now)
+        if not position.wall:
+            return _NewSlots(slots, unbroken=False)
         # The record may only have moved, as when the archive was resized.
         for place, slot in enumerate(slots):
             if slot.wall.isoformat() == position.wall:
@@ -324,8 +331,11 @@ def _used_slots(ring: _Ring, indexes: Sequence[int], device_now: datetime) -> li
     """Those whose stamp is a time. One that was never written has none."""
     slots = []
     for index in indexes:
-        stamp = ring.stamps[index]
-        wall = with_year(Stamp(*stamp), device_now)
-        if wall:
-            slots.append(Slot(index, stamp, wall))
+        if index not in ring.slots:
+            stamp = ring.stamps[index]
+            wall = with_year(Stamp(*stamp), device_now)
+            ring.slots[index] = Slot(index, stamp, wall) if wall else None
+        slot = ring.slots[index]
+        if slot:
+            slots.append(slot)
     return slots

@@ -1,6 +1,7 @@
 """Between a device's wall clock, which knows no zone and often no year, and real instants."""
 
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from protocols.roc.messages import Stamp
@@ -28,7 +29,7 @@ class DeviceZone:
 
     def wall(self, instant: datetime) -> datetime:
         local = instant.astimezone(self._zone)
-        return local.replace(tzinfo=None, fold=0) - self._ignored(local)
+        return local.replace(tzinfo=None, fold=0) - _ignored(local, self._daylight_saving)
 
     def instant(self, wall: datetime, after: datetime | None = None) -> datetime:
         """In the hour that autumn repeats, the second pass is chosen if the first is not later than `after`."""
@@ -39,8 +40,18 @@ class DeviceZone:
         return min(self._readings(wall), key=lambda instant: abs(instant - near))
 
     def _readings(self, wall: datetime) -> tuple[datetime, datetime]:
-        first, second = (wall.replace(tzinfo=self._zone, fold=fold) for fold in (0, 1))
-        return first.astimezone(UTC) + self._ignored(first), second.astimezone(UTC) + self._ignored(second)
+        return _instants(wall, self._zone, self._daylight_saving)
 
-    def _ignored(self, local: datetime) -> timedelta:
-        return timedelta() if self._daylight_saving else local.dst() or timedelta()
+
+@lru_cache(maxsize=4096)  # Every archive of every device in a zone has much the same stamps.
+def _instants(wall: datetime, zone: ZoneInfo, daylight_saving: bool) -> tuple[datetime, datetime]:
+    """The first and the last instant at which a clock shows that time."""
+    first, second = (wall.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    return (
+        first.astimezone(UTC) + _ignored(first, daylight_saving),
+        second.astimezone(UTC) + _ignored(second, daylight_saving),
+    )
+
+
+def _ignored(local: datetime, daylight_saving: bool) -> timedelta:
+    return timedelta() if daylight_saving else local.dst() or timedelta()

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from django.db import transaction
-
 from scada.legacy.cards import PREFIX
 from scada.plant.models import Device, Port
 from scada.plant.sitefile.importer import import_site
 from scada.plant.sitefile.parts import Importing
 from scada.plant.sitefile.problems import Entry, ImportFailed
+from scada.plant.staging import all_or_nothing
 
 CHANGES_SHOWN = 5
 
@@ -22,7 +21,8 @@ def import_card(
     may_link: Callable[[int], bool] = lambda _: True,
 ) -> Importing:
     """Every card of a kind gives the same names, so a second would overwrite the first if nothing stopped it."""
-    with transaction.atomic():
+
+    def load() -> Importing:
         taken = _names_in_use(document)
         importing = import_site(Entry("", document.items()), dry_run=dry_run, may_link=may_link)
         changed = any(how == "updated" and noun != "site" for noun, how in +importing.changes)
@@ -35,7 +35,9 @@ def import_card(
                 ],
                 PREFIX,
             )
-    return importing
+        return importing
+
+    return all_or_nothing(load)
 
 
 def _names_in_use(document: dict[str, Any]) -> list[str]:

@@ -6,23 +6,25 @@ plain `touch()`, a restore, or the pruning of old edits, it reads everything. So
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import orjson
 from django.db import connection, transaction
 from django.db.models import Model
-from django.db.models.signals import post_delete, post_save, pre_delete
+from django.db.models.signals import post_delete, post_save, pre_delete, pre_save
 
 from scada.plant.models import Command, Device, Edit, Point, Port, Revision, Site
-from scada.plant.revisions import PLANT, renew_token
+from scada.plant.revisions import PLANT, WATCHED_TABLES, renew_token
 
 EDITS_KEPT = 20_000
 MAX_LISTED = 500
 """With more points than this in one edit, the log names their devices instead."""
 
 _EDITS = Edit._meta.db_table
+_FIRST_AFTER = f"SELECT min(id) FROM {_EDITS} WHERE previous = %s"
 
 
 @dataclass(slots=True)
@@ -70,14 +72,42 @@ class Touched:
 
 def publish(touched: Touched) -> None:
     """Tell every process what to read again. Call it inside the transaction that makes the change."""
-    # With the revision's row locked until the commit, edits are numbered in the order in which they take effect.
+    with transaction.atomic(savepoint=False):
+        previous = _locked_token()
+        _log(previous, renew_token(PLANT), touched)
+
+
+@contextmanager
+def as_one_edit() -> Iterator[None]:
+    """Have all that is published inside logged as one edit, which is quick to read. Use it inside a transaction.
+
+    On PostgreSQL, every other edit of the plant waits from here until that transaction ends.
+    """
+    first = _locked_token()
+    yield
+    if transaction.get_rollback():
+        return
+    last = _locked_token()
+    touched = touched_between(first, last)
+    if touched is not None and first != last:
+        with connection.cursor() as cursor:
+            cursor.execute(f"DELETE FROM {_EDITS} WHERE id >= ({_FIRST_AFTER})", [first])
+        _log(first, last, touched)
+
+
+def _locked_token() -> str:
+    """With the revision's row locked until the commit, edits are numbered in the order in which they take effect."""
     lock = " FOR UPDATE" if connection.features.has_select_for_update else ""
-    with transaction.atomic(savepoint=False), connection.cursor() as cursor:
+    with connection.cursor() as cursor:
         cursor.execute(f"SELECT token FROM {Revision._meta.db_table} WHERE topic = %s{lock}", [PLANT])
-        (previous,) = cursor.fetchone() or [""]
+        (token,) = cursor.fetchone() or [""]
+    return str(token)
+
+
+def _log(previous: str, token: str, touched: Touched) -> None:
+    with connection.cursor() as cursor:
         cursor.execute(
-            f"INSERT INTO {_EDITS} (previous, token, touched) VALUES (%s, %s, %s)",
-            [previous, renew_token(PLANT), touched.encode()],
+            f"INSERT INTO {_EDITS} (previous, token, touched) VALUES (%s, %s, %s)", [previous, token, touched.encode()]
         )
         cursor.execute(f"DELETE FROM {_EDITS} WHERE id <= (SELECT max(id) FROM {_EDITS}) - {EDITS_KEPT}")
 
@@ -94,8 +124,8 @@ def publish_rows(rows: Iterable[Model]) -> None:
 def touched_between(earlier: str, later: str) -> Touched | None:
     """What was touched from one token to another. None if the log cannot say."""
     with connection.cursor() as cursor:
-        first = f"SELECT min(id) FROM {_EDITS} WHERE previous = %s"
-        cursor.execute(f"SELECT previous, token, touched FROM {_EDITS} WHERE id >= ({first}) ORDER BY id", [earlier])
+        since = f"id >= ({_FIRST_AFTER})"
+        cursor.execute(f"SELECT previous, token, touched FROM {_EDITS} WHERE {since} ORDER BY id", [earlier])
         edits = cursor.fetchall()
     touched = Touched()
     reached = earlier
@@ -109,9 +139,17 @@ def touched_between(earlier: str, later: str) -> Touched | None:
 
 def publish_saves_and_deletions() -> None:
     for model in (Site, Port, Device, Command, Point):
+        WATCHED_TABLES.add(model._meta.db_table)
+        pre_save.connect(_wait_for_turn, model)
         post_save.connect(_saved, model)
         pre_delete.connect(_about_to_delete, model)
         post_delete.connect(_deleted, model)
+
+
+def _wait_for_turn(**_: Any) -> None:
+    """An edit that held its row while it waited for an import would deadlock once the import came to that row."""
+    if connection.in_atomic_block and connection.features.has_select_for_update:
+        _locked_token()
 
 
 def _saved(instance: Model, **_: Any) -> None:
@@ -122,6 +160,7 @@ def _about_to_delete(instance: Model, origin: Any = None, **_: Any) -> None:
     """One delete can cascade to thousands of rows. Django names them all first, so they make one edit."""
     notes = vars(instance if origin is None else origin)
     if "_doomed" not in notes:
+        _wait_for_turn()
         notes["_doomed"] = Touched()
     notes["_doomed"].add(instance)
 

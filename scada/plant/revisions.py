@@ -19,6 +19,8 @@ from django.utils import timezone
 from scada.plant.models import Revision
 
 PLANT = "plant"
+WATCHED_TABLES: set[str] = set()
+"""Those whose every change renews the token of some topic."""
 
 T = TypeVar("T")
 
@@ -67,6 +69,7 @@ def touch_on_change(topic: str, *models: type[Model]) -> None:
             touch(topic)
 
     for model in models:
+        WATCHED_TABLES.add(model._meta.db_table)
         post_save.connect(changed, model, weak=False)
         post_delete.connect(changed, model, weak=False)
 

@@ -27,6 +27,7 @@ from scada.plant.sitefile.journalling import journal_import
 from scada.plant.sitefile.parts import Importing
 from scada.plant.sitefile.problems import ImportFailed
 from scada.plant.sitefile.reading import read_site_file
+from scada.plant.staging import all_or_nothing
 from scada.tables.choices import COLUMN, ENCODING, Choice, Unreadable
 from scada.tables.columns import Column
 
@@ -63,11 +64,16 @@ class Upload:
         self._delete_missing = "delete_missing" in self._form
         self._changes = {name: key for name, key in self._form.dict().items() if name.startswith("#") and key}
 
+    @property
+    def size(self) -> int:
+        return len(self._data)
+
     def attempt(self, kind: "Kind") -> Preview:
         try:
             kind.run(self)
         except (ImportFailed, Unreadable) as failure:
             self.preview.problems, self.preview.question = str(failure).splitlines(), failure.choice
+            self.preview.done = False
         return self.preview
 
     def site(self) -> None:
@@ -91,10 +97,13 @@ class Upload:
         if not self._access.may(Role.ENGINEER, site_id):
             # The same words whether or not it exists, since the user may not be allowed to know.
             raise PermissionDenied(f"You are not an engineer of '{name}'. A new site needs an engineer of all sites.")
-        with transaction.atomic():
+
+        def attempt() -> None:
             importing = load()
             journal_import(importing, self._filename, **self._who)
             transaction.set_rollback(not self._show(importing, f"Site {name}"))
+
+        all_or_nothing(attempt)
         self.preview.link = f"/sites/{name}/", "Open the site"
 
     def points(self) -> None:

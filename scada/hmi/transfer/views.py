@@ -7,6 +7,7 @@ from scada.accounts.access import Role, access_of
 from scada.api.lookup import visible_sites
 from scada.history.importing import importer as history
 from scada.hmi.transfer.previews import Kind, Preview, Upload
+from scada.hmi.transfer.separately import try_upload
 from scada.legacy import cards
 from scada.plant.pointmap import importer as pointmap
 from scada.plant.pointmap.devices import map_devices
@@ -94,7 +95,7 @@ def preview(request: HttpRequest) -> HttpResponse:
         if file is None:
             shown = Preview(problems=["Choose a file."])
         else:
-            shown = Upload(request, file.name or "a file", file.read(kind.max_bytes + 1)).attempt(kind)
+            shown = try_upload(Upload(request, file.name or "a file", file.read(kind.max_bytes + 1)), kind)
     except (Http404, PermissionDenied) as refusal:
         shown, status = Preview(problems=[str(refusal)]), 404 if isinstance(refusal, Http404) else 403
     fields = [
@@ -102,7 +103,7 @@ def preview(request: HttpRequest) -> HttpResponse:
             "choice": choice,
             "answers": {name: name for name in shown.sheets} if choice is SHEET else choice.answers,
             "given": request.POST.get(choice.name, ""),
-            "asked": choice is shown.question,
+            "asked": choice == shown.question,
         }
         for choice in kind.choices
         if choice is not COLUMN and (choice is not SHEET or len(shown.sheets) > 1 or request.POST.get(choice.name))

@@ -18,6 +18,7 @@ from scada.plant.sitefile.parts import Importing
 from scada.plant.sitefile.points import named
 from scada.plant.sitefile.problems import Entry, Problems
 from scada.plant.sitefile.pruning import prune
+from scada.plant.staging import all_or_nothing
 from scada.tables.choices import COLUMN, DECIMAL, ENCODING, SHEET, Unreadable
 from scada.tables.columns import chosen_columns, describe, rearranged, require
 from scada.tables.progress import Progress, counted, unwatched
@@ -57,16 +58,20 @@ class PointMap:
     ) -> Importing:
         """`approve` sees what was done, and says whether to keep it. `who` is the journal's user and origin."""
         device = self.device
-        entries, problems = self._read(progress)
-        importing = Importing(
-            device.site,
-            problems,
-            may_link=lambda site_id: site_id == device.site_id or may_link(site_id),
-            delete_missing=delete_missing,
-            progress=progress,
-        )
-        with transaction.atomic():
-            if not device.pk:
+        entries, reading_problems = self._read(progress)
+        is_new = not device.pk
+
+        def attempt() -> Importing:
+            problems = Problems(reading_problems)
+            importing = Importing(
+                device.site,
+                problems,
+                may_link=lambda site_id: site_id == device.site_id or may_link(site_id),
+                delete_missing=delete_missing,
+                progress=progress,
+            )
+            if is_new:
+                device.pk = None  # An earlier attempt may have given it one.
                 device.save()
             importer = SiteImporter(importing)
             importer.points.add(device, named(entries, problems))
@@ -79,7 +84,9 @@ class PointMap:
             problems.raise_if_any()
             journal_import(importing, filename, device.ref, **who)
             transaction.set_rollback(not approve(importing))
-        return importing
+            return importing
+
+        return all_or_nothing(attempt)
 
     def _read(self, progress: Progress) -> tuple[list[Entry], Problems]:
         """All that needs no lock on the database."""

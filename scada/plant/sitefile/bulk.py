@@ -1,7 +1,6 @@
 """Writing many points with one prepared statement.
 
-An import holds SQLite's write lock, and the ORM's bulk queries would take several times as long: it compiles SQL
-for every few dozen rows.
+The ORM's bulk queries would take several times as long, since it compiles SQL for every few dozen rows.
 """
 
 from collections import defaultdict

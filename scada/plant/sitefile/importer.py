@@ -20,6 +20,7 @@ from scada.plant.sitefile.points import RENAMED, PointWriter, add_setting_proble
 from scada.plant.sitefile.problems import Entry, ImportFailed, suggest
 from scada.plant.sitefile.pruning import prune_site
 from scada.plant.specs import line_settings
+from scada.plant.staging import all_or_nothing
 from scada.tables.progress import Progress, unwatched
 
 LINE_KEYS = tuple(name for name in LineSettings.model_fields if name != "url")
@@ -44,7 +45,8 @@ def import_sites(
     """
     if delete_missing and len({document.text("site") for document in documents.values()}) < len(documents):
         raise ImportFailed(["Two of the files are of one site, so each would delete what the other adds."])
-    with transaction.atomic():
+
+    def load() -> list[Importing]:
         importers = [SiteImporter(_start(document, may_link)) for document in documents.values()]
         steps = [step for step in zip(importers, documents.values(), strict=True) if step[0].importing.site.pk]
         for importer, document in steps:
@@ -63,7 +65,9 @@ def import_sites(
         ]:
             raise ImportFailed(problems)
         transaction.set_rollback(dry_run)
-    return [importer.importing for importer in importers]
+        return [importer.importing for importer in importers]
+
+    return all_or_nothing(load)
 
 
 def _start(document: Entry, may_link: Callable[[int], bool]) -> Importing:

@@ -4,6 +4,7 @@ from typing import Any
 
 from scada.events.journal import record
 from scada.plant.sitefile.parts import Importing
+from scada.plant.staging import in_real_transaction
 
 
 def journal_import(importing: Importing, filename: str, ref: str = "", **who: Any) -> None:
@@ -11,4 +12,5 @@ def journal_import(importing: Importing, filename: str, ref: str = "", **who: An
     if +importing.changes:
         site = importing.site
         text = f"Imported {filename} into {ref or f'site {site.name}'}: {importing.summary()}"
-        record("configuration", text, site_id=site.pk, ref=ref, data={"details": importing.listing()}, **who)
+        data = {"details": importing.listing()}
+        in_real_transaction(lambda: record("configuration", text, site_id=site.pk, ref=ref, data=data, **who))

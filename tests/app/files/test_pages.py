@@ -2,6 +2,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from scada.events.models import Event
+from scada.hmi.transfer import separately
 from scada.plant.models import Point, Site
 
 MAP = "name,address,Remarks\n<b>new</b>,40001,V"
@@ -45,3 +46,20 @@ def test_files_are_for_a_sites_own_engineers(plant, run, client_for):
     linked = post(stranger, "site", "site: far\nmemory: [{name: a, source: plant.memory.temp}]")
     assert "no point 'plant.memory.temp'" in linked.context["preview"].problems[0]
     assert Site.objects.count() == 2
+
+
+def test_a_large_upload_is_tried_in_another_process(plant, run, client_for, monkeypatch):
+    monkeypatch.setattr(separately, "SMALL_FILE", 0)
+    monkeypatch.setattr("scada.plant.pointmap.importer.PointMap", None)  # This process could not read the file.
+    client = client_for("engineer", "plant")
+    seal = post(client, "points", MAP, device="plant.meter").context["preview"].seal
+    assert Point.objects.count() == 3
+    assert post(client, "points", MAP, device="plant.meter", confirm=seal).context["preview"].done
+    assert Point.objects.count() == 4
+    assert post(client, "site", "site: new").status_code == 403
+
+
+def test_an_upload_whose_process_dies_is_reported(plant, client_for, monkeypatch):
+    monkeypatch.setattr(separately, "SMALL_PLANT", 0)
+    monkeypatch.setattr("sys.executable", "false")
+    assert post(client_for("engineer"), "site", "site: plant").context["preview"].problems == [separately.ENDED]

@@ -1,14 +1,16 @@
 from typing import Any
 
 from django.core.management.base import CommandParser
-from django.db import transaction
 
 from scada.plant.files import read_file
 from scada.plant.management.importing import ORIGIN, ImportCommand, journal_name
 from scada.plant.sitefile.importer import import_sites
 from scada.plant.sitefile.journalling import journal_import
+from scada.plant.sitefile.parts import Importing
 from scada.plant.sitefile.reading import MAX_BYTES, read_site_file
+from scada.plant.staging import all_or_nothing
 from scada.tables.choices import ENCODING
+from scada.tables.progress import Progress
 
 
 class Command(ImportCommand):
@@ -25,13 +27,18 @@ class Command(ImportCommand):
         for name in options["files"]:
             with self.importing(name):
                 documents[name] = read_site_file(read_file(name, MAX_BYTES), options["encoding"] or "", notes)
-        with self.importing(", ".join(documents)) as progress, transaction.atomic():
+
+        def load(progress: Progress) -> list[Importing]:
             results = import_sites(
                 documents, dry_run=options["dry_run"], delete_missing=options["delete_missing"], progress=progress
             )
             for name, result in zip(documents, results, strict=True):
                 if not options["dry_run"]:
                     journal_import(result, journal_name(name), origin=ORIGIN)
+            return results
+
+        with self.importing(", ".join(documents)) as progress:
+            results = all_or_nothing(lambda: load(progress))
         self.report_reading([], notes)
         for result in results:
             self.report_changes(result, f"Site {result.site.name}", options)

@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 
-from django.db.models import Model, Q
+from django.db.models import Q
 from django.db.models.functions import Coalesce
 
 from protocols.errors import SettingError
@@ -37,7 +37,7 @@ NEEDS_ROLE = "That needs the engineer role at that site too."
 class Reach:
     """One way in which a row reaches another site."""
 
-    model: type[Model]
+    model: type[Port | Device | Point]
     pk: int
     terms: str
     """The settings that it was allowed with. With others, it is a new one."""

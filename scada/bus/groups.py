@@ -1,6 +1,7 @@
 """Reading the stream without missing anything, and trimming what everyone has read."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from redis import ResponseError
 
@@ -9,6 +10,8 @@ from scada.bus.readings import Batch
 from scada.bus.stream import READ_COUNT, STREAM, decode_entries, stream_end
 
 GROUPS = ("recorder", "alarms")
+CALCULATIONS = "calculations"
+"""A group that exists only while the plant has calculated points."""
 KEPT_MS = 5000
 """What everyone has acknowledged still stays this long, for followers."""
 KEPT_ENTRIES = 1000
@@ -32,14 +35,17 @@ class GroupReader:
     It begins with whatever an earlier reader took and did not acknowledge. After an error, make a new one.
     """
 
-    def __init__(self, group: str) -> None:
+    def __init__(self, group: str, *, from_now: bool = False) -> None:
+        """A group that does not exist yet begins at the oldest reading, or with `from_now` after the newest."""
         self._group = group
         self._taken: list[bytes] = []
         self._backlog_from: bytes | None = b"0"
         self.caught_up = False
         """The last read reached the end of the stream."""
+        self.is_new = False
         try:
-            bus().xgroup_create(STREAM, group, id="0", mkstream=True)
+            bus().xgroup_create(STREAM, group, id="$" if from_now else "0", mkstream=True)
+            self.is_new = True
         except ResponseError as error:
             if "BUSYGROUP" not in str(error):
                 raise
@@ -80,11 +86,17 @@ class GroupReader:
         self._taken, self._backlog_from = [], b"0"
         return True
 
-    def acknowledge(self) -> None:
-        """Everything read so far is safely stored."""
+    def acknowledge(self, client: Any = None) -> None:
+        """Everything read so far is safely stored, or will be by the pipeline that is given."""
         if self._taken:
-            bus().xack(STREAM, self._group, *self._taken)
+            (bus() if client is None else client).xack(STREAM, self._group, *self._taken)
             self._taken.clear()
+
+
+def end_group(group: str) -> None:
+    """Readings no longer wait for it."""
+    if bus().exists(STREAM):
+        bus().xgroup_destroy(STREAM, group)
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,11 +108,11 @@ class Backlog:
 
 
 def backlogs() -> dict[str, Backlog]:
-    """For each of `GROUPS`. One that has never read needs the whole stream."""
+    """For each of `GROUPS`, and `CALCULATIONS` if it exists. One that has never read needs the whole stream."""
     known = {group["name"].decode(): group for group in bus().xinfo_groups(STREAM)} if bus().exists(STREAM) else {}
     newest = _order(stream_end())[0]
     found = {}
-    for name in GROUPS:
+    for name in [*GROUPS, *known.keys() & {CALCULATIONS}]:
         group = known.get(name)
         oldest = bus().xpending(STREAM, name)["min"] if group and group["pending"] else None
         if oldest is None:

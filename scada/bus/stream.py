@@ -33,7 +33,8 @@ for at = 5, #ARGV, 2 do redis.call('HSET', '{NOTES}', ARGV[at], ARGV[at + 1]) en
 """
 
 
-def publish(batch: Batch) -> None:
+def publish(batch: Batch, client: Any = None) -> None:
+    """`client` may be a pipeline, for readings that must stand or fall with other commands."""
     if not len(batch.rows):
         return
     ids = batch.rows["id"].astype(np.int64)
@@ -42,7 +43,8 @@ def publish(batch: Batch) -> None:
     page, slot = np.divmod(ids[starts], PAGE)
     runs = np.column_stack((page, slot, starts, ends)).astype("<u4")
     notes = [part for number, note in batch.notes.items() for part in (int(ids[number]), orjson.dumps(list(note)))]
-    script(_PUBLISH)(args=[*batch.encode(), batch.encode_meanings(), runs.tobytes(), *notes], client=bus())
+    arguments = [*batch.encode(), batch.encode_meanings(), runs.tobytes(), *notes]
+    script(_PUBLISH)(args=arguments, client=bus() if client is None else client)
 
 
 def latest(ids: Sequence[int]) -> Batch:

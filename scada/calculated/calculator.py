@@ -1,11 +1,25 @@
-"""The service that keeps calculated points up to date."""
+"""The service that keeps calculated points up to date.
+
+It reads the stream through a consumer group, so readings wait for it while it is down. Each is worked out as of the
+time at which it arrived, so an excursion in that backlog gives the results that it would have given then. One Redis
+transaction publishes the results, saves the checkpoint and acknowledges the readings: after a crash, none is lost or
+published twice.
+
+The catalog is looked at after each read. No reading in hand can then be newer than it, and one that was taken under
+another meaning is out of date for certain.
+"""
 
 import time
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from scada.bus.client import bus
+from scada.bus.client import bus, bus_without_retry
+from scada.bus.groups import CALCULATIONS, Entry, GroupReader, end_group
 from scada.bus.readings import Batch, now_ms
-from scada.bus.stream import READ_COUNT, STREAM, Follower, latest, publish
-from scada.calculated.plan import plan
+from scada.bus.stream import decode_entries, latest, publish
+from scada.calculated import checkpoint
+from scada.calculated.lineage import Lineage
+from scada.calculated.plan import Calculation, plan
 from scada.calculated.sheet import Sheet
 from scada.plant.catalog import Catalog, catalog
 from scada.plant.models import Device
@@ -14,38 +28,116 @@ PAUSE = 0.25
 IDLE = 0.75
 """Seconds more between steps, while nothing is calculated."""
 MAX_READS = 20
+SLICE_MS = 500
+"""Readings that arrived within this long are worked out as of one moment."""
+
+
+class _Slice(NamedTuple):
+    batch: Batch
+    arrived: int
 
 
 class Calculator:
     def __init__(self) -> None:
         self._plant: Catalog | None = None
-        self._working: tuple[Sheet, Follower] | None = None
+        self._reader: GroupReader | None = None
+        """None while nothing is calculated, since a group holds readings back."""
+        self._sheet: Sheet | None = None
+        self._as_of = 0
+        self._checkpoint_confirmed = False
 
     def step(self) -> None:
-        results = self._catch_up()
-        if (plant := catalog(max_age=1)) is not self._plant:
-            results += self._begin(plant)
-        if self._working is None:
+        if self._reader is None:
+            self._start_if_needed()
+        if self._reader is None:
             time.sleep(IDLE)
-        elif results := results + self._working[0].review(now_ms()):
-            publish(Batch.join(results))
-
-    def _begin(self, plant: Catalog) -> list[Batch]:
-        self._plant, self._working = plant, None
-        if not (calculations := [each for each in plan(plant) if each.point.device.kind == Device.Kind.MEMORY]):
-            return []
-        sheet, _ = self._working = Sheet(calculations), Follower()
-        return sheet.take(latest(sheet.input_ids), now_ms())
-
-    def _catch_up(self) -> list[Batch]:
-        """Whatever has come since the last step, without waking for each reply."""
-        if self._working is None:
-            return []
-        (sheet, follower), results = self._working, []
+            return
         for _ in range(MAX_READS):
-            reply = bus().xread({STREAM: follower.position}, count=READ_COUNT)
-            if batch := follower.take(reply):
-                results += sheet.take(batch, now_ms())
-            if not reply or len(reply[0][1]) < READ_COUNT:
+            self._work_through_one_read(self._reader)
+            if self._reader is None or self._reader.caught_up:
                 break
-        return results
+
+    def _start_if_needed(self) -> None:
+        plant = catalog(max_age=1)
+        if plant is self._plant:
+            return
+        if not _calculations(plant):
+            self._stop(plant)
+            return
+        self._reader = GroupReader(CALCULATIONS, from_now=True)
+        if self._reader.is_new:
+            checkpoint.clear()
+
+    def _stop(self, plant: Catalog) -> None:
+        end_group(CALCULATIONS)
+        checkpoint.clear()
+        self._plant = plant
+        self._reader = self._sheet = None
+
+    def _work_through_one_read(self, reader: GroupReader) -> None:
+        # If the buffer overflowed, the checkpoint may hold a value that has changed since and is never sent again.
+        snapshot = latest(self._sheet.input_ids) if self._sheet and not self._checkpoint_confirmed else None
+        slices = list(_slices(reader.entries(block_ms=1)))
+        plant = catalog()
+        if not slices and not reader.caught_up:
+            reader.acknowledge()
+            return
+        if plant is not self._plant:
+            self._adopt(plant, slices)
+        sheet = self._sheet
+        if sheet is None:
+            return
+        results = []
+        for batch, arrived in slices:
+            self._as_of = min(max(self._as_of, arrived), now_ms())
+            results += sheet.take(batch, self._as_of)
+            results += sheet.review(self._as_of)
+        if reader.caught_up:
+            self._as_of = now_ms()
+            if snapshot:
+                results += sheet.take_missed(snapshot, _ids_in(slices), self._as_of)
+                self._checkpoint_confirmed = True
+            results += sheet.review(self._as_of)
+        with bus_without_retry().pipeline(transaction=True) as together:
+            if results:
+                publish(Batch.join(results), together)
+            checkpoint.save(sheet.hand_over_changes(), together)
+            reader.acknowledge(together)
+            together.execute()
+
+    def _adopt(self, plant: Catalog, in_hand: Sequence[_Slice]) -> None:
+        calculations = _calculations(plant)
+        if not calculations:
+            self._stop(plant)
+            return
+        sheet = Sheet(calculations, Lineage(plant, calculations))
+        saved = self._sheet.saved() if self._sheet else checkpoint.load()
+        checkpoint.forget(sheet.recall(saved))
+        if self._sheet:
+            sheet.keep_schedule(self._sheet)
+        # The latest reading of an input that is also in hand would come before its turn.
+        sheet.seed(latest(sorted(sheet.unheard_inputs() - _ids_in(in_hand))))
+        self._plant = plant
+        self._sheet = sheet
+
+
+def _calculations(plant: Catalog) -> list[Calculation]:
+    return [each for each in plan(plant) if each.point.device.kind == Device.Kind.MEMORY]
+
+
+def _ids_in(slices: Sequence[_Slice]) -> set[int]:
+    return {point_id for each in slices for point_id in each.batch.rows["id"].tolist()}
+
+
+def _slices(entries: Sequence[Entry]) -> Iterator[_Slice]:
+    """An entry's id begins with the time of its arrival, on the clock of Redis, which may differ from ours."""
+    if not entries:
+        return
+    seconds, microseconds = bus().time()
+    our_lead = now_ms() - (seconds * 1000 + microseconds // 1000)
+    arrivals = [int(entry_id.partition(b"-")[0]) + our_lead for entry_id, _ in entries]
+    first = 0
+    for end in range(1, len(entries) + 1):
+        if end == len(entries) or arrivals[end] - arrivals[first] >= SLICE_MS:
+            yield _Slice(decode_entries(entries[first:end]), arrivals[end - 1] + 1)  # Both clocks were rounded down.
+            first = end

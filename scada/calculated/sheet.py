@@ -3,15 +3,19 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocols.values import DataType
 from scada.bus.readings import CLOCK_SLACK_MS, FOREVER, ROW, Batch, Note, Quality
+from scada.calculated.checkpoint import Saved
 from scada.calculated.evaluation import Evaluator, Operand
+from scada.calculated.lineage import Lineage
 from scada.calculated.plan import Calculation
 from scada.plant.catalog import PointInfo
+from scada.plant.meaning import UNVERSIONED
 
 REFRESH_MS = 10_000
 LIFETIME_MS = 30_000
@@ -21,35 +25,96 @@ _NEVER_READ = Operand(math.nan, Quality.UNKNOWN)
 
 
 class Sheet:
-    def __init__(self, calculations: Sequence[Calculation]) -> None:
+    def __init__(self, calculations: Sequence[Calculation], lineage: Lineage | None = None) -> None:
         self._calculations = calculations
         self._evaluator = Evaluator()
         self._operands: dict[int, Operand] = {}
         """By point id: the inputs' latest readings, and the latest results."""
+        self._changed: set[int] = set()
+        """Those operands that the checkpoint lacks."""
         self._dependents: dict[int, list[int]] = defaultdict(list)
+        points = {each.point.id: each.point for each in calculations}
         for place, calculation in enumerate(calculations):
             for source in () if calculation.problem else calculation.inputs.values():
                 self._dependents[source.id].append(place)
+                points[source.id] = source
+        self._lineages = {each.id: lineage.version(each) if lineage else each.meaning for each in points.values()}
         self.input_ids = sorted(self._dependents.keys() - {each.point.id for each in calculations})
-        self._is_input = np.zeros(max(self.input_ids, default=0) + 2, np.bool_)
+        self._meanings = np.zeros(max(points, default=0) + 2, np.uint32)
+        self._meanings[list(points)] = [point.meaning for point in points.values()]
+        self._is_input = np.zeros(len(self._meanings), np.bool_)
         self._is_input[self.input_ids] = True
         self._due = np.zeros(len(calculations))
         self._now = 0
 
+    def saved(self) -> dict[int, Saved]:
+        return {point_id: Saved(self._lineages[point_id], each) for point_id, each in self._operands.items()}
+
+    def hand_over_changes(self) -> dict[int, Saved]:
+        changes = {point_id: Saved(self._lineages[point_id], self._operands[point_id]) for point_id in self._changed}
+        self._changed.clear()
+        return changes
+
+    def recall(self, saved: Mapping[int, Saved]) -> list[int]:
+        """Carry on from an earlier sheet's operands. Gives the ids of those that are out of date, or not needed."""
+        for point_id, (lineage, operand) in saved.items():
+            if self._lineages.get(point_id) == lineage:
+                self._operands[point_id] = operand
+        return list(saved.keys() - self._operands.keys())
+
+    def keep_schedule(self, earlier: "Sheet") -> None:
+        """After `recall`. What an edit did not touch is not worked out any sooner for it."""
+        places = {each.point.id: place for place, each in enumerate(earlier._calculations)}
+        for place, calculation in enumerate(self._calculations):
+            point = calculation.point
+            if point.id in self._operands and earlier._meanings[point.id] == point.meaning:
+                self._due[place] = earlier._due[places[point.id]]
+
+    def unheard_inputs(self) -> set[int]:
+        return set(self.input_ids) - self._operands.keys()
+
+    def seed(self, batch: Batch) -> None:
+        """Note readings without working anything out."""
+        for point_id, operand in self._inputs_in(batch):
+            self._keep(point_id, operand)
+
     def take(self, batch: Batch, now: int) -> list[Batch]:
         """An input that comes twice has its dependents worked out twice, so that a brief change is not lost."""
-        numbers = np.flatnonzero(self._is_input.take(batch.rows["id"], mode="clip"))
-        results, changed = [], set[int]()
-        for number, row in zip(numbers.tolist(), batch.rows[numbers].tolist(), strict=True):
-            point_id, quality, _, value, time, lifetime = row
+        results = []
+        changed: set[int] = set()
+        for point_id, operand in self._inputs_in(batch):
             if point_id in changed:
                 results += self._work_out(self._affected(changed), now)
                 changed = set()
-            expires = math.inf if lifetime == FOREVER else time + lifetime
-            reason = batch.notes[number].reason if number in batch.notes else ""
-            self._operands[point_id] = Operand(value, Quality(quality), time, expires, reason)
+            self._keep(point_id, operand)
             changed.add(point_id)
         return results + self._work_out(self._affected(changed), now)
+
+    def take_missed(self, latest: Batch, heard_since: set[int], now: int) -> list[Batch]:
+        """Those of the inputs' latest readings that never came through the stream."""
+        missed = []
+        for point_id, operand in self._inputs_in(latest):
+            known = self._operands.get(point_id, _NEVER_READ)
+            if point_id not in heard_since and (operand.time, operand.quality) != (known.time, known.quality):
+                self._keep(point_id, operand)
+                missed.append(point_id)
+        return self._work_out(self._affected(missed), now)
+
+    def _inputs_in(self, batch: Batch) -> Iterator[tuple[int, Operand]]:
+        """By point id, in order, without readings that were taken under another meaning."""
+        ids = batch.rows["id"]
+        taken_under = batch.rows["meaning"]
+        current = (taken_under == self._meanings.take(ids, mode="clip")) | (taken_under == UNVERSIONED)
+        numbers = np.flatnonzero(self._is_input.take(ids, mode="clip") & current)
+        for number, row in zip(numbers.tolist(), batch.rows[numbers].tolist(), strict=True):
+            point_id, quality, _, value, time, lifetime, _ = row
+            expires = math.inf if lifetime == FOREVER else time + lifetime
+            reason = batch.notes[number].reason if number in batch.notes else ""
+            yield point_id, Operand(value, Quality(quality), time, expires, reason)
+
+    def _keep(self, point_id: int, operand: Operand) -> None:
+        self._operands[point_id] = operand
+        self._changed.add(point_id)
 
     def review(self, now: int) -> list[Batch]:
         """Those that have not been worked out for a while, or that test an input which is running out."""
@@ -66,12 +131,15 @@ class Sheet:
         results: dict[int, Operand] = {}
         heapq.heapify(places)
         while places:
-            calculation = self._calculations[place := heapq.heappop(places)]
-            if (point_id := calculation.point.id) not in results:
-                results[point_id] = self._operands[point_id] = self._result(calculation, place, now)
+            place = heapq.heappop(places)
+            calculation = self._calculations[place]
+            point_id = calculation.point.id
+            if point_id not in results:
+                results[point_id] = self._result(calculation, place, now)
+                self._keep(point_id, results[point_id])
                 for dependent in self._dependents.get(point_id, ()):
                     heapq.heappush(places, dependent)
-        return [_batch(results)] if results else []
+        return [_batch(results, self._meanings)] if results else []
 
     def _result(self, calculation: Calculation, place: int, now: int) -> Operand:
         self._due[place] = now + REFRESH_MS
@@ -86,8 +154,10 @@ class Sheet:
             time = last.time  # As with any point, the time of a value that is not good is when it turned so.
         elif last and last.time < found.time <= now and now - found.time < REFRESH_MS:
             time = found.time
+        elif last and now <= last.time < now + CLOCK_SLACK_MS:
+            time = last.time + 1  # Results keep their order, however close together they come.
         else:
-            time = now + (last is not None and last.time == now)
+            time = now
         return found._replace(time=time, expires=min(found.expires, now + LIFETIME_MS))
 
     def _judged(self, source: PointInfo, now: int) -> Operand:
@@ -121,9 +191,9 @@ def _fitted(point: PointInfo, result: Operand) -> Operand:
     return result._replace(value=value + 0.0)
 
 
-def _batch(results: Mapping[int, Operand]) -> Batch:
+def _batch(results: Mapping[int, Operand], meanings: NDArray[np.uint32]) -> Batch:
     rows = [
-        (point_id, each.quality, bool(each.reason), each.value, each.time, _lifetime(each), 0)
+        (point_id, each.quality, bool(each.reason), each.value, each.time, _lifetime(each), meanings[point_id])
         for point_id, each in results.items()
     ]
     notes = {number: Note(None, each.reason) for number, each in enumerate(results.values()) if each.reason}

@@ -77,13 +77,17 @@ def _line(subject: Subject, port: PortInfo, report: Mapping[str, Any]) -> Sighti
     if report["state"] in ("starting", "unowned"):
         return Sighting(subject, None)
     # A port that has only just opened may fail again, and its devices have not been tried yet.
-    return Sighting(subject, False, delay=1 if "answering" in states or "waiting" not in states else 30)
+    tried = "answering" in states or "failing" in states or "waiting" not in states
+    return Sighting(subject, False, delay=1 if tried else 30)
 
 
 def _device(device: DeviceInfo, report: Mapping[str, Any], patient: bool, covered: bool) -> Sighting:
     subject = subject_of("device", device.id, device.title, device.site.id, device.ref)
     if report["state"] in ("answering", "serving"):
-        return Sighting(subject, False)
+        # A first reply may be the first of many errors, which take a whole scan to show.
+        return Sighting(subject, False, delay=0 if report.get("has_given_values", True) else 10)
+    if report["state"] == "failing" and not patient:
+        return Sighting(subject, True, f"{device.title} answers every read with an error: {report['cause']}", delay=5)
     if report["state"] != "silent" or patient:
         return Sighting(subject, None, suppressed=covered)
     return Sighting(subject, True, f"{device.title} does not answer: {report['cause']}", delay=2)

@@ -18,6 +18,8 @@ def advice(port: PortInfo, report: Mapping[str, Any]) -> str:
     speed = "the baud rate and parity of any device server" if line.scheme in ("socket", "listen") else line.summary
     compare = f"Compare {speed} and the protocol, {port.driver.title},"
     if report["state"] == "degraded":
+        if not any(device["state"] == "silent" for device in report["devices"].values()):
+            return ""  # A device that answers with errors has the right line settings.
         return f"Others answer on this line. {compare} with the silent device's own, and check its address."
     overdue = report["state"] == "silent" or now_ms() - report.get("started", 0) > PATIENCE_MS
     if not overdue or not counters or counters["frames_received"]:

@@ -3,6 +3,7 @@
 import json
 import logging
 import time
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -25,6 +26,7 @@ from scada.engine.control_queue import ControlQueue
 from scada.engine.crew import Crew
 from scada.engine.gate import Gate
 from scada.engine.models import DeviceState
+from scada.engine.read_errors import ReadErrors
 from scada.engine.releases import Releases, stored_releases
 from scada.engine.remote import RemoteWrites
 from scada.engine.scheduled import ScheduledWrites
@@ -75,6 +77,8 @@ class EngineHost(Host):
         self.gate = Gate(port_id, lambda: crew.plant or self.plant, lambda: crew.tags)
         self.scheduled = ScheduledWrites(self)
         self.contacts: dict[int, ProtocolError | None] = {}
+        self.read_errors: defaultdict[int, ReadErrors] = defaultdict(ReadErrors)
+        """By device id."""
         self.facts: dict[int, dict[str, Value | datetime]] = {}
         """By device id, with 0 for the port."""
         self.in_control = False
@@ -111,6 +115,8 @@ class EngineHost(Host):
             kept = set()
         self.contacts = {device_id: fault for device_id, fault in self.contacts.items() if device_id in kept}
         self.facts = {device_id: facts for device_id, facts in self.facts.items() if device_id in kept}
+        for device_id in self.read_errors.keys() - kept:
+            del self.read_errors[device_id]
         return self._take_up_points()
 
     def _take_up_points(self) -> list[PointSpec]:
@@ -167,10 +173,12 @@ class EngineHost(Host):
         self, points: Sequence[PointSpec], values: Sequence[Value] | NDArray[Any], *, period: float | None = None
     ) -> None:
         if points:
+            self.read_errors[self.plant.points[points[0].id].device.id].read(points)
             self.crew.publisher.put(self._conditioner.readings(points, values, now_ms(), period))
 
     def unreadable(self, points: Sequence[PointSpec], reason: str, *, blank: bool = False) -> None:
         if points:
+            self.read_errors[self.plant.points[points[0].id].device.id].failed(points, reason)
             self.crew.publisher.put(self._conditioner.unreadable(points, reason, now_ms(), blank=blank))
 
     def contact(self, device: DeviceSpec, fault: ProtocolError | None) -> None:

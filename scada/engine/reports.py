@@ -5,7 +5,7 @@ from typing import Any
 
 from redis import RedisError
 
-from protocols.errors import ProtocolError
+from protocols.errors import LineError, ProtocolError, Unanswered
 from protocols.scanner import Entry
 from protocols.specs import Role
 from scada.bus.status import reported
@@ -38,14 +38,15 @@ def port_report(runner: PortRunner) -> dict[str, Any]:
         for device in session.spec.devices
     }
     silent = [name for name, device in devices.items() if device["state"] == "silent"]
+    troubled = silent + [name for name, device in devices.items() if device["state"] == "failing"]
     state, cause = "running", ""
     if session.fault:
         state, cause = "down", session.fault.words()
     elif not session.line.is_open:
         state = "starting"
-    elif silent:
+    elif troubled:
         state = "silent" if len(silent) == len(devices) else "degraded"
-        cause = f"{', '.join(silent[:5])}{' and others' * (len(silent) > 5)}: {devices[silent[0]]['cause']}"
+        cause = f"{', '.join(troubled[:5])}{' and others' * (len(troubled) > 5)}: {devices[troubled[0]]['cause']}"
     statistics, activity = (runner.meter.statistics, runner.meter.activity) if runner.meter else ({}, {})
     if session.fault:
         statistics = {**dict.fromkeys(statistics), "success_rate": 0.0, "utilisation": 0.0}
@@ -73,7 +74,29 @@ def _device_state(session: Session, device_id: int, contacts: dict[int, Protocol
         return {"state": "silent", "cause": fault.words()}
     if session.spec.role is Role.SLAVE:
         return {"state": "serving", "cause": ""}
-    return {"state": "answering" if device_id in contacts else "waiting", "cause": ""}
+    if device_id not in contacts:
+        return {"state": "waiting", "cause": ""}
+    if cause := _why_failing(session, device_id):
+        return {"state": "failing", "cause": cause}
+    errors = session.host.read_errors.get(device_id)
+    return {"state": "answering", "cause": "", "has_given_values": bool(errors and errors.ever_read)}
+
+
+def _why_failing(session: Session, device_id: int) -> str | None:
+    """The cause, if a device that answers does so with nothing but errors."""
+    errors = session.host.read_errors.get(device_id)
+    if errors is None or not errors.unread or session.scanner is None:
+        return None
+    entries = [entry for entry in session.scanner.entries if entry.poll.device and entry.poll.device.id == device_id]
+    reads = [entry for entry in entries if entry.scheduled and not entry.poll.writes]
+    faults = [entry.status.fault for entry in reads if entry.status.fault]
+    if faults and all(isinstance(fault, Unanswered | LineError) for fault in faults):
+        return None  # Silence is for the scanner to judge.
+    polled = [point for entry in reads for point in entry.poll.points]
+    if not faults:  # An archive that is still empty has no value either.
+        known = session.host.plant.points
+        polled = [point for point in polled if point.id in known and not known[point.id].location.archive]
+    return errors.cause(polled)
 
 
 def commands_report(runner: PortRunner) -> list[dict[str, Any]]:
@@ -104,8 +127,9 @@ def _command(entry: Entry) -> dict[str, Any]:
 def port_states(ports: Sequence[PortInfo]) -> list[dict[str, Any]]:
     """Each port's report, with every one of its devices in it.
 
-    A port is running, degraded (some devices are silent), silent (all are), down, starting, unowned or disabled.
-    A device is answering, serving, waiting, silent, off_scan, or shares the state of a port that is not open.
+    A port is running, degraded (some devices are silent or failing), silent (all are silent), down, starting, unowned
+    or disabled. A device is answering, serving, waiting, silent, failing (it answers every read with an error),
+    off_scan, or shares the state of a port that is not open.
     """
     try:
         reports, unowned = reported([port_report_name(port.id) for port in ports]), "No engine is running this port."

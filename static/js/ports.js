@@ -6,9 +6,14 @@ import { live } from "./live.js";
 import { zoneOf } from "./plant.js";
 
 const WELL = ["running", "answering", "serving"];
-const TROUBLE = ["degraded", "silent", "down", "unowned", "unknown"];
+const TROUBLE = ["degraded", "silent", "failing", "down", "unowned", "unknown"];
 /** @type {Record<string, string>} */
-const WORDS = { unowned: "No engine", silent: "Not answering", degraded: "Some devices silent" };
+const WORDS = {
+  unowned: "No engine",
+  silent: "Not answering",
+  failing: "Answers with errors",
+  degraded: "Some devices not read",
+};
 
 /** @param {string} state A port's or a device's. */
 export function stateWord(state) {

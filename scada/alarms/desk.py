@@ -86,6 +86,9 @@ def take_out(actor: Actor, ids: Iterable[int], reason: str) -> list[Alarm]:
     reason, now = _tidy(reason, "Taking an alarm out of service"), now_ms()
     with changing() as ledger:
         alarms = _lock(ledger, actor, Role.ENGINEER, ids)
+        # Nobody will be asked for it again, so the record must say who answered for it.
+        waiting = [alarm for alarm in alarms if ledger.move(alarm, Action.ACKNOWLEDGED, now, actor.name, reason)]
+        _journal(actor, waiting, "Acknowledged", reason)
         done = [alarm for alarm in alarms if ledger.move(alarm, Action.TAKEN_OUT, now, actor.name, reason)]
         _journal(actor, done, "Taken out of service", reason)
     return alarms

@@ -1,11 +1,34 @@
-"""From readings to verdicts, with delays. No I/O and no clock: times are in ms, and come with the readings."""
+"""The alarm evaluator: from readings to verdicts. No I/O and no clock: times are in ms, and come with the readings.
+
+Every rule is a position in a set of arrays, so that thousands are evaluated at once. `at` is always an array of such
+positions, and `now` has a time for each of them. `Conditions` holds the latest readings, and says whether a rule's
+condition holds, does not hold, or cannot be told. This file adds time and memory: whether each rule is active, whether
+it is suppressed, and when its running delay ends.
+
+    active | the condition  | what happens
+    -------+----------------+---------------------------------------------------------
+    no     | holds          | the on-delay starts, or runs on. At its end: RAISED
+    yes    | does not hold  | the off-delay starts, or runs on. At its end: CLEARED
+    either | agrees with it | a running delay is cancelled
+    either | cannot be told | nothing. A delay runs on, and ends at the next good reading
+
+A suppressed rule goes on being evaluated. What operators see of a verdict is decided by the table in `states.py`.
+
+`take` evaluates each reading at its own time and in order, so a backlog gives the verdicts that it would have given
+live. `tick` evaluates every rule at the present, for delays that end and readings that turn stale with no new reading.
+After a crash some readings come again, and those no later than a rule's last stored verdict are passed over.
+
+An edit or a restart makes a new evaluator. A rule keeps its delay and its rate window as long as its *basis* stays the
+same: its kind, and the lineage of the points that it measures. A reading taken under another meaning is ignored.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from scada.alarms.conditions import Conditions, Flags, Places, column
+from scada.alarms.checkpoint import RULE, Checkpoint
+from scada.alarms.conditions import Conditions, Flags, Places, column, in_common
 from scada.alarms.models import Alarm
 from scada.alarms.rates import Floats
 from scada.alarms.rounds import rounds
@@ -15,6 +38,10 @@ from scada.bus.readings import Batch
 
 Timers = dict[str, tuple[float, bool]]
 """By alarm key: when a delay ends, and whether the alarm is active meanwhile."""
+
+NO_DELAY_RUNNING = np.inf
+SETTLING_MS = 3000
+"""After an edit to what a served or calculated point rests on, values from before it may still come for this long."""
 
 
 class Verdict(NamedTuple):
@@ -27,26 +54,103 @@ class Verdict(NamedTuple):
 
 class Judge:
     def __init__(
-        self, entries: Sequence[Entry], alarms: Mapping[str, Alarm], timers: Timers, started: int, now: int
+        self,
+        entries: Sequence[Entry],
+        alarms: Mapping[str, Alarm],
+        timers: Timers,
+        started: int,
+        now: int,
+        bases: Sequence[int] | None = None,
     ) -> None:
+        count = len(entries)
         self._entries = entries
+        self._loaded = now
         self.conditions = Conditions(entries, started, now)
-        self._on_delay, self._off_delay = column(entries, "on_delay") * 1000, column(entries, "off_delay") * 1000
-        self._active, self._suppressed = np.zeros((2, len(entries)), np.bool_)
-        self._due, self._code = np.full(len(entries), np.inf), np.full(len(entries), np.nan)
-        self._judged = np.zeros(len(entries))
+        self._basis = np.array(bases or [0] * count, np.uint32)
+        self._on_delay = column(entries, "on_delay") * 1000
+        self._off_delay = column(entries, "off_delay") * 1000
+        self._active = np.zeros(count, np.bool_)
+        self._suppressed = np.zeros(count, np.bool_)
+        self._due = np.full(count, NO_DELAY_RUNNING)
+        self._code = np.full(count, np.nan)
+        """The value that each was last raised with."""
+        self._judged_until = np.zeros(count)
         self._verdicts: list[Verdict] = []
         for at, entry in enumerate(entries):
             if alarm := alarms.get(entry.rule.key):
-                self._active[at], self._suppressed[at] = alarm.active, alarm.suppressing
+                self._active[at] = alarm.active
+                self._suppressed[at] = alarm.suppressing
                 self._code[at] = np.nan if alarm.value is None else alarm.value
-                self._judged[at] = min(alarm.judged, now)
-            if (timer := timers.get(entry.rule.key)) and timer[1] == self._active[at]:
-                self._due[at] = min(timer[0], now + (self._off_delay if timer[1] else self._on_delay)[at])
+                self._judged_until[at] = min(alarm.judged, now)
+            due, while_active = timers.get(entry.rule.key, (NO_DELAY_RUNNING, False))
+            if while_active == self._active[at]:
+                self._due[at] = due
+        self._due_as_given = self._due.copy()
+        self._limit_delays()
+
+    def _delays(self) -> Floats:
+        """The length of the delay that each rule would run now."""
+        return np.where(self._active, self._off_delay, self._on_delay)
+
+    def _limit_delays(self) -> None:
+        """The clock may have been set back since a delay began."""
+        running = np.isfinite(self._due)
+        self._due[running] = np.minimum(self._due, self._loaded + self._delays())[running]
 
     def timers(self) -> Timers:
         running = np.flatnonzero(np.isfinite(self._due)).tolist()
         return {self._entries[at].rule.key: (float(self._due[at]), bool(self._active[at])) for at in running}
+
+    def checkpoint(self) -> Checkpoint:
+        """Of the rules whose next verdict depends on more than their next reading."""
+        conditions = self.conditions
+        linked = (conditions.other != 0) | (conditions.suppressor != 0)
+        return self._checkpoint_of(np.flatnonzero(linked | conditions.is_rate | np.isfinite(self._due)))
+
+    def _checkpoint_of(self, at: Places) -> Checkpoint:
+        rules = np.zeros(len(at), RULE)
+        rules["rule"] = self.conditions.rule_ids[at]
+        rules["basis"] = self._basis[at]
+        rules["on_delay"] = self._on_delay[at]
+        rules["off_delay"] = self._off_delay[at]
+        return Checkpoint(rules, self.conditions.windows(), self.conditions.readings(at))
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        """Call it before any reading. Rules that now measure something else start afresh."""
+        conditions = self.conditions
+        at, places = in_common(conditions.rule_ids, checkpoint.rules["rule"])
+        earlier = checkpoint.rules[places]
+        same_basis = earlier["basis"] == self._basis[at]
+        kept = at[same_basis]
+        changed = at[~same_basis]
+
+        earlier_delay = np.where(self._active[at], earlier["off_delay"], earlier["on_delay"])
+        lengthened_by = self._delays()[kept] - earlier_delay[same_basis]
+        self._due[kept] = self._due_as_given[kept] + lengthened_by
+        self._due[changed] = NO_DELAY_RUNNING
+        self._limit_delays()
+
+        windows = checkpoint.windows
+        conditions.restore_windows(windows[np.isin(windows["rule"], conditions.rule_ids[kept])])
+        for place in changed.tolist():
+            point = self._entries[place].point
+            if point.expression or point.source_id:
+                conditions.rate_sampled_from[place] = self._loaded + SETTLING_MS
+        conditions.assume(checkpoint.readings, conditions.watched(checkpoint.readings))
+
+    def continue_from(self, earlier: "Judge") -> None:
+        """Take over from the evaluator of the rules as they were before an edit."""
+        self.restore(earlier._checkpoint_of(np.arange(len(earlier._entries))))
+        mine = self.conditions
+        theirs = earlier.conditions
+        at, places = in_common(mine.rule_ids, theirs.rule_ids)
+        self._judged_until[at] = earlier._judged_until[places]
+        mine.rate_sampled_from[at] = np.maximum(mine.rate_sampled_from[at], theirs.rate_sampled_from[places])
+        for place, earlier_place in zip(at.tolist(), places.tolist(), strict=True):
+            suppressor = self._entries[place].suppressor
+            earlier_suppressor = earlier._entries[earlier_place].suppressor
+            if suppressor and earlier_suppressor and suppressor.meaning == earlier_suppressor.meaning:
+                mine.suppressor_awaited_since[place] = theirs.suppressor_awaited_since[earlier_place]
 
     def next_due(self) -> float:
         """When the next delay ends."""
@@ -55,82 +159,106 @@ class Judge:
     def shift(self, ms: float) -> None:
         """The clock has been stepped by this much."""
         self._due += ms
+        self.conditions.rate_sampled_from[self.conditions.rate_sampled_from > 0] += ms
+        self.conditions.suppressor_awaited_since += ms
 
     def prime(self, latest: Batch, before: float) -> None:
         """Fill in points that have not been heard from yet. Later readings must wait their turn in the stream."""
-        rows = latest.rows
-        self.conditions.hear(latest, np.flatnonzero(~self.conditions.heard[rows["id"]] & (rows["time"] < before)))
+        places = self.conditions.watched(latest)
+        rows = latest.rows[places]
+        unheard = ~self.conditions.heard[rows["id"]]
+        self.conditions.hear(latest, places[unheard & (rows["time"] < before)])
 
     def take(self, batch: Batch) -> list[Verdict]:
-        conditions = self.conditions
-        places = conditions.watched(batch)
-        rows = batch.rows[places]
-        for stretch in rounds(rows):
-            read_at = np.zeros(len(conditions.heard))
-            read_at[rows["id"][stretch]] = rows["time"][stretch]
-            own = read_at[conditions.point]
-            times = np.maximum(own, np.maximum(read_at[conditions.other], read_at[conditions.suppressor]))
-            at = np.flatnonzero(times > self._judged)
-            # A bad reading bears the time at which it turned bad, when the rule's own reading still lay in the future.
-            now = np.where(own[at], times[at], np.maximum(times[at], conditions.read_at(at)))
-            self._end_delays(at, now)
-            conditions.hear(batch, places[stretch])
-            fresh = np.flatnonzero(own)
-            conditions.sample_rates(fresh, own[fresh])
-            self._judge(at, now)
+        places = self.conditions.watched(batch)
+        for stretch in rounds(batch.rows[places]):
+            self._take_round(batch, places[stretch])
         return self._hand_over()
+
+    def _take_round(self, batch: Batch, places: Places) -> None:
+        """No point comes twice among these rows."""
+        conditions = self.conditions
+        rows = batch.rows[places]
+        time_by_point = np.zeros(len(conditions.heard))
+        time_by_point[rows["id"]] = rows["time"]
+        # For each rule, the times of its new readings, or 0 where it has none.
+        own_time = time_by_point[conditions.point]
+        linked_time = np.maximum(time_by_point[conditions.other], time_by_point[conditions.suppressor])
+        newest = np.maximum(own_time, linked_time)
+
+        at = np.flatnonzero(newest > self._judged_until)
+        # A bad reading bears the time at which it turned bad, when the rule's own reading still lay in the future.
+        now = np.where(own_time[at], newest[at], np.maximum(newest[at], conditions.read_at(at)))
+        self._end_delays(at, now)
+        conditions.hear(batch, places)
+        newly_read = np.flatnonzero(own_time)
+        conditions.sample_rates(newly_read, own_time[newly_read])
+        self._judge(at, now)
 
     def tick(self, now: int) -> list[Verdict]:
         """What time alone brings about. Call it only when no reading is waiting, or all would look stale."""
-        at, times = np.arange(len(self._entries)), np.full(len(self._entries), float(now))
-        self._judged[:] = 0
+        at = np.arange(len(self._entries))
+        times = np.full(len(at), float(now))
+        self._judged_until[:] = 0  # Nothing more can come twice, and the clock may be set back.
         self._end_delays(at, times)
         self.conditions.sample_rates(at, times, only_held=True)
         self._judge(at, times)
         return self._hand_over()
 
     def _hand_over(self) -> list[Verdict]:
-        verdicts, self._verdicts = self._verdicts, []
+        verdicts = self._verdicts
+        self._verdicts = []
         return verdicts
 
     def _end_delays(self, at: Places, now: Floats) -> None:
         """A delay that ended between two readings is judged at its own time, on the earlier of them."""
-        if len(ended := at[self._due[at] <= now]):
+        ended = at[self._due[at] <= now]
+        if len(ended):
             self._judge(ended, self._due[ended])
 
     def _judge(self, at: Places, now: Floats) -> None:
-        was_suppressed, was_active = self._suppressed[at], self._active[at]
-        suppressed, waiting = self.conditions.suppressing(at, now, was_suppressed)
+        was_suppressed = self._suppressed[at]
+        was_active = self._active[at]
+        suppressed, awaits_suppressor = self.conditions.suppressing(at, now, was_suppressed)
         released = was_suppressed & ~suppressed
         # The on-delay runs again from the end of suppression: a chiller needs that time to pull down.
-        afresh = released & (self._on_delay[at] > 0)
-        active, due = was_active & ~afresh, np.where(afresh, np.inf, self._due[at])
+        starts_afresh = released & (self._on_delay[at] > 0)
+        active = was_active & ~starts_afresh
+        due = np.where(starts_afresh, NO_DELAY_RUNNING, self._due[at])
 
         holds, known, measure = self.conditions.alarming(at, now, active)
-        known &= ~waiting
+        known &= ~awaits_suppressor
+        agrees = known & (holds == active)
         differs = known & (holds != active)
-        due[known & ~differs] = np.inf
-        due = np.where(differs & np.isinf(due), now + np.where(active, self._off_delay[at], self._on_delay[at]), due)
+        delay = np.where(active, self._off_delay[at], self._on_delay[at])
+        due = np.where(differs & np.isinf(due), now + delay, due)
         flips = differs & (due <= now)
-        due[flips] = np.inf
-        other_code = self.conditions.is_state[at] & known & holds & active & (np.abs(measure - self._code[at]) > 0)
-        raised = (flips & holds) | other_code
+        due[agrees | flips] = NO_DELAY_RUNNING
 
-        self._active[at], self._suppressed[at], self._due[at] = active ^ flips, suppressed, due
+        # The code that tripped a machine must not give way to one that follows from the trip.
+        code_changed = np.abs(measure - self._code[at]) > 0
+        new_code = self.conditions.is_state[at] & agrees & active & code_changed & ~suppressed
+        raised = (flips & holds) | new_code
+        cleared = (flips & ~holds) | (was_active & starts_afresh)
+
+        self._active[at] = active ^ flips
+        self._suppressed[at] = suppressed
+        self._due[at] = due
         self._code[at[raised]] = measure[raised]
         # In this order, so that nothing is annunciated on the way into or out of suppression.
         self._note(Action.SUPPRESSED, at, now, suppressed & ~was_suppressed)
-        self._note(Action.CLEARED, at, now, (was_active & afresh) | (flips & ~holds))
-        for place, time, amount in zip(
-            at[raised].tolist(), now[raised].tolist(), measure[raised].tolist(), strict=True
-        ):
-            entry = self._entries[place]
-            reason = self.conditions.why_not_good(place) if self.conditions.is_quality[place] else ""
-            value = amount if np.isfinite(amount) else None
-            self._verdicts.append(Verdict(entry, Action.RAISED, round(time), entry.message(amount, reason), value))
+        self._note(Action.CLEARED, at, now, cleared)
+        self._note_raised(at[raised], now[raised], measure[raised])
         self._note(Action.UNSUPPRESSED, at, now, released)
 
     def _note(self, action: Action, at: Places, now: Floats, which: Flags) -> None:
         if which.any():
-            pairs = zip(at[which].tolist(), now[which].tolist(), strict=True)
-            self._verdicts += [Verdict(self._entries[place], action, round(time)) for place, time in pairs]
+            for place, time in zip(at[which].tolist(), now[which].tolist(), strict=True):
+                self._verdicts.append(Verdict(self._entries[place], action, round(time)))
+
+    def _note_raised(self, at: Places, now: Floats, measures: Floats) -> None:
+        for place, time, measure in zip(at.tolist(), now.tolist(), measures.tolist(), strict=True):
+            entry = self._entries[place]
+            reason = self.conditions.why_not_good(place) if self.conditions.is_quality[place] else ""
+            value = measure if np.isfinite(measure) else None
+            self._verdicts.append(Verdict(entry, Action.RAISED, round(time), entry.message(measure, reason), value))

@@ -12,11 +12,12 @@ from django.db.models import Q
 
 from scada.alarms import chatter
 from scada.alarms.models import RANKS, Alarm, AlarmEvent, Kind
-from scada.alarms.states import HIDDEN, LISTED, WAITING, Action, State, advance
+from scada.alarms.states import HIDDEN, LISTED, WAITING, Action, Standing, State, advance
 from scada.bus.channels import announce
 
 REPEATED = "repeated"
 """The history's action for a minute of a racing alarm."""
+NOT_WATCHED = "It is no longer watched: what raised it was changed, switched off or deleted."
 CHUNK = 500
 _POINT_KINDS = frozenset(Kind.values)
 _STORED = [each.attname for each in Alarm._meta.concrete_fields if each.attname not in ("id", "key")]
@@ -92,6 +93,21 @@ def history_line(about: Alarm | Subject, action: str, time: int, message: str, *
     return AlarmEvent(time=time, action=action, message=message, **names, **more)
 
 
+def is_left_over(alarm: Alarm) -> bool:
+    """It is listed only to be acknowledged, and keeps the words that it was raised with."""
+    return alarm.state == State.RETURNED and alarm.comment == NOT_WATCHED
+
+
+def _belongs_in_history(alarm: Alarm, step: Action, before: Standing) -> bool:
+    if step in (Action.RAISED, Action.CLEARED):
+        return alarm.unlogged_since is None  # A racing alarm gets a summary instead.
+    if step in (Action.SUPPRESSED, Action.UNSUPPRESSED):
+        if before.suppressing and before.state in WAITING and step is Action.SUPPRESSED:
+            return False  # It was logged when it began, before this acknowledgement.
+        return before.active or before.state in LISTED  # Not each time that a healthy machine stops.
+    return True
+
+
 class Ledger:
     """One transaction's changes. Get one from `changing`."""
 
@@ -124,9 +140,20 @@ class Ledger:
                 self._changed[alarm.key] = alarm
 
     def raise_alarm(self, alarm: Alarm, time: int, message: str, value: float | None = None) -> None:
-        alarm.message, alarm.value, alarm.raised, alarm.cleared = storable(message), value, time, None
+        alarm.message = storable(message)
+        alarm.value = value
+        alarm.raised = time
+        alarm.cleared = None
         self._changed[alarm.key] = alarm
         self.move(alarm, Action.RAISED, time)
+
+    def remove(self, alarm: Alarm, time: int) -> None:
+        """What it is about is gone. If it awaits acknowledgement it stays listed, and says why it is not active."""
+        if is_left_over(alarm):
+            return
+        self.move(alarm, Action.REMOVED, time, comment=NOT_WATCHED)
+        if alarm.state in WAITING:
+            alarm.comment = NOT_WATCHED
 
     def move(self, alarm: Alarm, action: Action, time: int, user: str = "", comment: str = "") -> bool:
         """Gives whether the table had a transition for it."""
@@ -135,7 +162,9 @@ class Ledger:
         if after == before and not taken:
             return False
         self._changed[alarm.key] = alarm
-        alarm.state, alarm.active, alarm.suppressing = after.state.value, after.active, after.suppressing
+        alarm.state = after.state.value
+        alarm.active = after.active
+        alarm.suppressing = after.suppressing
         if before.active and not after.active:
             alarm.cleared = time
         if after.state is not State.SHELVED:
@@ -143,15 +172,14 @@ class Ledger:
         if Action.RAISED in taken:
             self._annunciate(alarm, before.state, time)
         elif taken and (user or before.state in HIDDEN):
-            alarm.user, alarm.comment = (user, comment) if after.state in (*LISTED, *HIDDEN) else ("", "")
+            shows_who = after.state is not State.NORMAL
+            alarm.user = user if shows_who else ""
+            alarm.comment = comment if shows_who else ""
         for step in taken:
-            routine = step in (Action.SUPPRESSED, Action.UNSUPPRESSED) and not before.active
-            racing = step in (Action.RAISED, Action.CLEARED) and alarm.unlogged_since is not None
-            if not racing and (not routine or before.state in LISTED):
+            if _belongs_in_history(alarm, step, before):
                 who = {"user": user, "comment": comment} if step is action else {}
-                self.log(
-                    history_line(alarm, step, time, alarm.message, annunciations=int(step is Action.RAISED), **who)
-                )
+                annunciations = int(step is Action.RAISED)
+                self.log(history_line(alarm, step, time, alarm.message, annunciations=annunciations, **who))
         return bool(taken)
 
     def _annunciate(self, alarm: Alarm, before: State, time: int) -> None:

@@ -9,17 +9,24 @@ from scada.bus.readings import Rows
 
 def rounds(rows: Rows) -> Iterator[slice]:
     """Cuts rows into stretches in which no point comes twice. One reply's rows stay together where they can."""
-    count, ids, times = len(rows), rows["id"], rows["time"]
-    order = np.argsort(ids, kind="stable")
-    again = ids[order[1:]] == ids[order[:-1]]
+    count = len(rows)
+    ids = rows["id"]
+    times = rows["time"]
+    by_point = np.argsort(ids, kind="stable")
+    earlier = by_point[:-1]
+    later = by_point[1:]
+    same_point = ids[earlier] == ids[later]
     comes_again_at = np.full(count, count)
-    comes_again_at[order[:-1][again]] = order[1:][again]
+    comes_again_at[earlier[same_point]] = later[same_point]
+    # For a stretch that begins at each row, the first row that would repeat one of its points.
     first_repeat = np.minimum.accumulate(comes_again_at[::-1])[::-1]
     reply_starts = np.flatnonzero(times[1:] != times[:-1]) + 1
     start = 0
     while start < count:
         end = int(first_repeat[start])
-        if end < count and (before := int(reply_starts.searchsorted(end, "right"))):
-            end = int(reply_starts[before - 1]) if reply_starts[before - 1] > start else end
+        if end < count:
+            replies_begun = int(reply_starts.searchsorted(end, "right"))
+            if replies_begun and reply_starts[replies_begun - 1] > start:
+                end = int(reply_starts[replies_begun - 1])
         yield slice(start, end)
         start = end

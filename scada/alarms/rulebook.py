@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from protocols.values import DataType
 from scada.alarms.ledger import Subject
 from scada.alarms.models import RULES, AlarmRule, Kind
+from scada.calculated.lineage import Lineage, checksum
+from scada.calculated.plan import plan
 from scada.plant.catalog import Catalog, PointInfo, catalog
 from scada.plant.revisions import PLANT, Watched
 from scada.plant.scaling import words
@@ -70,11 +72,20 @@ def entry_of(rule: AlarmRule, plant: Catalog) -> Entry:
 
 class Rulebook:
     def __init__(self) -> None:
-        plant = catalog()
+        plant = self.plant = catalog()
         self.entries = [entry_of(rule, plant) for rule in AlarmRule.objects.all()]
         self.by_point: dict[int, list[AlarmRule]] = defaultdict(list)
         for entry in self.entries:
             self.by_point[entry.point.id].append(entry.rule)
+
+    def bases(self) -> list[int]:
+        """For each entry, a version of what it measures. Its limits, delays and words are no part of that."""
+        lineage = Lineage(self.plant, plan(self.plant))
+        bases = []
+        for entry in self.entries:
+            other = lineage.version(entry.other) if entry.other else 0
+            bases.append(checksum(entry.rule.kind, lineage.version(entry.point), other))
+        return bases
 
 
 rulebook = Watched(Rulebook, PLANT, RULES)

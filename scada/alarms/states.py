@@ -1,4 +1,9 @@
-"""The states of ISA-18.2, as one table. No I/O and no clock."""
+"""The states of ISA-18.2, as one table. No I/O and no clock.
+
+Only a person takes an unacknowledged alarm off the list. The first alarm of a trip is often suppressed by that very
+trip, so suppression hides an alarm only once it has been acknowledged, and until then only keeps it from being raised
+anew.
+"""
 
 from typing import NamedTuple
 
@@ -44,11 +49,16 @@ _ROWS: list[tuple[tuple[State, ...], Action, State]] = [
     ((State.RETURNED,), Action.ACKNOWLEDGED, State.NORMAL),
     ((State.NORMAL, *LISTED, State.SHELVED, State.SUPPRESSED), Action.SHELVED, State.SHELVED),
     ((State.SHELVED,), Action.UNSHELVED, State.NORMAL),
-    ((State.NORMAL, *LISTED), Action.SUPPRESSED, State.SUPPRESSED),
+    ((State.NORMAL, State.ACKNOWLEDGED), Action.SUPPRESSED, State.SUPPRESSED),
+    ((State.UNACKNOWLEDGED,), Action.SUPPRESSED, State.UNACKNOWLEDGED),
+    ((State.RETURNED,), Action.SUPPRESSED, State.RETURNED),
+    ((State.UNACKNOWLEDGED,), Action.UNSUPPRESSED, State.UNACKNOWLEDGED),
+    ((State.RETURNED,), Action.UNSUPPRESSED, State.RETURNED),
     ((State.SUPPRESSED,), Action.UNSUPPRESSED, State.NORMAL),
     ((State.NORMAL, *LISTED, State.SHELVED, State.SUPPRESSED), Action.TAKEN_OUT, State.OUT_OF_SERVICE),
     ((State.OUT_OF_SERVICE,), Action.PUT_BACK, State.NORMAL),
-    ((*LISTED, *HIDDEN), Action.REMOVED, State.NORMAL),
+    ((State.ACKNOWLEDGED, *HIDDEN), Action.REMOVED, State.NORMAL),
+    (WAITING, Action.REMOVED, State.RETURNED),
 ]
 TRANSITIONS = {(before, action): after for states, action, after in _ROWS for before in states}
 """What is not here leaves the state as it is."""
@@ -67,12 +77,20 @@ class Standing(NamedTuple):
 def advance(standing: Standing, action: Action) -> tuple[Standing, list[Action]]:
     """The next standing, and the transitions that led to it."""
     state, active, suppressing = standing
-    active = {Action.RAISED: True, Action.CLEARED: False, Action.REMOVED: False}.get(action, active)
-    suppressing = {Action.SUPPRESSED: True, Action.UNSUPPRESSED: False, Action.REMOVED: False}.get(action, suppressing)
+    if action in (Action.RAISED, Action.CLEARED, Action.REMOVED):
+        active = action is Action.RAISED
+    if action in (Action.SUPPRESSED, Action.UNSUPPRESSED, Action.REMOVED):
+        suppressing = action is Action.SUPPRESSED
     if (state, action) not in TRANSITIONS:
         return Standing(state, active, suppressing), []
-    state, taken = TRANSITIONS[state, action], [action]
-    if state is State.NORMAL and (suppressing or active):  # It has come out of hiding.
-        taken.append(Action.SUPPRESSED if suppressing else Action.RAISED)
-        state = TRANSITIONS[state, taken[-1]]
+    state = TRANSITIONS[state, action]
+    if suppressing and action in (Action.RAISED, Action.CLEARED):  # Still listed, it follows its condition quietly.
+        return Standing(state, active, suppressing), []
+    taken = [action]
+    if suppressing and state in (State.NORMAL, State.ACKNOWLEDGED):
+        taken.append(Action.SUPPRESSED)
+        state = TRANSITIONS[state, Action.SUPPRESSED]
+    elif active and (state is State.NORMAL or action is Action.UNSUPPRESSED):  # It has come out of hiding.
+        taken.append(Action.RAISED)
+        state = TRANSITIONS[state, Action.RAISED]
     return Standing(state, active, suppressing), taken

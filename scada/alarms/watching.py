@@ -8,7 +8,7 @@ from django.db.models import Q
 from scada.alarms import builtin, chatter
 from scada.alarms.builtin import Sighting
 from scada.alarms.devicelog import log_subject
-from scada.alarms.ledger import Ledger, Subject, changing
+from scada.alarms.ledger import Ledger, Subject, changing, is_left_over
 from scada.alarms.models import Alarm, Bookmark
 from scada.alarms.states import Action, State
 from scada.bus.groups import overflows
@@ -47,25 +47,31 @@ class Watching:
             *(Sighting(subject, None) for subject in _standing_by_themselves(plant, alarms)),
         ]
         news = [(each, actions) for each in sightings if (actions := self._news(each, alarms, clock)) is not None]
-        gone = set(alarms) - {each.subject.key for each in sightings}
+        watched = {each.subject.key for each in sightings}
+        gone = {key for key, alarm in alarms.items() if key not in watched and not is_left_over(alarm)}
+        self._differing_since = {key: since for key, since in self._differing_since.items() if key in watched}
         if news or gone:
             with changing() as ledger:
                 _store(ledger, news, gone)
 
     def _news(self, sighting: Sighting, alarms: dict[str, Alarm], clock: float) -> list[Action] | None:
         """None if the stored alarm is right as it is. An empty list if only its wording is out of date."""
-        key, alarm = sighting.subject.key, alarms.get(sighting.subject.key)
-        active, actions = bool(alarm and alarm.active), []
+        subject = sighting.subject
+        alarm = alarms.get(subject.key)
+        active = bool(alarm and alarm.active)
+        actions = []
         if alarm and alarm.active and sighting.suppressed and not alarm.suppressing:
             actions.append(Action.SUPPRESSED)
         if sighting.holds == active:
-            self._differing_since.pop(key, None)
-        elif sighting.holds is not None and clock - self._differing_since.setdefault(key, clock) >= sighting.delay:
-            del self._differing_since[key]
-            actions.append(Action.RAISED if sighting.holds else Action.CLEARED)
+            self._differing_since.pop(subject.key, None)
+        elif sighting.holds is not None:
+            since = self._differing_since.setdefault(subject.key, clock)
+            if clock - since >= sighting.delay:
+                del self._differing_since[subject.key]
+                actions.append(Action.RAISED if sighting.holds else Action.CLEARED)
         if alarm and alarm.suppressing and not sighting.suppressed:
             actions.append(Action.UNSUPPRESSED)
-        renamed = alarm and (alarm.ref, alarm.source) != (sighting.subject.ref, sighting.subject.source)
+        renamed = alarm and (alarm.ref, alarm.source) != (subject.ref, subject.source)
         return actions if actions or renamed else None
 
 
@@ -84,7 +90,7 @@ def _store(ledger: Ledger, news: list[tuple[Sighting, list[Action]]], gone: set[
             else:
                 ledger.move(alarms[sighting.subject.key], action, now)
     for alarm in ledger.find(Q(key__in=gone)):
-        ledger.move(alarm, Action.REMOVED, now)
+        ledger.remove(alarm, now)
 
 
 def _overflow() -> Subject:

@@ -11,7 +11,9 @@ const SHELVES = { "15 minutes": 15, "1 hour": 60, "4 hours": 240, "12 hours": 72
 
 /** An alarm of no site needs the role at all of them. @param {Alarm} alarm @param {"operator" | "engineer"} role */
 export function may(alarm, role) {
-  return alarm.site ? Boolean(siteOf(alarm.site)?.[role]) : Object.values(settings.sites).every((site) => site[role]);
+  // An alarm that awaits acknowledgement can outlive its site, or the site's name.
+  const own = siteOf(alarm.site ?? "");
+  return own ? own[role] : Object.values(settings.sites).every((site) => site[role]);
 }
 
 /** @param {Alarm} alarm @param {string} verb @param {object} [body] */

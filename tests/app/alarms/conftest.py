@@ -52,11 +52,13 @@ class Bench:
         while not self.service._reader.caught_up:
             self.service.step()
 
-    def publish(self, lifetime=3600, site="plant", **values):
+    def publish(self, lifetime=3600, site="plant", under=None, **values):
+        """`under` is the catalog that the engine goes by, if not the present one."""
         self.now += 1
         ids = {catalog().points_by_ref[f"{site}.unit.{name}"].id: value for name, value in values.items()}
         good = {point: 0.0 if value is BAD else value for point, value in ids.items()}
         rows = Batch.of(good, lifetime=int(lifetime * 1000), at=self.now).rows
+        rows["meaning"] = (under or catalog()).meanings[rows["id"]]
         bad = np.flatnonzero([value is BAD for value in ids.values()]).tolist()
         rows["quality"][bad], rows["noted"][bad] = Quality.BAD, True
         publish(Batch(rows, dict.fromkeys(bad, Note(None, "No reply."))))

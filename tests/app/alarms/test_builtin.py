@@ -19,7 +19,8 @@ from scada.controls.models import Control, Release
 from scada.engine.reports import port_report_name
 from scada.engine.signals import device_events_logged
 from scada.plant.catalog import catalog
-from scada.plant.models import Device
+from scada.plant.models import Device, Port, Site
+from scada.plant.revisions import touch
 from tests.app.alarms.conftest import ENGINEER, OPERATOR, history
 
 SITE = """
@@ -89,6 +90,7 @@ def test_an_ordinary_restart_of_a_port_raises_nothing(line):
 @pytest.mark.parametrize("state", ["down", "silent"])
 def test_a_dead_port_stands_in_place_of_its_devices(line, state):
     assert line.run(6, "degraded", a="silent") == ["device plant.a"]
+    desk.acknowledge(OPERATOR, Alarm.objects.values_list("pk", flat=True))
     assert line.run(10, state, a=state, b=state) == ["port plant.bus"]
     assert line.run(8, "degraded", b="silent") == []
     assert line.run(10) == []
@@ -106,13 +108,37 @@ def test_a_port_with_no_engine(line):
     assert line.run(1) == []
 
 
-def test_a_device_taken_off_scan_takes_its_alarm_with_it(line):
+def test_an_unacknowledged_device_alarm_stays_listed_when_its_port_dies(line):
     line.run(6, "degraded", a="silent")
-    device = Device.objects.get(name="a")
-    device.enabled = False
-    device.save()
-    line.run(1)
-    assert desk.current(None) == []
+    assert line.run(10, "down", a="down", b="down") == ["device plant.a", "port plant.bus"]
+
+
+@pytest.mark.parametrize(
+    "end",
+    [
+        lambda: Device.objects.filter(name="a").update(enabled=False),
+        lambda: Port.objects.update(enabled=False),
+        lambda: Site.objects.get().delete(),
+    ],
+    ids=["off scan", "disabled", "deleted"],
+)
+def test_an_alarm_outlasts_its_device_until_it_is_acknowledged(line, end):
+    line.run(6, "degraded", a="silent")
+    end()
+    touch()
+    for _ in range(3):
+        line.service.step()
+    (alarm,) = desk.current(None)
+    assert (alarm["state"], alarm["ref"], "no longer watched" in alarm["comment"]) == ("returned", "plant.a", True)
+    desk.acknowledge(OPERATOR, [alarm["id"]])
+    assert (desk.current(None), history()) == ([], ["raised", "removed", "acknowledged"])
+
+
+def test_a_device_that_answers_only_with_errors_has_an_alarm(line):
+    assert line.run(6, "degraded", a="failing") == []
+    assert line.run(3, "degraded", a="failing") == ["device plant.a"]
+    assert desk.current(None)[0]["message"].startswith("a answers every read with an error")
+    assert line.run(1) == []
 
 
 def test_a_recorder_that_falls_behind_and_one_that_lost_readings(line):

@@ -105,8 +105,8 @@ def test_a_rate_is_measured_over_its_window_in_both_directions(bench):
     assert ramp(8 - 0.6 * np.arange(15)) == "unacknowledged"
     assert "falling" in bench.alarm.message
     bench.restart()
-    assert ramp([0] * 5) == "unacknowledged"
-    assert ramp([0] * 7) == "returned"
+    assert ramp([-1]) == "unacknowledged"
+    assert ramp([-1] * 7) == "returned"
     assert history() == ["raised", "cleared"]
 
 
@@ -189,6 +189,7 @@ def test_no_low_flow_alarm_while_the_chiller_is_off_nor_while_it_starts(chiller)
     assert chiller.read(running=0) == chiller.wait(60) == "suppressed"
     assert chiller.read(running=1) == chiller.wait(4.8) == "normal"
     assert chiller.wait(0.3) == "unacknowledged"
+    chiller.acknowledge()
     assert chiller.read(running=0) == "suppressed"
     assert history().count("raised") == 1
 

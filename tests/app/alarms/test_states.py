@@ -18,12 +18,12 @@ def test_the_table_keeps_its_rules(actions):
         # The same story, told by independent flags in place of a table.
         was_hidden = out or shelved or suppressing
         if action is Action.REMOVED:
-            active = suppressing = shelved = out = owed = False
+            active = suppressing = shelved = out = False
         active = action is Action.RAISED or (active and action is not Action.CLEARED)
         suppressing = action is Action.SUPPRESSED or (suppressing and action is not Action.UNSUPPRESSED)
         out = action is Action.TAKEN_OUT or (out and action is not Action.PUT_BACK)
         shelved = not out and (action is Action.SHELVED or (shelved and action is not Action.UNSHELVED))
-        if out or shelved or suppressing or action is Action.ACKNOWLEDGED:
+        if out or shelved or action is Action.ACKNOWLEDGED:
             owed = False
         if not (out or shelved or suppressing) and (action is Action.RAISED or (was_hidden and active)):
             owed = True
@@ -34,13 +34,21 @@ def test_the_table_keeps_its_rules(actions):
             (False, False): State.NORMAL,
         }[active, owed]
         hidden = (
-            State.OUT_OF_SERVICE if out else State.SHELVED if shelved else State.SUPPRESSED if suppressing else None
+            State.OUT_OF_SERVICE
+            if out
+            else State.SHELVED
+            if shelved
+            else State.SUPPRESSED
+            if suppressing and not owed
+            else None
         )
         assert standing == (hidden or shown, active, suppressing)
 
-        assert not (standing.state in HIDDEN and Action.RAISED in taken)
-        if before.state in WAITING and action in (Action.RAISED, Action.CLEARED):
+        assert not ((standing.state in HIDDEN or suppressing) and Action.RAISED in taken)
+        if before.state in WAITING and action not in (Action.ACKNOWLEDGED, Action.SHELVED, Action.TAKEN_OUT):
             assert standing.state in WAITING
+        if suppressing and not taken:  # It follows its condition quietly.
+            continue
         state = before.state
         for step in taken:
             state = TRANSITIONS[state, step]

@@ -10,4 +10,9 @@ An old name goes on working, with a `DeprecationWarning`: `protocols.aliases` se
 Before a colon, modules and classes go by the names that they have today.
 """
 
-OLD_NAMES: dict[str, str] = {}
+OLD_NAMES: dict[str, str] = {
+    "scada.engine.reports:port_report_name": "scada.bus.reports:port_report_name",
+    "scada.engine.reports:commands_report_name": "scada.bus.reports:commands_report_name",
+    "scada.engine.reports:port_states": "scada.plant.port_states:port_states",
+    "scada.engine.reports:command_states": "scada.plant.port_states:command_states",
+}

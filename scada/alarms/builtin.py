@@ -1,9 +1,8 @@
 """The alarms that need no set-up: what each is about, and whether it holds just now."""
 
 import shutil
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 
 from django.conf import settings
 from django.db.models import OuterRef, Subquery
@@ -11,9 +10,10 @@ from django.db.models import OuterRef, Subquery
 from scada.alarms.ledger import Subject
 from scada.alarms.models import Notice, Priority, Recipient
 from scada.bus.groups import backlogs
+from scada.bus.reports import IN_CONTACT, CommState, DeviceReport, PortReport, PortState, WriteFault
 from scada.controls.pulses import overdue
-from scada.engine.reports import port_states
-from scada.plant.catalog import Catalog, DeviceInfo, PortInfo
+from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo
+from scada.plant.port_states import port_states
 
 BEHIND_SECONDS = 30
 CAUGHT_UP_SECONDS = 10
@@ -23,6 +23,14 @@ KINDS = {
     "port": (Priority.HIGH, "Check the adapter, the cable and the modem or radio. The port's page names the cause."),
     "engine": (Priority.HIGH, "Check that Longline's engines process runs on a machine that may run this port."),
     "pulse": (Priority.URGENT, "Check the equipment on the spot. Longline keeps trying to turn the output off."),
+    "fight": (
+        Priority.HIGH,
+        "A local switch, a trip or another master is undoing it. Change its source, or tag it out, to stop the writes.",
+    ),
+    "unfit": (
+        Priority.HIGH,
+        "The device keeps its last value. Check the source, and the point's type, scale and limits.",
+    ),
     "recorder": (
         Priority.HIGH,
         "Readings are waiting in Redis. Check the recorder process, the database and the disk.",
@@ -32,6 +40,11 @@ KINDS = {
     "notice": (Priority.MEDIUM, "Check the recipient in Configure, and send it a test notice."),
 }
 """Each one's priority and guidance."""
+AFTER_RESTORE = (
+    "Longline will not turn it off by itself. Check the equipment on the spot. Then turn the output off, "
+    "or have an engineer dismiss it in Configure, under Outputs to turn off."
+)
+"""The guidance for a pulse whose release a restore dropped."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,15 +63,26 @@ def subject_of(kind: str, name: object, source: str, site_id: int | None = None,
     return Subject(f"{kind}:{name}", kind, site_id, ref, source, priority.value, guidance)
 
 
-def port_sightings(plant: Catalog, covering: set[str]) -> Iterator[Sighting]:
-    """`covering` has the keys of port alarms that are active, or were a moment ago."""
+def _point_subject(kind: str, point: PointInfo) -> Subject:
+    return subject_of(kind, point.id, f"{point.device.title}: {point.title}", point.site.id, point.ref)
+
+
+def _points_named(plant: Catalog, keys: Collection[str], kind: str) -> list[PointInfo]:
+    """The points that these alarms are about, among those of one kind."""
+    ids = [int(key.removeprefix(f"{kind}:")) for key in keys if key.startswith(f"{kind}:")]
+    return [plant.points[point_id] for point_id in ids if point_id in plant.points]
+
+
+def port_sightings(plant: Catalog, covering: set[str], standing: Collection[str] = ()) -> Iterator[Sighting]:
+    """`covering` has the keys of port alarms that are active, or were a moment ago.
+
+    `standing` has the keys of all alarms that are not normal.
+    """
     ports = [port for port in plant.ports.values() if port.enabled]
-    for port, report in zip(ports, port_states(ports), strict=True):
+    reports = port_states(ports)
+    for port, report in zip(ports, reports, strict=True):
         place = f"Port {port.title}", port.site.id, port.ref
-        message = f"Port {port.title} has no engine: {report['cause']}"
-        # Longer than a lease, so that an engine's successor has its chance.
-        unowned = report["state"] == "unowned"
-        yield Sighting(subject_of("engine", port.id, *place), unowned, message, delay=10 * unowned)
+        yield _engine(subject_of("engine", port.id, *place), port, report)
         line = _line(subject_of("port", port.id, *place), port, report)
         yield line
         # The devices of a line that has come back are each tried again only when their back-off ends.
@@ -66,54 +90,112 @@ def port_sightings(plant: Catalog, covering: set[str]) -> Iterator[Sighting]:
         for device in port.devices:
             if device.enabled:
                 yield _device(device, report["devices"][device.name], covered or bool(line.holds), covered)
+    by_port = {port.id: report for port, report in zip(ports, reports, strict=True)}
+    yield from _write_faults("fight", plant, {each: by_port[each].get("fights") for each in by_port}, standing)
+    yield from _write_faults("unfit", plant, {each: by_port[each].get("unfit") for each in by_port}, standing)
 
 
-def _line(subject: Subject, port: PortInfo, report: Mapping[str, Any]) -> Sighting:
-    states = [device["state"] for device in report["devices"].values() if device["state"] != "off_scan"]
-    if report["state"] == "down":
+def _engine(subject: Subject, port: PortInfo, report: PortReport) -> Sighting:
+    if report["state"] is not PortState.UNOWNED:
+        return Sighting(subject, False)
+    # Longer than a lease, so that an engine's successor has its chance.
+    return Sighting(subject, True, f"Port {port.title} has no engine: {report['cause']}", delay=10)
+
+
+def _line(subject: Subject, port: PortInfo, report: PortReport) -> Sighting:
+    states = [device["state"] for device in report["devices"].values() if device["state"] is not CommState.OFF_SCAN]
+    if report["state"] is PortState.DOWN:
         return Sighting(subject, True, f"Port {port.title} is down: {report['cause']}", delay=4)
-    if report["state"] == "silent" and len(states) > 1:
+    if report["state"] is PortState.SILENT and len(states) > 1:
         return Sighting(subject, True, f"No device on port {port.title} answers: {report['cause']}", delay=1)
-    if report["state"] in ("starting", "unowned"):
+    if report["state"] in (PortState.STARTING, PortState.UNOWNED):
         return Sighting(subject, None)
     # A port that has only just opened may fail again, and its devices have not been tried yet.
-    tried = "answering" in states or "failing" in states or "waiting" not in states
+    tried = CommState.ANSWERING in states or CommState.FAILING in states or CommState.WAITING not in states
     return Sighting(subject, False, delay=1 if tried else 30)
 
 
-def _device(device: DeviceInfo, report: Mapping[str, Any], patient: bool, covered: bool) -> Sighting:
+def _device(device: DeviceInfo, report: DeviceReport, patient: bool, covered: bool) -> Sighting:
     subject = subject_of("device", device.id, device.title, device.site.id, device.ref)
-    if report["state"] in ("answering", "serving"):
+    if report["state"] in IN_CONTACT:
         # A first reply may be the first of many errors, which take a whole scan to show.
         return Sighting(subject, False, delay=0 if report.get("has_given_values", True) else 10)
-    if report["state"] == "failing" and not patient:
+    if report["state"] is CommState.FAILING and not patient:
         return Sighting(subject, True, f"{device.title} answers every read with an error: {report['cause']}", delay=5)
-    if report["state"] != "silent" or patient:
-        return Sighting(subject, None, suppressed=covered)
-    return Sighting(subject, True, f"{device.title} does not answer: {report['cause']}", delay=2)
+    if report["state"] is CommState.SILENT and not patient:
+        return Sighting(subject, True, f"{device.title} does not answer: {report['cause']}", delay=2)
+    return Sighting(subject, None, suppressed=covered)
+
+
+def _write_faults(
+    kind: str, plant: Catalog, by_port: dict[int, list[WriteFault] | None], standing: Collection[str]
+) -> Iterator[Sighting]:
+    """`by_port` has None for a port that is not running, so that its engine cannot tell."""
+    causes = {fault["point_id"]: fault["cause"] for faults in by_port.values() for fault in faults or ()}
+    points = {point.id: point for point in _points_named(plant, standing, kind)}
+    points |= {point_id: plant.points[point_id] for point_id in causes if point_id in plant.points}
+    for point in points.values():
+        port = point.device.port
+        if port is None or port.id not in by_port or not point.device.enabled:
+            continue
+        subject = _point_subject(kind, point)
+        if point.id in causes:
+            yield Sighting(subject, True, causes[point.id])
+        elif by_port[port.id] is None:
+            yield Sighting(subject, None)
+        else:
+            # An engine forgets the fault at each new value of the source, until it has tried that one too.
+            yield Sighting(subject, False, delay=5)
 
 
 def pulse_sightings(plant: Catalog, keys: set[str]) -> Iterator[Sighting]:
     """`keys` are those of the pulse alarms that there are."""
-    stuck = set(overdue().values_list("point_id", flat=True))
-    for point_id in stuck | {int(key.partition(":")[2]) for key in keys}:
-        if point := plant.points.get(point_id):
-            subject = subject_of("pulse", point.id, f"{point.device.title}: {point.title}", point.site.id, point.ref)
-            yield Sighting(subject, point_id in stuck, f"{point.title} may be stuck on: its pulse has not been ended")
+    dropped_by_point = dict(overdue().values_list("point_id", "dropped"))
+    for point in _points_named(plant, keys, "pulse"):
+        if point.id not in dropped_by_point:
+            yield Sighting(_point_subject("pulse", point), False)
+    for point_id, dropped in dropped_by_point.items():
+        if point_id not in plant.points:
+            continue
+        point = plant.points[point_id]
+        subject = _point_subject("pulse", point)
+        if dropped:
+            message = f"{point.title} may still be on: a backup was restored before its pulse was confirmed off"
+            yield Sighting(replace(subject, guidance=AFTER_RESTORE), True, message)
+        else:
+            yield Sighting(subject, True, f"{point.title} may be stuck on: its pulse has not been ended")
 
 
 def own_sightings() -> Iterator[Sighting]:
+    yield _recorder()
+    yield _disk()
+    yield from _recipients()
+
+
+def _with_hysteresis(*, raises: bool, clears: bool) -> bool | None:
     """Between its two thresholds, an alarm stays as it is."""
+    if raises:
+        return True
+    if clears:
+        return False
+    return None
+
+
+def _recorder() -> Sighting:
     behind = backlogs()["recorder"].seconds
-    holds = True if behind > BEHIND_SECONDS else False if behind < CAUGHT_UP_SECONDS else None
-    # Readings left over from before a stop look old for the moment that it takes to store them.
+    holds = _with_hysteresis(raises=behind > BEHIND_SECONDS, clears=behind < CAUGHT_UP_SECONDS)
     message = f"The recorder is falling behind: readings have waited {behind:,.0f} s"
-    yield Sighting(subject_of("recorder", "", "Longline"), holds, message, delay=5 if holds else 0)
+    # Readings left over from before a stop look old for the moment that it takes to store them.
+    return Sighting(subject_of("recorder", "", "Longline"), holds, message, delay=5 if holds else 0)
 
+
+def _disk() -> Sighting:
     free = shutil.disk_usage(settings.DATA_DIR).free / 1e6
-    holds = True if free < settings.LOW_DISK_MB else False if free >= 1.1 * settings.LOW_DISK_MB else None
-    yield Sighting(subject_of("disk", "", "Longline"), holds, f"The disk is nearly full: {free:,.0f} MB free")
+    holds = _with_hysteresis(raises=free < settings.LOW_DISK_MB, clears=free >= 1.1 * settings.LOW_DISK_MB)
+    return Sighting(subject_of("disk", "", "Longline"), holds, f"The disk is nearly full: {free:,.0f} MB free")
 
+
+def _recipients() -> Iterator[Sighting]:
     tried = Notice.objects.filter(recipient=OuterRef("pk")).exclude(outcome=Notice.Outcome.WAITING, attempts__lt=3)
     recipients = Recipient.objects.annotate(last=Subquery(tried.values("outcome")[:1]))
     for recipient_id, name, last in recipients.values_list("pk", "name", "last"):

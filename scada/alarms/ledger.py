@@ -45,14 +45,14 @@ def iso(ms: int | None) -> str | None:
 
 def whereabouts(row: Alarm | AlarmEvent) -> dict[str, str | None]:
     site, _, rest = row.ref.partition(".")
-    on_point, on_device = row.kind in _POINT_KINDS, row.kind in ("device", "device_log")
-    point = row.ref if on_point or row.kind == "pulse" else None
+    on_point = row.kind in _POINT_KINDS or row.kind in ("pulse", "fight", "unfit")
+    on_device = on_point or row.kind in ("device", "device_log")
     return {
         "ref": row.ref,
         "site": site or None,
         "port": row.ref if row.kind in ("port", "engine") else None,
-        "device": f"{site}.{rest.partition('.')[0]}" if point or on_device else None,
-        "point": point,
+        "device": f"{site}.{rest.partition('.')[0]}" if on_device else None,
+        "point": row.ref if on_point else None,
         "source": row.source,
     }
 

@@ -41,12 +41,16 @@ class Watching:
         self._dead_at |= {key: clock for key, alarm in alarms.items() if alarm.kind == "port" and alarm.active}
         self._dead_at = {key: then for key, then in self._dead_at.items() if clock - then < RECOVERY}
         sightings = [
-            *builtin.port_sightings(plant, set(self._dead_at)),
+            *builtin.port_sightings(plant, set(self._dead_at), alarms),
             *builtin.pulse_sightings(plant, {key for key, alarm in alarms.items() if alarm.kind == "pulse"}),
             *builtin.own_sightings(),
             *(Sighting(subject, None) for subject in _standing_by_themselves(plant, alarms)),
         ]
-        news = [(each, actions) for each in sightings if (actions := self._news(each, alarms, clock)) is not None]
+        news = []
+        for sighting in sightings:
+            actions = self._news(sighting, alarms, clock)
+            if actions is not None:
+                news.append((sighting, actions))
         watched = {each.subject.key for each in sightings}
         gone = {key for key, alarm in alarms.items() if key not in watched and not is_left_over(alarm)}
         self._differing_since = {key: since for key, since in self._differing_since.items() if key in watched}
@@ -71,8 +75,15 @@ class Watching:
                 actions.append(Action.RAISED if sighting.holds else Action.CLEARED)
         if alarm and alarm.suppressing and not sighting.suppressed:
             actions.append(Action.UNSUPPRESSED)
+        if alarm and active and sighting.holds and not actions and _has_another_cause(alarm, sighting):
+            actions.append(Action.RAISED)
         renamed = alarm and (alarm.ref, alarm.source) != (subject.ref, subject.source)
         return actions if actions or renamed else None
+
+
+def _has_another_cause(alarm: Alarm, sighting: Sighting) -> bool:
+    """A restored alarm may say that Longline keeps trying to turn an output off, when it no longer does."""
+    return alarm.kind == "pulse" and alarm.guidance != sighting.subject.guidance
 
 
 def _standing_by_themselves(plant: Catalog, alarms: dict[str, Alarm]) -> list[Subject]:
@@ -82,7 +93,8 @@ def _standing_by_themselves(plant: Catalog, alarms: dict[str, Alarm]) -> list[Su
 
 
 def _store(ledger: Ledger, news: list[tuple[Sighting, list[Action]]], gone: set[str]) -> None:
-    now, alarms = now_ms(), ledger.alarms_of(sighting.subject for sighting, _ in news)
+    now = now_ms()
+    alarms = ledger.alarms_of(sighting.subject for sighting, _ in news)
     for sighting, actions in news:
         for action in actions:
             if action is Action.RAISED:
@@ -99,7 +111,8 @@ def _overflow() -> Subject:
 
 def _count_overflows() -> None:
     """A loss is over as soon as it has happened, so its alarm waits only to be acknowledged."""
-    count, now = overflows(), now_ms()
+    count = overflows()
+    now = now_ms()
     if count == (Bookmark.objects.filter(name=OVERFLOWS).values_list("content", flat=True).first() or 0):
         return
     with changing() as ledger:

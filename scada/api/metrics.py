@@ -14,7 +14,7 @@ from scada.accounts.access import Role, access_of
 from scada.alarms.models import Alarm, Priority
 from scada.alarms.states import LISTED, WAITING
 from scada.api.system import survey
-from scada.engine.reports import COUNTERS
+from scada.bus.reports import COUNTERS, IN_CONTACT, OPEN, CommState, PortState
 
 Samples = Iterable[tuple[Mapping[str, Any], float | None]]
 
@@ -61,18 +61,18 @@ def _processes(processes: list[dict[str, Any]], disks: list[dict[str, Any]]) -> 
 
 
 def _ports(ports: list[dict[str, Any]]) -> Iterator[Metric]:
-    labelled = [({"port": port["ref"]}, port) for port in ports if port["state"] != "disabled"]
-    up = [(labels, port["state"] in ("running", "degraded", "silent")) for labels, port in labelled]
+    labelled = [({"port": port["ref"]}, port) for port in ports if port["state"] != PortState.DISABLED]
+    up = [(labels, port["state"] in OPEN) for labels, port in labelled]
     yield _metric("port_up", "Whether an engine has the port open.", up)
     yield _metric("port_scan_seconds", "Its last scan.", [(labels, port["scan_time"]) for labels, port in labelled])
     for counter in (*COUNTERS, "error_replies"):
         samples = [(labels, port["counters"].get(counter)) for labels, port in labelled]
         yield _metric(f"port_{counter}_total", "Since the port last started.", samples)
     devices = [
-        ({**labels, "device": ref}, state in ("answering", "serving"))
+        ({**labels, "device": ref}, state in IN_CONTACT)
         for labels, port in labelled
         for ref, state in port["devices"].items()
-        if state != "off_scan"
+        if state != CommState.OFF_SCAN
     ]
     yield _metric("device_up", "Whether the device answers, or is being served.", devices)
 

@@ -9,11 +9,12 @@ from scada.accounts.access import Access, Role, access_of
 from scada.api.advice import advice
 from scada.api.lookup import find_device, find_port, find_site, listing, visible_sites
 from scada.bus import frames
+from scada.bus.reports import PortReport
 from scada.controls.intent import Actor, Refusal
 from scada.engine import maintenance
 from scada.engine.lights import lights
-from scada.engine.reports import command_states, port_states
 from scada.plant.catalog import PortInfo
+from scada.plant.port_states import command_states, port_states
 
 router = Router(tags=["ports"])
 
@@ -25,22 +26,24 @@ class Scan(Schema):
 
 
 def describe(ports: Sequence[PortInfo]) -> list[dict[str, Any]]:
-    return [
-        {
-            "ref": port.ref,
-            "title": port.title,
-            "protocol": port.protocol,
-            "role": port.role.value,
-            **state,
-            "advice": advice(port, state),
-        }
-        for port, state in zip(ports, port_states(ports), strict=True)
-    ]
+    return [_describe(port, report) for port, report in zip(ports, port_states(ports), strict=True)]
+
+
+def _describe(port: PortInfo, report: PortReport) -> dict[str, Any]:
+    return {
+        "ref": port.ref,
+        "title": port.title,
+        "protocol": port.protocol,
+        "role": port.role.value,
+        **report,
+        "advice": advice(port, report),
+    }
 
 
 def diagnose(port: PortInfo) -> dict[str, Any]:
-    report, commands = describe([port])[0], command_states(port)
-    return {**report, "commands": commands, "lights": lights(port, report, commands)}
+    (report,) = port_states([port])
+    commands = command_states(port)
+    return {**_describe(port, report), "commands": commands, "lights": lights(port, report, commands)}
 
 
 def monitor(access: Access, ref: str, after: str) -> dict[str, Any]:

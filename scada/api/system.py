@@ -20,9 +20,9 @@ from scada.bus.client import bus
 from scada.bus.readings import now_ms
 from scada.bus.stream import STREAM
 from scada.celery import JOBS_QUEUE
-from scada.engine.reports import port_states
 from scada.history.usage import daily_growth, usage
 from scada.plant.catalog import catalog
+from scada.plant.port_states import port_states
 from scada.services import services
 
 router = Router(tags=["system"])

@@ -1,8 +1,9 @@
 """The lights on the front of the old cards, worked out from a port's report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+from scada.bus.reports import WITHOUT_ENGINE, CommandReport, PortReport, PortState
 from scada.plant.catalog import DeviceInfo, PointInfo, PortInfo
 
 
@@ -13,22 +14,36 @@ def unusable_settings(port: PortInfo) -> str:
     return port.problem or (f"{subjects[0].ref}: {subjects[0].problem}" if subjects else "")
 
 
-def lights(port: PortInfo, report: Mapping[str, Any], commands: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+def lights(port: PortInfo, report: PortReport, commands: Sequence[CommandReport]) -> dict[str, Any]:
     """Each light's `state` (on, off or blinking), with the `cause` where it shows trouble."""
-    state, activity = report["state"], report.get("activity", {})
+    state = report["state"]
+    activity = report.get("activity", {})
+    config = _light(state == PortState.STARTING, lit="blinking")
     unusable = unusable_settings(port)
-    failing = next((f"{each['device']} {each['name']}: {each['cause']}" for each in commands if each["cause"]), "")
-    lasting = report["cause"] if state in ("silent", "degraded") else failing.strip() if state == "running" else ""
+    if unusable:
+        config = _light(True, unusable)
+    error = _light(activity.get("errors", False), "Some exchanges failed in the last 10 s.", "blinking")
+    lasting = _lasting_error(report, commands)
+    if lasting:
+        error = _light(True, lasting)
     return {
-        "active": _light(state not in ("unowned", "disabled")),
-        "fault": _light(state in ("down", "unowned") and not port.problem, report["cause"]),
-        "config": _light(bool(unusable), unusable) if unusable else _light(state == "starting", lit="blinking"),
-        "error": _light(True, lasting)
-        if lasting
-        else _light(activity.get("errors", False), "Some exchanges failed in the last 10 s.", "blinking"),
+        "active": _light(state not in WITHOUT_ENGINE),
+        "fault": _light(state in (PortState.DOWN, PortState.UNOWNED) and not port.problem, report["cause"]),
+        "config": config,
+        "error": error,
         "transmit": _light(activity.get("transmit", False), lit="blinking"),
         "receive": _light(activity.get("receive", False), lit="blinking"),
     }
+
+
+def _lasting_error(report: PortReport, commands: Sequence[CommandReport]) -> str:
+    if report["state"] in (PortState.SILENT, PortState.DEGRADED):
+        return report["cause"]
+    if report["state"] == PortState.RUNNING:
+        for command in commands:
+            if command["cause"]:
+                return f"{command['device']} {command['name']}: {command['cause']}".strip()
+    return ""
 
 
 def _light(is_lit: bool, cause: str = "", lit: str = "on") -> dict[str, str]:

@@ -5,12 +5,13 @@ from django.db import transaction
 from protocols.specs import Role
 from scada.bus import channels
 from scada.bus.channels import OrderKind
+from scada.bus.reports import WITHOUT_ENGINE
 from scada.controls.intent import Actor, Refusal
-from scada.engine.reports import port_states
 from scada.events.journal import record
 from scada.plant.catalog import DeviceInfo, PortInfo, catalog
 from scada.plant.checks import check_scope
 from scada.plant.models import Device
+from scada.plant.port_states import port_states
 from scada.plant.scope import plant_before_edit, scope_of_edit
 
 KIND = "maintenance"
@@ -58,7 +59,8 @@ def set_on_scan(actor: Actor, device: DeviceInfo, on_scan: bool) -> None:
 
 
 def _require_engine(port: PortInfo) -> None:
-    if (report := port_states([port])[0])["state"] in ("disabled", "unowned"):
+    (report,) = port_states([port])
+    if report["state"] in WITHOUT_ENGINE:
         raise Refusal(f"Port {port.name} is not running. {report['cause']}")
 
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from django.conf import settings
 
 from scada.bus import leases, roster, status
+from scada.bus.reports import PortReport, PortState, port_report_name
 from scada.engine.placement import home_key, is_attached, is_here, place
-from scada.engine.reports import port_report_name
 from scada.plant.catalog import PortInfo
 
 STEADY_AFTER = 5.0
@@ -40,7 +40,7 @@ class Sharing:
         placement = place(ports, holders, list((members | {me.name: me}).values()), homes)
         status.report(
             {
-                port_report_name(port_id): {"state": "unowned", "cause": obstacle}
+                port_report_name(port_id): PortReport(state=PortState.UNOWNED, cause=obstacle)
                 for port_id, obstacle in placement.obstacles.items()
                 if holders[port_id] is None
             }

@@ -10,6 +10,7 @@ from django.db.models import ProtectedError, RestrictedError
 
 from protocols.specs import Role
 from scada.bus.readings import Batch, Note, Quality
+from scada.bus.reports import PortReport, PortState
 from scada.calculated.inputs import follow_renames
 from scada.engine.meter import WINDOW
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo, catalog
@@ -93,7 +94,7 @@ def _provide(port: PortInfo, known: DeviceInfo | None) -> None:
         made.save()
 
 
-def readings(points: list[PointInfo], report: Mapping[str, Any]) -> Batch:
+def readings(points: list[PointInfo], report: PortReport) -> Batch:
     """From the port's report. What it has no figure for is bad, which leaves a gap in the trend."""
     figures = {**report.get("counters", {}), **report.get("statistics", {})}
     batch = Batch.of({point.id: figures.get(point.name) for point in points}, lifetime=LIFETIME_MS)
@@ -114,11 +115,13 @@ class Statistician:
             match_ports(plant)
             self._matched = plant
 
-    def due(self, plant: Catalog, reports: Mapping[int, Mapping[str, Any]]) -> list[Batch]:
+    def due(self, plant: Catalog, reports: Mapping[int, PortReport]) -> list[Batch]:
         """`reports` is by port id."""
-        now, batches = time.monotonic(), []
+        now = time.monotonic()
+        batches = []
         for port_id, report in reports.items():
-            if now < self._published.setdefault(port_id, now - WINDOW + 2) + WINDOW or report["state"] == "starting":
+            published = self._published.setdefault(port_id, now - WINDOW + 2)
+            if now < published + WINDOW or report["state"] == PortState.STARTING:
                 continue
             if (port := plant.ports.get(port_id)) and (device := statistics_device(port)):
                 self._published[port_id] = now

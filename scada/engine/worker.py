@@ -12,12 +12,13 @@ from redis import RedisError
 
 from scada.bus import channels, frames, leases, roster, status
 from scada.bus.channels import Order, OrderKind
+from scada.bus.reports import commands_report_name, port_report_name
 from scada.celery import app
 from scada.controls.models import TagOut
 from scada.engine.crew import Crew
 from scada.engine.destinations import Destinations
 from scada.engine.placement import MAX_PORTS
-from scada.engine.reports import commands_report, commands_report_name, port_report, port_report_name
+from scada.engine.reports import commands_report, port_report
 from scada.engine.runner import PortRunner, may_run_here
 from scada.engine.sharing import Sharing
 from scada.engine.statistics import Statistician

@@ -11,12 +11,12 @@ from scada.api.advice import advice
 from scada.bus import channels, frames, status
 from scada.bus.client import bus
 from scada.bus.readings import Batch, Quality, now_ms
+from scada.bus.reports import port_report_name
 from scada.bus.stream import publish
 from scada.engine.lights import lights
 from scada.engine.meter import Meter
 from scada.engine.monitor import MAX_WAITING, Monitor
 from scada.engine.offscan import OFF_SCAN, off_scan_readings
-from scada.engine.reports import port_report_name
 from scada.engine.statistics import match_ports, readings, statistics_device
 from scada.events.models import Event as Entry
 from scada.plant.catalog import catalog

@@ -1,4 +1,4 @@
-"""In every polled protocol, a device that answers each read with an error is an alarm."""
+"""Devices that answer, but not as they should, raise alarms in the running product."""
 
 from protocols.line import LineSettings, Responder
 from protocols.modbus.framing import Rtu
@@ -66,3 +66,31 @@ def test_a_device_that_answers_only_with_errors_is_failing_and_alarmed(own_stack
     eventually(lambda: alarmed() == {f"s.{name}" for name in failing}, what=alarmed)
     report = stack.get("ports/s.modbus")
     assert (report["state"], report["advice"], "code 4" in report["cause"]) == ("degraded", "", True)
+
+
+class Stubborn(Refusing):
+    """It accepts every write, and goes on reading as 0."""
+
+    def answer(self, request, peer):
+        reads = {1: "01010100", 3: "0103020000"}
+        return with_crc(bytes.fromhex(reads[request[1]]) if request[1] in reads else request[:6])
+
+
+def test_a_follower_that_is_undone_and_one_whose_value_does_not_fit_are_alarms(own_stack, rig):
+    points = [
+        {"name": "run", "address": "coil:0", "source": "s.memory.run", "writable": True},
+        {"name": "speed", "address": "holding:0", "source": "s.memory.speed", "writable": True},
+    ]
+    url = rig.respond(Stubborn(), LineSettings(url="/dev/null"))
+    devices = [{"name": "m", "address": 1, "points": points}]
+    port = {"name": "bus", "protocol": "modbus", "url": url, "poll": 0.2, "devices": devices}
+    memory = [{"name": "run", "type": "bool", "value": "true"}, {"name": "speed", "value": 99999}]
+    own_stack.import_site({"site": "s", "ports": [port], "memory": memory})
+    stack = own_stack.start()
+
+    def alarmed():
+        return {alarm["kind"]: alarm["point"] for alarm in stack.get("alarms")["items"] if alarm["point"]}
+
+    eventually(lambda: alarmed() == {"fight": "s.m.run", "unfit": "s.m.speed"}, timeout=40, what=alarmed)
+    (unfit,) = stack.get("ports/s.bus")["unfit"]
+    assert (unfit["point"], "does not fit uint16" in unfit["cause"]) == ("s.m.speed", True)

@@ -2,11 +2,11 @@ from pydantic import BaseModel, Field
 
 from scada.api.lookup import find_site, visible_sites
 from scada.api.ports import describe, ports_of
-from scada.engine.reports import port_states
+from scada.bus.reports import IN_CONTACT, CommState
 from scada.hmi.live.handlers import Peer, Reply, handles
+from scada.plant.port_states import port_states
 
-IN_CONTACT = ("answering", "serving")
-NOT_YET = ("waiting", "starting")
+NOT_YET = (CommState.WAITING, CommState.STARTING)
 
 
 class OfSite(BaseModel):

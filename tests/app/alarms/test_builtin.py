@@ -15,8 +15,8 @@ from scada.alarms.watching import Watching
 from scada.bus import status
 from scada.bus.client import bus
 from scada.bus.groups import OVERFLOWS, GroupReader
+from scada.bus.reports import port_report_name
 from scada.controls.models import Control, Release
-from scada.engine.reports import port_report_name
 from scada.engine.signals import device_events_logged
 from scada.plant.catalog import catalog
 from scada.plant.models import Device, Port, Site
@@ -45,12 +45,12 @@ class Line:
     def restart(self):
         self.service = Watching(lambda: self.clock)
 
-    def run(self, seconds, state="running", a="answering", b="answering"):
+    def run(self, seconds, state="running", a="answering", b="answering", **more):
         """Gives each listed alarm's kind and reference."""
         devices = {"a": {"state": a, "cause": "No reply."}, "b": {"state": b, "cause": "No reply."}}
         name = port_report_name(catalog().ports_by_ref["plant.bus"].id)
         for _ in range(seconds):
-            status.report({name: {"state": state, "cause": "Unplugged.", "devices": devices}})
+            status.report({name: {"state": state, "cause": "Unplugged.", "devices": devices, **more}})
             if state == "unowned":
                 status.withdraw(name)
             self.clock += 1
@@ -172,6 +172,32 @@ def test_an_overdue_release_is_urgent(line):
     assert desk.current(None)[0]["priority"] == "urgent"
     Release.objects.all().delete()
     assert line.run(1) == []
+
+
+def test_an_output_that_a_restore_left_on_says_that_nobody_will_turn_it_off(line):
+    point, then = catalog().points_by_ref["plant.a.out"], timezone.now() - timedelta(seconds=10)
+    control = Control.objects.create(point_id=point.id, device_id=point.device.id, site_id=point.site.id, deadline=then)
+    Release.objects.create(point_id=point.id, control=control, due=then)
+    line.run(3)
+    desk.acknowledge(OPERATOR, [Alarm.objects.get().pk])
+    Release.objects.update(dropped=True)
+    line.run(3)
+    (alarm,) = desk.current(None)
+    assert (alarm["state"], "backup was restored" in alarm["message"]) == ("unacknowledged", True)
+    assert alarm["guidance"].startswith("Longline will not turn it off")
+    assert history() == ["raised", "acknowledged", "raised"]
+
+
+@pytest.mark.parametrize(("kind", "key"), [("fight", "fights"), ("unfit", "unfit")])
+def test_trouble_with_a_follower_is_an_alarm_until_a_running_engine_says_that_it_is_over(line, kind, key):
+    fault = {"point_id": catalog().points_by_ref["plant.a.out"].id, "point": "plant.a.out", "cause": "Trouble"}
+    raised = [f"{kind} plant.a.out"]
+    assert line.run(3, **{key: [fault]}) == raised
+    assert (desk.current(None)[0]["point"], desk.current(None)[0]["message"]) == ("plant.a.out", "Trouble")
+    assert line.run(8, "unowned") == raised
+    assert line.run(2, **{key: []}) == raised
+    assert line.run(5, **{key: []}) == []
+    assert history() == ["raised", "cleared"]
 
 
 def test_the_banner_is_told_when_nothing_judges_alarms(app):

@@ -56,12 +56,20 @@ class Sighting:
             trace = replace(trace, data=_hide_pieces(trace.data, secret))
         masked = driver.mask(self.port, trace.data)
         shown, meaning = masked[:SHOWN_BYTES], driver.explain(self.port, trace, self.request)
-        echo = trace.problem == ECHO
+        direction = "sent" if trace.sent else "received"
+        problem = trace.problem
+        if problem == ECHO:
+            meaning = "Our own frame, heard back"
+            problem = ""
+            if not trace.sent:
+                direction = "echo"
+        elif meaning == problem:
+            meaning = ""
         return Frame(
             self.time,
-            "sent" if trace.sent else "echo" if echo else "received",
-            "Our own frame, heard back" if echo else "" if meaning == trace.problem else meaning,
-            "" if echo else trace.problem,
+            direction,
+            meaning,
+            problem,
             len(masked),
             shown.hex(" "),
             shown.decode("latin-1").translate(_LETTERS) if _is_text(shown) else "",

@@ -108,8 +108,12 @@ def _data_type(placed: Placed) -> DataType:
         return given or DataType.INT16
     if kind.is_status:
         usual = DataType.BOOL
+    elif kind is PortType.ANALOG:
+        usual = DataType.INT16
+    elif kind.bits == 12:
+        usual = DataType.UINT16
     else:
-        usual = DataType.INT16 if kind is PortType.ANALOG else DataType.UINT16 if kind.bits == 12 else DataType.UINT32
+        usual = DataType.UINT32
     if given in (None, usual):
         return usual
     low, high = kind.limits

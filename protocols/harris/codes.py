@@ -36,7 +36,11 @@ def refusal(code: Code, message: str) -> Refused:
 
 def with_code(fault: Unanswered) -> Unanswered:
     """The line's fault as the manual numbers it. A cure that is more exact than the usual one is kept."""
-    code = Code.CHECKSUM if isinstance(fault, BadFrame) else Code.NO_CTS if isinstance(fault, NoCts) else Code.NO_REPLY
-    return type(fault)(
-        fault.message, code=int(code), cure=CURES[code] if fault.cure == fault.default_cure else fault.cure
-    )
+    if isinstance(fault, BadFrame):
+        code = Code.CHECKSUM
+    elif isinstance(fault, NoCts):
+        code = Code.NO_CTS
+    else:
+        code = Code.NO_REPLY
+    cure = CURES[code] if fault.cure == fault.default_cure else fault.cure
+    return type(fault)(fault.message, code=int(code), cure=cure)

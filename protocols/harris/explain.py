@@ -89,7 +89,9 @@ def _reply_words(reply: m.Reply) -> str:
 
 
 def _count_words(count: int) -> str:
-    return "change queue overflowed" if count == m.OVERFLOW else f"{count} change{'' if count == 1 else 's'}"
+    if count == m.OVERFLOW:
+        return "change queue overflowed"
+    return "1 change" if count == 1 else f"{count} changes"
 
 
 def _data_words(port: m.PortValues) -> str:

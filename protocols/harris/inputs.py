@@ -106,9 +106,9 @@ class Inputs:
         return samples
 
     def _port_status(self, port: int, samples: Samples) -> Status:
-        doubts = [not samples[placed.point.id].good for placed in self._by_port[port]] + [True] * (
-            port in self._unfinished
-        )
+        doubts = [not samples[placed.point.id].good for placed in self._by_port[port]]
+        if port in self._unfinished:
+            doubts.append(True)
         offline = doubts and self._offline_when(doubts)
         return (Status.OFFLINE if offline else Status.OK) | (Status.POWER_FAIL if self.power_failed else Status.OK)
 

@@ -50,7 +50,8 @@ def convert(listing: Listing, role: Role) -> Conversion:
         del ports[1:]
         notes.append("Both of the card's ports serve the same RTUs, so only port 1 is polled.")
     for place, port in enumerate(ports):
-        port["devices"] = [_device(address, codes, "_port2" * place) for address, codes in rtus.items()]
+        suffix = "_port2" if place else ""
+        port["devices"] = [_device(address, codes, suffix) for address, codes in rtus.items()]
     if ports[1:]:
         notes.append("Both of the card's ports served the same RTUs. Each port has its own copy, with its own sources.")
     if role is Role.SLAVE:
@@ -112,7 +113,7 @@ def _type_codes(block: Block, rtu: str) -> list[int]:
 def _device(address: int, codes: list[int], suffix: str) -> dict[str, Any]:
     return {
         "name": f"rtu{address}{suffix}",
-        "label": f"RTU {address}" + " on port 2" * bool(suffix),
+        "label": f"RTU {address} on port 2" if suffix else f"RTU {address}",
         "address": address,
         "options": {"ports": [str(TYPE_CODES[code]) for code in codes]},
         "points": [point for at, code in enumerate(codes) for point in _points(at, code)],

@@ -75,7 +75,7 @@ def convert(listing: Listing, role: Role) -> Conversion:
         "poll": SCAN_SECONDS,
         "baud": baud,
         "data_bits": 7 if flags & ASCII else 8,
-        "parity": ("odd" if flags & ODD else "even") if flags & PARITY else "none",
+        "parity": _parity(flags),
         "stop_bits": 2 if flags & TWO_STOP_BITS else 1,
         "options": options,
         "devices": panels,
@@ -116,3 +116,9 @@ def _table(
 
 
 CARD = OldCard("Horner HE693RTM705-01", Role.MASTER, from_listing(convert), ("config",))
+
+
+def _parity(flags: int) -> str:
+    if not flags & PARITY:
+        return "none"
+    return "odd" if flags & ODD else "even"

@@ -111,8 +111,10 @@ class Table:
         return 0 <= number - self.start.number < self.length
 
     def _find_start(self, given: str) -> Reference:
+        if not given and self.slots:
+            return Reference(self.slots[0].reference.type, 1)
         if not given:
-            return Reference(self.slots[0].reference.type if self.slots else "M" if self.discrete else "R", 1)
+            return Reference("M" if self.discrete else "R", 1)
         start = parse_reference(given)
         if start is None or start.discrete != self.discrete:
             types = ", ".join(f"%{name}" for name in (DISCRETE_TYPES if self.discrete else ANALOG_TYPES))

@@ -100,7 +100,10 @@ class OptrolMaster(Master):
             groups.setdefault((point.command or "", point.period), []).append(point)
         for (command, period), points in groups.items():
             fields = fields_by_word(tuple(points), self.options)
-            which = f" ({f'{command}, ' if command else ''}every {period:g} s)" if len(groups) > 1 else ""
+            which = ""
+            if len(groups) > 1:
+                every = f"every {period:g} s"
+                which = f" ({command}, {every})" if command else f" ({every})"
             for fetch in plan(fields, available, self.wire.exchange_time, options.polling):
                 reader = Reader(
                     self.link,

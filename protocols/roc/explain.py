@@ -41,7 +41,10 @@ def _frame(raw: bytes, *, reply: bool, family: Family) -> str:
     except (ProtocolError, ValueError, struct.error):
         detail = f"{len(data)} bytes that do not fit the opcode"
     name = next((known.name.lower().replace("_", " ") for known in Opcode if known == opcode), "unknown opcode")
-    return f"{route}: {'reply to ' * reply}{name} ({opcode})" + (f": {detail}" if detail else "")
+    if reply:
+        name = f"reply to {name}"
+    summary = f"{route}: {name} ({opcode})"
+    return f"{summary}: {detail}" if detail else summary
 
 
 def _listed(words: Iterable[object]) -> str:

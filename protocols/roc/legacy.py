@@ -136,7 +136,7 @@ def _entry(number: int, words: Block, config: Block, memory: Block) -> Entry:
         translation.points.clear()
         translation.note(f"it is imported disabled and with no points, since {problems.found[0].message}")
     if opcode in (Opcode.SET_CLOCK, Opcode.WRITE_PARAMETERS) and entry.mode is not CommandMode.DISABLED:
-        also = " and turn on its 'enabled' option" * (mode is CommandMode.CONTINUOUS)
+        also = " and turn on its 'enabled' option" if mode is CommandMode.CONTINUOUS else ""
         translation.note(f"it writes, so it is imported disabled. To run it as the card did, make it {mode}{also}")
         entry.mode = CommandMode.DISABLED
     return entry
@@ -194,9 +194,14 @@ def _device(entries: list[Entry], *, on_both: bool) -> dict[str, Any]:
     target = entries[0].target
     # A command can have a path of its own, but cannot do without its device's.
     relays = entries[0].relays if all(entry.relays for entry in entries) else ()
+    name = f"roc{target.unit}_{target.group}"
+    label = f"ROC {target}"
+    if on_both:
+        name += "_port2"
+        label += " on port 2"
     return {
-        "name": f"roc{target.unit}_{target.group}" + "_port2" * on_both,
-        "label": f"ROC {target}" + " on port 2" * on_both,
+        "name": name,
+        "label": label,
         "address": str(target),
         "options": {"relays": [str(relay) for relay in relays]} if relays else {},
         "commands": [_command(entry, relays) for entry in entries],

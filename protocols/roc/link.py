@@ -209,7 +209,9 @@ class Link:
                     fault.message, code=codes.NO_CTS if isinstance(fault, NoCts) else codes.TIMEOUT, cure=fault.cure
                 )
             cure = "Check the cable, the unit and group, and the baud rate."
-            return NoReply(fault.message, code=codes.TIMEOUT, cure=cure + " Check the relays too." * self._relayed)
+            if self._relayed:
+                cure += " Check the relays too."
+            return NoReply(fault.message, code=codes.TIMEOUT, cure=cure)
         if not heard:
             return BadFrame(fault.message, code=codes.INCOMPLETE, cure=fault.cure)
         if len(heard) > OVERFLOW:

@@ -72,7 +72,9 @@ class Login(Options):
     @field_validator("password", mode="before")
     @classmethod
     def _check_password(cls, given: Any) -> str:
-        text = given.get_secret_value() if isinstance(given, SecretStr) else "" if given is None else str(given).strip()
+        if given is None:
+            return ""
+        text = given.get_secret_value() if isinstance(given, SecretStr) else str(given).strip()
         if text and not (re.fullmatch(r"[0-9]{1,5}", text) and int(text) <= 0xFFFF):
             raise ValueError("A password is a number from 0 to 65535")
         return text

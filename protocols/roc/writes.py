@@ -52,7 +52,10 @@ def write_command(link: Link, name: str, points: Sequence[PointSpec]) -> None:
     for point, value, _ in cleared:
         link.sources.reached(point, value)
     if paused:
-        raise Refused(f"Paused for {'; '.join(paused)}" + ". The other points were written" * bool(cleared))
+        message = f"Paused for {'; '.join(paused)}"
+        if cleared:
+            message += ". The other points were written"
+        raise Refused(message)
 
 
 def _has_drifted(link: Link, point: PointSpec, data: bytes) -> bool:

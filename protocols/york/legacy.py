@@ -84,7 +84,8 @@ def _ports(
     if first:
         yield _port(1, line, [_chiller(station, "", options, points) for station in first])
     if second:
-        yield _port(2, line, [_chiller(each, "_port2" * (each in first), options, points) for each in second])
+        chillers = [_chiller(station, "_port2" if station in first else "", options, points) for station in second]
+        yield _port(2, line, chillers)
     notes.append(
         f"{config.name(LAST_STATE)}: 'last state on comm fail' is taken to mean that a dead chiller's values "
         f"{'are held' if config.get(LAST_STATE) else 'are blanked'}; the manual does not say."
@@ -114,7 +115,7 @@ def _port(number: int, line: Mapping[str, int], chillers: list[dict[str, Any]]) 
 def _chiller(station: int, suffix: str, options: Mapping[str, str], points: list[dict[str, Any]]) -> dict[str, Any]:
     return {
         "name": f"chiller{station}{suffix}",
-        "label": f"Chiller {station}" + " on port 2" * bool(suffix),
+        "label": f"Chiller {station} on port 2" if suffix else f"Chiller {station}",
         "address": station,
         "options": dict(options),
         "points": deepcopy(points),

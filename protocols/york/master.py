@@ -127,7 +127,12 @@ class YorkMaster(Master):
             chiller.lists.append(pages)
             scheduled = command is None or command.mode is CommandMode.CONTINUOUS
             self._exchanges_a_scan += pages.exchanges if scheduled else 0
-            name = command.name if command else "Page list" if points else "Keep in touch"
+            if command:
+                name = command.name
+            elif points:
+                name = "Page list"
+            else:
+                name = "Keep in touch"
             run, traffic = partial(self._visit, chiller, pages, not scheduled), round(pages.exchanges * USUAL_EXCHANGE)
             polls.append(Poll(name, device, run, pages.period, points, command, traffic=traffic))
         return polls

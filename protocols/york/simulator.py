@@ -228,8 +228,11 @@ class YorkSimulator(Simulator):
         label, value, unit = pages.get(page, UNUSED)
         if (kind := kind_of(page)) is Kind.DIGITAL:
             text = self._style.states[bool(value)]
+        elif kind is Kind.CODE:
+            text = f"{value:.0f}"
         else:
-            text = f"{value:.0f}" if kind is Kind.CODE else repr(round(float(value), 4 if page in WRITE_PAGES else 1))
+            places = 4 if page in WRITE_PAGES else 1
+            text = repr(round(float(value), places))
         return self._style.page.format(page=number, label=label, value=text, unit=unit).rstrip()
 
 

@@ -34,7 +34,9 @@ class Access:
 
     def may(self, role: Role, site_id: int | None) -> bool:
         """With no site, whether the role is held at every site."""
-        return max(self.everywhere, self.by_site.get(site_id or 0, 0)) >= role
+        if site_id is None:
+            return self.everywhere >= role
+        return max(self.everywhere, self.by_site.get(site_id, 0)) >= role
 
     def anywhere(self, role: Role) -> bool:
         return max([self.everywhere, *self.by_site.values()]) >= role

@@ -37,7 +37,13 @@ def check_parts() -> dict[str, str]:
     parts |= {role: "ok" if role in running else "is not running" for role in ROLES}
     for service, report in zip(services(), reports, strict=True):
         working = report and not report["trouble"] and report["idle"] < STUCK_AFTER
-        parts[f"{service.name} service"] = "ok" if working else "is held up" if report else "is not running"
+        if working:
+            state = "ok"
+        elif report:
+            state = "is held up"
+        else:
+            state = "is not running"
+        parts[f"{service.name} service"] = state
     parts["ports"] = f"{unowned} without an engine" if unowned else "ok"
     # Staleness and deadlines compare one host's times with another's.
     ages = [now_ms() - process["time"] for process in processes if process["host"] != settings.HOST_NAME]

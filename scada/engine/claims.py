@@ -116,8 +116,10 @@ def _opposed_elsewhere(opposed: list[PointInfo]) -> str:
     ids = [point.id for point in opposed]
     pulsing = list(pulses.owed().filter(point_id__in=ids))
     for release in pulsing:
+        if release.port_id is None:
+            continue  # No engine owns it.
         try:
-            order(release.port_id or 0, OrderKind.LET_GO, id=release.control_id)
+            order(release.port_id, OrderKind.LET_GO, id=release.control_id)
         except RedisError:
             return "Its opposed output is on, and Redis does not answer."
     if pulsing or Control.objects.filter(point_id__in=ids, state=State.SENT, claimed=True).exists():

@@ -76,9 +76,9 @@ class _Group:
 
     def scale(self, raw: Sequence[Value] | NDArray[Any]) -> NDArray[np.float64]:
         """NaN wherever there is no reading, and for text."""
-        values = np.array(
-            [math.nan if isinstance(each, str) else each for each in raw] if self.texts else raw, np.float64
-        )
+        if self.texts:
+            raw = [math.nan if isinstance(each, str) else each for each in raw]
+        values = np.array(raw, np.float64)
         if self.markers is not None:
             values[values == self.markers] = np.nan
         if len(self.singles):

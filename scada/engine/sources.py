@@ -144,7 +144,8 @@ class Served:
                     yield point, sample
 
     def _sample(self, point: PointInfo) -> Sample:
-        reading, backup = self._readings.get(point.source_id or 0), self._readings.get(point.backup_source_id or 0)
+        reading = self._readings.get(point.source_id) if point.source_id else None
+        backup = self._readings.get(point.backup_source_id) if point.backup_source_id else None
         if reading is None:  # Not heard of yet, which is no reason to swap.
             return NEVER_READ
         if reading.good and point.id in self._on_backup:

@@ -30,7 +30,9 @@ def record_change(request: HttpRequest, text: str, *, site_id: int | None = None
 
 def _shown(field: forms.Field, value: Any) -> str:
     if isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
-        chosen = value if isinstance(value, list | QuerySet) else [value] if value else []
+        if not value:
+            return ""
+        chosen = value if isinstance(value, list | QuerySet) else [value]
         keys = [getattr(each, "pk", each) for each in chosen]
         return ", ".join(map(str, field.queryset.model._default_manager.filter(pk__in=keys)))
     if isinstance(field, forms.BooleanField):
@@ -116,7 +118,9 @@ class JournalledAdmin(admin.ModelAdmin[Any]):
             else:
                 self._journal_deletion(request, obj, obj)
         for site_id, names in by_site.items():
-            listed = ", ".join(names[:MAX_SEPARATE]) + " and others" * (len(names) > MAX_SEPARATE)
+            listed = ", ".join(names[:MAX_SEPARATE])
+            if len(names) > MAX_SEPARATE:
+                listed += " and others"
             text = f"Deleted {len(names):,} {self.opts.verbose_name_plural}: {listed}"
             record_change(request, text, site_id=site_id, deleted=names)
         return []

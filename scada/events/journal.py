@@ -48,7 +48,7 @@ def _announce(events: Sequence[Event]) -> None:
 
 def describe(event: Event) -> dict[str, Any]:
     fields = ("id", "kind", "text", "ref", "user", "origin", "data")
-    site = site_names(1).get(event.site_id or 0, "")
+    site = site_names(1).get(event.site_id, "") if event.site_id else ""
     return {"time": event.time.isoformat(), "site": site, **{name: getattr(event, name) for name in fields}}
 
 

@@ -64,7 +64,12 @@ def _number(point: PointInfo, given: object) -> float:
         known = {**BOOL_WORDS, **labels} if point.type is DataType.BOOL else labels
         text = given.strip().casefold()
         try:
-            given = known[text] if text in known else int(text) if text.lstrip("+-").isdigit() else float(text)
+            if text in known:
+                given = known[text]
+            elif text.lstrip("+-").isdigit():
+                given = int(text)
+            else:
+                given = float(text)
         except ValueError:
             raise Refused(f"'{text[:40]}' is not a value that {point.title} can take") from None
     if isinstance(given, bool) and point.type is not DataType.BOOL and not point.states:

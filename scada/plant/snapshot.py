@@ -102,6 +102,24 @@ class Catalog:
         if earlier and earlier._columns:
             self._carry_columns(earlier)
 
+    def point(self, point_id: int | None) -> PointInfo:
+        """For an id from a nullable column that must name a point here. Raises `KeyError` if it does not."""
+        if point_id is None:
+            raise KeyError(point_id)
+        return self.points[point_id]
+
+    def find_point(self, point_id: int | None) -> PointInfo | None:
+        return None if point_id is None else self.points.get(point_id)
+
+    def find_device(self, device_id: int | None) -> DeviceInfo | None:
+        return None if device_id is None else self.devices.get(device_id)
+
+    def find_port(self, port_id: int | None) -> PortInfo | None:
+        return None if port_id is None else self.ports.get(port_id)
+
+    def find_site(self, site_id: int | None) -> SiteInfo | None:
+        return None if site_id is None else self.sites.get(site_id)
+
     @property
     def meanings(self) -> NDArray[np.uint32]:
         """Each point's `meaning`, by id, and 0 where there is no point. The last place stands for every higher id."""

@@ -55,13 +55,19 @@ def point_spec(point: Point, device: DeviceSpec, options: Mapping[str, Any] | No
     command = (
         next((each for each in device.commands if each.id == point.command_id), None) if point.command_id else None
     )
+    if command:
+        period = command.period
+    elif point.poll is not None:
+        period = point.poll
+    else:
+        period = device.period
     return PointSpec(
         point.pk,
         point.name,
         point.address,
         DataType(point.type) if point.type else None,
         WordOrder(point.order),
-        command.period if command else device.period if point.poll is None else point.poll,
+        period,
         command.name if command else None,
         point.writable,
         point.source_id is not None,

@@ -22,7 +22,7 @@ from scada.bus.client import bus
 from scada.bus.readings import Batch
 from scada.bus.stream import STREAM, publish
 from scada.controls import pulses
-from scada.controls.models import Control, HeldValue, Release
+from scada.controls.models import Control, HeldValue, Release, TagOut
 from scada.events.journal import record
 from scada.events.models import Event
 from scada.history import series, store
@@ -184,6 +184,19 @@ def test_nothing_that_was_under_way_goes_on_after_a_restore(plant, tmp_path, els
         publish(Batch.of({jog.id: True}))
         clear_stale_redis()
         assert bus().xlen(STREAM) == 1
+
+
+def test_what_was_on_or_tagged_out_before_a_restore_is_not_forgotten(plant, file):
+    jog = plant.points_by_ref["plant.unit.jog"]
+    places = {"site_id": jog.site.id, "port_id": jog.device.port.id, "device_id": jog.device.id, "point_id": jog.id}
+    control = Control.objects.create(kind="timed", state="done", ref=jog.ref, deadline=timezone.now(), **places)
+    Release.objects.create(point_id=jog.id, control=control, due=timezone.now())
+    TagOut.objects.create(device_id=jog.device.id, note="Guard off", user="fitter")
+    said = manage("restore", file, "--overwrite")
+    assert "plant.unit.jog: Its pulse had not been confirmed off" in said
+    assert "plant.unit: It was tagged out before the restore" in said
+    assert [release.point.ref for release in pulses.overdue()] == ["plant.unit.jog"]
+    assert not pulses.owed().exists()
 
 
 def test_a_backup_replaces_only_a_backup_and_only_once_it_is_whole(file, tmp_path, monkeypatch):

@@ -21,6 +21,7 @@ ASSETS_DIR = PACKAGE.parent if IN_CHECKOUT else PACKAGE
 HOST_NAME = os.environ.get("LONGLINE_HOST") or socket.gethostname()
 DEMO = os.environ.get("LONGLINE_DEMO") == "1"
 """Set by the `demo` command."""
+ENGINE_PROCESSES = environment.whole_number("LONGLINE_ENGINE_PROCESSES", 0, most=64)
 LOW_DISK_MB = environment.whole_number("LONGLINE_LOW_DISK_MB", 1000)
 """With less than this free under the data directory, there is an alarm."""
 

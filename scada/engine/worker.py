@@ -3,6 +3,7 @@
 import logging
 import secrets
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from threading import Event, Lock
 from typing import Any, cast
@@ -20,6 +21,7 @@ from scada.engine.destinations import Destinations
 from scada.engine.placement import MAX_PORTS
 from scada.engine.reports import commands_report, port_report
 from scada.engine.runner import PortRunner, may_run_here
+from scada.engine.shards import ShardTable
 from scada.engine.sharing import Sharing
 from scada.engine.statistics import Statistician
 from scada.loops import repeat_in_thread
@@ -37,13 +39,17 @@ _LAUNCH = secrets.token_hex(4)
 
 
 def engines_queue() -> str:
-    """A serial port is on one host, and a host may run several launchers, so each has its queue."""
-    return f"engines.{settings.HOST_NAME}.{_LAUNCH}"
+    """A serial port is on one host, and a host may run several launchers and shards, so each has its queue."""
+    queue = f"engines.{settings.HOST_NAME}.{_LAUNCH}"
+    return f"{queue}.{worker.shard}" if worker.shard else queue
 
 
 class Worker:
     def __init__(self) -> None:
         self.stop = Event()
+        self.shard = 0
+        self.shards: ShardTable | None = None
+        """Set by the launcher before it forks."""
         self._crew = Crew()
         self._runners: dict[int, PortRunner] = {}
         self._orders = channels.Listener(channels.ORDERS)
@@ -77,7 +83,7 @@ class Worker:
     @property
     def left_outputs_on(self) -> bool:
         """After `finish`: whether an output may still be on that this process had to turn off."""
-        unattended = set(self._crew.releases.ports.values()) - self._seen_to
+        unattended = self._of_this_shard(self._crew.releases.ports.values()) - self._seen_to
         return bool(self._left_on or (settings.VALKEY_SOCKET and unattended))
 
     def run_port(self, port_id: int) -> None:
@@ -155,8 +161,11 @@ class Worker:
         owing = set(self._crew.releases.ports.values())  # Even a port that is switched off ends its pulses.
         ports = [port for port in plant.ports.values() if port.enabled or port.id in owing]
         runners = dict(self._runners)
-        if settings.VALKEY_SOCKET:  # Nobody else can reach it, so there is nobody to share with.
-            ports = [port for port in ports if may_run_here(port) and port.id not in runners]
+        if self.shards and self.shard == 0:
+            self.shards.admit([port for port in ports if may_run_here(port)])
+        if settings.VALKEY_SOCKET:  # No other launcher can reach it, so the shards alone say whose a port is.
+            wanted = self._of_this_shard(port.id for port in ports if may_run_here(port)) - set(runners)
+            ports = [port for port in ports if port.id in wanted]
         ids = [port.id for port in ports]
         holders = dict(zip(ids, leases.holders([leases.port_lease(port_id) for port_id in ids]), strict=True))
         if not settings.VALKEY_SOCKET:
@@ -166,6 +175,12 @@ class Worker:
                 runner.leave_wanted = port_id not in mine and holders.get(port_id) == leases.own_name()
             ids = sorted(mine - set(runners))
         self._queue([port_id for port_id in ids if holders[port_id] is None][: MAX_PORTS - len(runners)])
+
+    def _of_this_shard(self, port_ids: Iterable[int]) -> set[int]:
+        if self.shards is None:
+            return set(port_ids)
+        shards = self.shards.read()
+        return {port_id for port_id in port_ids if shards.get(port_id) == self.shard}
 
     def _queue(self, port_ids: list[int]) -> None:
         now, asked = time.monotonic(), self._asked

@@ -1,5 +1,6 @@
 """A stop that may have left an output on says so, and which."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from threading import Thread
 
@@ -15,13 +16,13 @@ LEFT_OUTPUTS_ON = 3
 DATABASE_PATIENCE = 2.0
 
 
-def report_outputs_left_on(engines_status: int | None) -> None:
+def report_outputs_left_on(engines_statuses: Sequence[int | None]) -> None:
     """Raises `CommandError`. Engines that were not running, or had to be killed, could not say what they left on."""
-    if engines_status == 0:
+    if all(status == 0 for status in engines_statuses):
         return
     # With several machines, the database also lists what the others are about to turn off.
     outputs = _owed_outputs() if settings.VALKEY_SOCKET else []
-    if outputs or engines_status == LEFT_OUTPUTS_ON:
+    if outputs or LEFT_OUTPUTS_ON in engines_statuses:
         which = ", ".join(outputs) or "the outputs that the log names"
         raise CommandError(
             f"Longline has stopped, and these may still be on: {which}. Check them on the spot. "

@@ -38,10 +38,10 @@ ENGINES_GRACE = STOP_PATIENCE + 9
 IDLE_TRANSACTION_MS = 8000
 
 
-def child_for(role: str, listener: socket.socket | None) -> Child:
+def child_for(role: str, listener: socket.socket | None, shard: int = 0) -> Child:
     programs: dict[str, tuple[str, Callable[[Event], None]]] = {
         "web": ("daphne", partial(_web, listener)),
-        "engines": ("celery worker", _engines),
+        "engines": ("celery worker", partial(_engines, shard)),
         "jobs": ("celery worker", _jobs),
     }
     program, work = programs.get(role, ("service", _wait))
@@ -97,7 +97,8 @@ def _web(listener: socket.socket | None, stop: Event) -> None:
     serve_web(listener)
 
 
-def _engines(stop: Event) -> None:
+def _engines(shard: int, stop: Event) -> None:
+    worker.shard = shard
     signals.worker_shutting_down.connect(lambda **_: worker.stop.set(), weak=False)
     worker.start(Destinations(prepare_records=prepare_records, enter_device_events=devicelog.enter))
     try:

@@ -21,7 +21,9 @@ from redis import RedisError
 from scada.alarms.rulebook import rulebook
 from scada.bus.status import processes
 from scada.celery import app
+from scada.engine.shards import ShardTable
 from scada.engine.statistics import match_ports
+from scada.engine.worker import worker
 from scada.launcher.left_on import report_outputs_left_on
 from scada.launcher.roles import ENGINES_GRACE, child_for
 from scada.launcher.supervisor import Child, Supervisor
@@ -118,6 +120,7 @@ def serve(
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(DESCRIPTORS, hard)), hard))
     _preload()
+    shards = worker.shards = ShardTable()
     children = [child_for(role, listener) for role in roles]
     embedded = [Child("valkey", "longline bus", run_valkey, needed=True)] if settings.VALKEY_SOCKET else []
 
@@ -129,10 +132,16 @@ def serve(
                 return True
         return False
 
-    Supervisor([*embedded, *more, *children]).run(ready)
-    for child in children:
-        if child.name == "engines":
-            report_outputs_left_on(child.status)
+    engines = [child for child in children if child.name == "engines"]
+    supervised = [*embedded, *more, *children]
+
+    def add_engines() -> None:
+        while engines and len(engines) < shards.count:
+            engines.append(child_for("engines", listener, shard=len(engines)))
+            supervised.append(engines[-1])
+
+    Supervisor(supervised).run(ready, add_engines)
+    report_outputs_left_on([child.status for child in engines])
 
 
 def _preload() -> None:

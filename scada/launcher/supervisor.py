@@ -54,8 +54,8 @@ class Supervisor:
         self._children = children
         self._stopping = False
 
-    def run(self, ready: Callable[[], bool]) -> None:
-        """Until a stop signal. `ready` is asked between rounds until it says yes."""
+    def run(self, ready: Callable[[], bool], before_round: Callable[[], None] = lambda: None) -> None:
+        """Until a stop signal. `ready` is asked between rounds until it says yes. `before_round` may add children."""
         for number in STOP_SIGNALS:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, lambda *_: setattr(self, "_stopping", True))
@@ -65,6 +65,7 @@ class Supervisor:
         announced = False
         try:
             while not self._stopping:
+                before_round()
                 for child in self._children:
                     self._tend(child)
                 announced = announced or ready()

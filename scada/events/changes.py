@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from django import forms
-from django.contrib import admin
 from django.contrib.admin.widgets import RelatedFieldWidgetWrapper
 from django.contrib.auth.forms import AdminPasswordChangeForm
 from django.db.models import JSONField, Model, QuerySet
@@ -13,6 +12,7 @@ from django.http import HttpRequest
 
 from scada.accounts.access import client_address
 from scada.events.journal import record
+from scada.events.stale_forms import RefusesStaleForms
 
 HIDDEN = "(hidden)"
 MAX_VALUE = 2000
@@ -71,7 +71,7 @@ def without_popups(field: Any) -> Any:
     return field
 
 
-class JournalledAdmin(admin.ModelAdmin[Any]):
+class JournalledAdmin(RefusesStaleForms):
     def site_of(self, obj: Any) -> int | None:
         return None
 

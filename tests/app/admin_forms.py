@@ -104,6 +104,11 @@ def field_names(response):
     return _Inputs(response.text).names
 
 
+def opened(client, address):
+    """What the form would post, as the page has it now."""
+    return _Inputs(client.get(address).text).values
+
+
 def submit(client, address, /, **typed):
     """False unticks a box."""
     inputs = _Inputs(client.get(address).text)

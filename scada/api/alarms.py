@@ -39,6 +39,7 @@ class Acknowledgements(Schema):
 
 class Reason(Schema):
     reason: Comment
+    source: str | None = Field(None, description="The alarm's `source` as shown. If that has changed, it is refused.")
 
 
 class Shelf(Reason):
@@ -53,6 +54,14 @@ def _optional_body(request: HttpRequest) -> Acknowledgement:
         return Acknowledgement.model_validate(orjson.loads(request.body.strip() or b"{}"))
     except orjson.JSONDecodeError:
         raise Invalid('Send no body, or JSON such as {"comment": "Called the fitter"}.') from None
+
+
+def _require_as_shown(actor: Actor, alarm_id: int, why: Reason) -> None:
+    if why.source is None:
+        return
+    source = desk.find(actor, alarm_id).source
+    if source != why.source:
+        raise Refusal(f"This alarm now belongs to {source}, so nothing was done. Look at it again.")
 
 
 @router.get("/alarms")
@@ -99,6 +108,7 @@ def acknowledge(request: HttpRequest, alarm_id: Id) -> dict[str, Any]:
 @router.post("/alarms/{int:alarm_id}/shelve")
 def shelve(request: HttpRequest, alarm_id: Id, shelf: Shelf) -> dict[str, Any]:
     """Hide it for up to 7 days. It comes back by itself."""
+    _require_as_shown(Actor.of(request), alarm_id, shelf)
     return describe(desk.shelve(Actor.of(request), alarm_id, shelf.minutes, shelf.reason))
 
 
@@ -110,6 +120,7 @@ def unshelve(request: HttpRequest, alarm_id: Id) -> dict[str, Any]:
 @router.post("/alarms/{int:alarm_id}/take-out")
 def take_out_of_service(request: HttpRequest, alarm_id: Id, why: Reason) -> dict[str, Any]:
     """Hide it until an engineer puts it back."""
+    _require_as_shown(Actor.of(request), alarm_id, why)
     return describe(desk.take_out(Actor.of(request), [alarm_id], why.reason)[0])
 
 

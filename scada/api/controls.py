@@ -4,12 +4,13 @@ from django.http import HttpRequest
 from ninja import Router, Schema
 from pydantic import Field
 
-from scada.accounts.access import access_of
+from scada.accounts.access import Role, access_of
 from scada.api.lookup import listing
 from scada.controls import desk, pulses, stuck, tagouts
-from scada.controls.intent import Actor, Intent
+from scada.controls.intent import Actor, Intent, Refusal
 from scada.controls.ledger import describe
 from scada.controls.models import TagOut
+from scada.plant.catalog import catalog
 
 router = Router(tags=["controls"])
 
@@ -19,6 +20,7 @@ Id = Annotated[int, Field(ge=0, lt=2**63)]
 class NewTagOut(Schema):
     ref: str = Field(max_length=250, description="A point or a device.")
     note: str
+    meaning: int | None = Field(None, description="Its `meaning` as shown. If that has changed, nothing is tagged out.")
 
 
 @router.post("/controls")
@@ -51,6 +53,11 @@ def list_tag_outs(request: HttpRequest) -> dict[str, Any]:
 @router.post("/tag-outs")
 def place_tag_out(request: HttpRequest, tag: NewTagOut) -> dict[str, Any]:
     """Refuse every control on a point or a device, from any source, with this note."""
+    plant = catalog()
+    subject = plant.points_by_ref.get(tag.ref) or plant.devices_by_ref.get(tag.ref)
+    permitted = subject and access_of(request).may(Role.OPERATOR, subject.site.id)
+    if subject and permitted and tag.meaning not in (None, subject.meaning):
+        raise Refusal(f"{tag.ref} is NOT tagged out: its settings have changed since it was shown. Look at it again.")
     return tagouts.describe(tagouts.place(Actor.of(request), tag.ref, tag.note))
 
 

@@ -35,6 +35,7 @@ def about(point: PointInfo) -> dict[str, Any]:
     """What a display needs to know of a point, apart from its value."""
     return {
         "ref": point.ref,
+        "meaning": point.meaning,
         "title": point.title,
         "device_title": point.device.title,
         "unit": point.unit,

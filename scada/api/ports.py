@@ -23,6 +23,9 @@ Cursor = Annotated[str, Field(pattern=frames.CURSOR, description="The `next` of 
 
 class Scan(Schema):
     on_scan: StrictBool
+    meaning: int | None = Field(
+        None, description="The device's `meaning` as shown. If that has changed, it is refused."
+    )
 
 
 def describe(ports: Sequence[PortInfo]) -> list[dict[str, Any]]:
@@ -100,5 +103,8 @@ def read_device(request: HttpRequest, ref: str) -> dict[str, Any]:
 @router.post("/devices/{ref}/scan")
 def set_scan(request: HttpRequest, ref: str, scan: Scan) -> dict[str, Any]:
     """Take a device off scan, or put it back."""
-    maintenance.set_on_scan(Actor.of(request), find_device(access_of(request), ref, Role.ENGINEER), scan.on_scan)
+    device = find_device(access_of(request), ref, Role.ENGINEER)
+    if scan.meaning not in (None, device.meaning):
+        raise Refusal(f"The settings of {ref} have changed since it was shown, so nothing was done. Look at it again.")
+    maintenance.set_on_scan(Actor.of(request), device, scan.on_scan)
     return {"ref": ref, "on_scan": scan.on_scan}

@@ -7,33 +7,38 @@ from django.contrib.auth.models import User
 from django.http import HttpRequest
 from django.utils.functional import SimpleLazyObject
 
-from scada.accounts.access import Role, access_of
+from scada.accounts.access import Access, Role, access_of
 from scada.api.lookup import visible_sites
+
+
+def page_settings(access: Access) -> dict[str, Any]:
+    """The sites that a user may see, and the roles held there."""
+    sites = visible_sites(access)
+    zones = {site.time_zone for site in sites}
+    return {
+        "user": access.name,
+        "zone": zones.pop() if len(zones) == 1 else None,
+        "sites": {
+            site.name: {
+                "title": site.title,
+                "zone": site.time_zone,
+                "operator": access.may(Role.OPERATOR, site.id),
+                "engineer": access.may(Role.ENGINEER, site.id),
+            }
+            for site in sites
+        },
+    }
 
 
 def frame(request: HttpRequest) -> dict[str, Any]:
     def build() -> dict[str, Any]:
         access = access_of(request)
-        sites = visible_sites(access)
-        zones = {site.time_zone for site in sites}
         return {
-            "sites": sites,
+            "sites": visible_sites(access),
             "demo": settings.DEMO,
             "engineer": access.anywhere(Role.ENGINEER),
             "administrator": access.may(Role.ENGINEER, None),
-            "settings": {
-                "user": access.name,
-                "zone": zones.pop() if len(zones) == 1 else None,
-                "sites": {
-                    site.name: {
-                        "title": site.title,
-                        "zone": site.time_zone,
-                        "operator": access.may(Role.OPERATOR, site.id),
-                        "engineer": access.may(Role.ENGINEER, site.id),
-                    }
-                    for site in sites
-                },
-            },
+            "settings": page_settings(access),
         }
 
     return {

@@ -8,7 +8,10 @@ from scada.mimics.bindings import MAX_BINDINGS, BindingSpec
 from scada.mimics.drawing import Drawing, read_drawing
 from scada.mimics.models import Binding, Mimic
 from scada.plant.catalog import Catalog, PointInfo
+from scada.plant.revisions import touch
 from scada.plant.sitefile.problems import suggest
+
+TOPIC = "mimics"
 
 
 class BadBinding(ValueError):
@@ -80,6 +83,7 @@ def replace_bindings(mimic: Mimic, wanted: Sequence[BindingSpec], plant: Catalog
         return False
     mimic.bindings.all().delete()
     Binding.objects.bulk_create(rows.values())
+    touch(TOPIC)
     return True
 
 

@@ -91,6 +91,11 @@ class Watched(Generic[T]):
         """The present value, or one at most `max_age` seconds old. With the database away, the last one."""
         return self._value(max_age, self._reload)
 
+    def last_loaded(self) -> T:
+        """The last value that any thread has loaded, however old. Once there is one, it asks the database nothing."""
+        held = self._held
+        return held[1] if held else self()
+
     def _value(self, max_age: float, reload: Callable[[], tuple[list[str], T] | None]) -> T:
         """`reload` is called if there has been a change. It gives None if the value that is held will do for now."""
         held = self._held

@@ -14,7 +14,7 @@ class Watcher:
     def __init__(self):
         self.pushed = asyncio.Event()
 
-    async def push_values(self):
+    async def push_values(self, fresh=None):
         self.pushed.set()
 
     async def hear(self, announcement):

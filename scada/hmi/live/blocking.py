@@ -12,11 +12,17 @@ T = TypeVar("T")
 
 # Its threads keep their connections, where Channels' own wrapper would open one for each call.
 _POOL = ThreadPoolExecutor(6, "socket")
+# Threads are made only as they are needed. Each of these may be left waiting for the database once it has told Redis.
+_URGENT_POOL = ThreadPoolExecutor(64, "urgent")
 
 
 def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
     if connection.vendor != "sqlite" and connection.connection is not None and not connection.is_usable():
         connection.close()
+    return _call_unchecked(function, arguments)
+
+
+def _call_unchecked(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
     try:
         return function(*arguments)
     except DatabaseError:
@@ -26,3 +32,8 @@ def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
 
 async def off_loop(function: Callable[..., T], *arguments: Any) -> T:
     return await asyncio.get_running_loop().run_in_executor(_POOL, _call, function, arguments)
+
+
+async def at_once(function: Callable[..., T], *arguments: Any) -> T:
+    """Like `off_loop`, but it waits neither for a thread that other calls are using nor for a test of the database."""
+    return await asyncio.get_running_loop().run_in_executor(_URGENT_POOL, _call_unchecked, function, arguments)

@@ -1,7 +1,10 @@
 """`/ws/live`: one client's conversation."""
 
+import asyncio
+import logging
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -20,20 +23,24 @@ from scada.api.errors import explain
 from scada.bus.readings import now_ms
 from scada.controls.intent import Forbidden, Invalid, Refusal
 from scada.hmi.features import feature_modules
-from scada.hmi.live.blocking import off_loop
+from scada.hmi.live.blocking import at_once, off_loop
 from scada.hmi.live.credentials import Credentials, RecentAccess, origin_allowed
 from scada.hmi.live.handlers import HANDLERS, Handler, Peer, Reply
 from scada.hmi.live.hub import hub
-from scada.hmi.live.subscription import Subscription
+from scada.hmi.live.inbox import Inbox
+from scada.hmi.live.interest import MAX_POINTS, Interest
 from scada.loops import OUTAGES
-from scada.plant.catalog import Catalog, catalog
+from scada.plant.catalog import catalog
+
+log = logging.getLogger(__name__)
 
 MAX_MESSAGE_BYTES = 4 * 2**20
-MAX_POINTS = 20_000
 WINDOW = 16
 """`values` messages that may be unacknowledged. Beyond that a client gets nothing until it catches up."""
 LOGGED_OUT = 4401
+BROKEN = 4500
 REMEMBERED_CONTROLS = 200
+EXPECTED = (Refusal, Http404, PermissionDenied, ValidationError, *OUTAGES)
 
 feature_modules("messages")
 _recent = RecentAccess()
@@ -44,30 +51,47 @@ Refs = Annotated[list[Annotated[str, Field(max_length=250)]], Field(max_length=M
 class Points(BaseModel):
     points: Refs
     refresh: float | None = Field(None, ge=0.001, le=86400)
+    describe: bool = False
 
 
 class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
     peer: Peer
+    _interest: Interest
+    _told_access: Access
+    """The roles that the client last knew itself to have."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._subscription = Subscription(refresh_ms=10_000)
-        self._refs: dict[str, None] = {}
-        self._resolved_for: tuple[Access, Catalog] | None = None
-        self._sent = self._acknowledged = 0
+        self._inbox = Inbox()
+        self._sent = 0
+        self._acknowledged = 0
         self._control_states: dict[int, str] = {}
         self._held_controls: list[dict[str, Any]] | None = None
         self._open = False
 
     async def __call__(self, *arguments: Any) -> None:
+        answering = asyncio.create_task(self._inbox.serve())
         try:
             await super().__call__(*arguments)
         finally:
             self._open = False
             hub.leave(self)
-            for farewell in list(self.peer.on_close.values()) if hasattr(self, "peer") else ():
-                with suppress(Refusal, *OUTAGES):
-                    await off_loop(farewell)
+            try:
+                await self._finish(answering)
+            finally:
+                answering.cancel()
+
+    async def _finish(self, answering: asyncio.Task[None]) -> None:
+        if not hasattr(self, "peer"):
+            return
+        for cut in list(self.peer.on_cut.values()):
+            with suppress(*EXPECTED):
+                await at_once(cut)
+        await self._inbox.close()
+        await answering
+        for farewell in list(self.peer.on_close.values()):
+            with suppress(*EXPECTED):
+                await off_loop(farewell)
 
     async def dispatch(self, message: dict[str, Any]) -> None:
         # Channels' own would visit a thread for each acknowledgement, to close connections that are not there.
@@ -78,103 +102,149 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
         await super().websocket_disconnect(message)
 
     async def connect(self) -> None:
-        self._credentials, access = Credentials.of(self.scope), None
+        self._credentials = Credentials.of(self.scope)
+        access = None
         if self.scope["path"].rstrip("/") == "/ws/live" and origin_allowed(self.scope):
             with suppress(DatabaseError):
-                access = await off_loop(self._credentials.access)
+                access, plant = await off_loop(lambda: (self._credentials.access(), catalog()))
         if access is None:
             await self.close()
             return
         self.peer = Peer(access, (self.scope.get("client") or [""])[0])
+        self._told_access = access
+        self._interest = Interest(plant, access)
         await hub.join(self)
         await self.accept()
         self._open = True
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
-        message: dict[str, Any] = {}
+        if not self._open:
+            return
         try:
             message = _parse(text_data)
-            reply = await self._answer(message) if self._open else None
-        except (Refusal, Http404, PermissionDenied, ValidationError, *OUTAGES) as error:
-            status, detail = explain(error)
-            reply = {"type": "error", "status": status, "detail": detail}
-        held, self._held_controls = self._held_controls, None
+        except Invalid as error:
+            await self._inbox.add(partial(self._send, _error(error)))
+            return
+        handler = HANDLERS.get(message["type"])
+        if handler and handler.urgent and self._inbox.busy:
+            self._run_ahead(handler, message)
+        await self._inbox.add(partial(self._reply_to, message))
+
+    def _run_ahead(self, handler: Handler, message: dict[str, Any]) -> None:
+        async def run() -> None:
+            with suppress(*EXPECTED):  # It is reported when the message has its turn.
+                await at_once(self._handle, handler, message)
+
+        subject = {name: value for name, value in message.items() if name not in ("tag", "at")}
+        self._inbox.run_ahead(repr(subject), run)
+
+    async def _reply_to(self, message: dict[str, Any]) -> None:
+        try:
+            reply = await self._answer(message)
+        except EXPECTED as error:
+            reply = _error(error)
+        except Exception:
+            log.exception("A websocket message could not be answered")
+            await self._hang_up(BROKEN)
+            return
+        held = self._held_controls
+        self._held_controls = None
         if reply:
             if reply["type"] == "control":
                 self._is_news(reply)
-            await self._send({**reply, "tag": message["tag"]} if "tag" in message else reply)
+            if "tag" in message:
+                reply = {**reply, "tag": message["tag"]}
+            await self._send(reply)
         for control in held or ():
             await self._pass_on(control)
 
     async def _answer(self, message: dict[str, Any]) -> Reply:
         match message["type"]:
             case "ack":
-                if not isinstance(seq := message.get("seq"), int):
-                    raise Invalid("An ack needs the seq of the values message that it answers.")
-                stalled = self._sent - self._acknowledged >= WINDOW
-                self._acknowledged = max(self._acknowledged, min(seq, self._sent))
-                if stalled:
-                    await self.push_values()
+                await self._take_ack(message.get("seq"))
                 return None
             case "ping":
-                return {"type": "pong", "time": now_ms()}
-            case "subscribe" | "unsubscribe":
-                return await self._change_points(Points.model_validate(message), message["type"] == "subscribe")
+                return {"type": "pong", "time": now_ms(), "edition": hub.edition}
+            case "subscribe":
+                return await self._subscribe(Points.model_validate(message))
+            case "unsubscribe":
+                self._unsubscribe(Points.model_validate(message))
+                return None
             case kind if kind in HANDLERS:
                 self._held_controls = []  # News of a control must not overtake the reply about it.
+                if HANDLERS[kind].urgent:
+                    return await at_once(self._handle, HANDLERS[kind], message)
                 return await off_loop(self._handle, HANDLERS[kind], message)
         raise Invalid(f"There is no message type '{message['type'][:40]}'.")
 
+    async def _take_ack(self, seq: object) -> None:
+        if not isinstance(seq, int):
+            raise Invalid("An ack needs the seq of the values message that it answers.")
+        was_stalled = self._stalled
+        self._acknowledged = max(self._acknowledged, min(seq, self._sent))
+        if was_stalled:
+            await self.push_values()
+
     def _handle(self, handler: Handler, message: dict[str, Any]) -> Reply:
         if handler.acts:
-            if (access := self._credentials.access()) is None:
+            access = self._credentials.access()
+            if access is None:
                 raise Forbidden("You are no longer logged in.")
             self.peer.access = access
         return handler.run(self.peer, handler.model.model_validate(message))
 
-    async def _change_points(self, asked: Points, adding: bool) -> Reply:
-        named = dict.fromkeys(asked.points)
-        refs = self._refs | named if adding else {ref: None for ref in self._refs if ref not in named}
-        if len(refs) > MAX_POINTS:
-            raise Invalid(f"One socket may subscribe to {MAX_POINTS:,} points. Open another for more.")
-        plant = await off_loop(catalog)
-        self._refs = refs
-        if asked.refresh:
-            self._subscription.refresh_ms = round(asked.refresh * 1000)
-        self._resolve(plant)
-        if not adding:
-            return None
-        self._subscription.forget(set(named))
-        await self.push_values()
-        if missing := [ref for ref in named if ref not in self._subscription.points]:
-            detail = f"There is no point '{missing[0]}'" + (f", nor {len(missing) - 1} more." if missing[1:] else ".")
-            return {"type": "error", "status": 404, "detail": detail, "points": missing}
-        return None
-
-    def _resolve(self, plant: Catalog) -> list[str]:
-        """Gives the references that no longer name a point which this client may see."""
-        found = (plant.points_by_ref.get(ref) for ref in self._refs)
-        points = [point for point in found if point and self.peer.access.may(Role.VIEWER, point.site.id)]
-        earlier, self._resolved_for = self._subscription, (self.peer.access, plant)
-        self._subscription = Subscription(points, earlier.refresh_ms, earlier)
+    async def _subscribe(self, asked: Points) -> Reply:
+        refs = list(dict.fromkeys(asked.points))
+        await off_loop(catalog)
+        self._follow_changes()
+        self._interest.add(refs, describe=asked.describe)
+        self._set_refresh(asked)
         hub.subscriptions_changed()
-        return [ref for ref in earlier.points if ref in self._refs and ref not in self._subscription.points]
+        await self.push_values()
+        missing = [ref for ref in refs if ref in self._interest.missing]
+        if not missing:
+            return None
+        detail = f"There is no point '{missing[0]}'"
+        if len(missing) > 1:
+            detail += f", nor {len(missing) - 1} more"
+        return {"type": "error", "status": 404, "detail": f"{detail}.", "points": missing}
+
+    def _unsubscribe(self, asked: Points) -> None:
+        self._interest.remove(set(asked.points))
+        self._set_refresh(asked)
+        hub.subscriptions_changed()
+
+    def _set_refresh(self, asked: Points) -> None:
+        if asked.refresh:
+            self._interest.subscription.refresh_ms = round(asked.refresh * 1000)
+
+    def _follow_changes(self) -> None:
+        if self._interest.follow(catalog.last_loaded(), self.peer.access):
+            hub.subscriptions_changed()
 
     @property
     def point_ids(self) -> NDArray[np.int64]:
-        return self._subscription.ids
+        return self._interest.subscription.ids
 
-    async def push_values(self) -> None:
-        ready = self._refs and self._sent - self._acknowledged < WINDOW
-        if ready and (changes := self._subscription.changes(hub.table, now_ms())):
-            await self._send_values(changes)
+    @property
+    def _stalled(self) -> bool:
+        return self._sent - self._acknowledged >= WINDOW
+
+    async def push_values(self, fresh: NDArray[np.bool_] | None = None) -> None:
+        self._follow_changes()
+        if self._stalled:
+            return
+        body = self._interest.news(hub.table, now_ms(), fresh)
+        if body:
+            await self._send_values(body)
 
     async def _send_values(self, body: Mapping[str, Any]) -> None:
         self._sent += 1
         await self._send({"type": "values", "seq": self._sent, **body})
 
     async def hear(self, announcement: Mapping[str, Any]) -> None:
-        site, topic = announcement["site"], announcement["topic"]
+        site = announcement["site"]
+        topic = announcement["topic"]
         if topic is not None and topic not in self.peer.topics:
             return
         if (site is not None or announcement["everywhere"]) and not self.peer.access.may(Role.VIEWER, site):
@@ -195,9 +265,12 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     def _is_news(self, control: Mapping[str, Any]) -> bool:
         """A control's state arrives both as a reply and as an announcement, in either order."""
-        told, state = self._control_states.get(control["id"]), control["state"]
-        if told and (state in (told, "selected") or (state == "sent" and told != "selected")):
-            return False
+        told = self._control_states.get(control["id"])
+        state = control["state"]
+        if told:
+            overtaken = state == "selected" or (state == "sent" and told != "selected")
+            if state == told or overtaken:
+                return False
         self._control_states[control["id"]] = state
         if len(self._control_states) > REMEMBERED_CONTROLS:
             del self._control_states[next(iter(self._control_states))]
@@ -206,14 +279,20 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
     async def review(self) -> None:
         if not self._open:
             return
-        access, plant = await _recent.look_up(self._credentials)
+        access, _ = await _recent.look_up(self._credentials)
         if access is None:
+            await self._hang_up(LOGGED_OUT)
+            return
+        self.peer.access = access
+        if access != self._told_access:
+            self._told_access = access
+            await self.push_values()
+            await self._send({"type": "resync"})  # Its alarms and events are those of other sites now.
+
+    async def _hang_up(self, code: int) -> None:
+        if self._open:
             self._open = False
-            await self.close(LOGGED_OUT)
-        elif (access, plant) != self._resolved_for:
-            self.peer.access = access
-            if gone := self._resolve(plant):
-                await self._send_values({"values": {ref: [None, "unknown", None] for ref in gone}})
+            await self.close(code)
 
     async def _send(self, message: Mapping[str, Any]) -> None:
         if self._open:
@@ -222,9 +301,15 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
                 await self.send(orjson.dumps(message).decode())
 
 
+def _error(error: Exception) -> dict[str, Any]:
+    status, detail = explain(error)
+    return {"type": "error", "status": status, "detail": detail}
+
+
 def _parse(text: str | None) -> dict[str, Any]:
     with suppress(orjson.JSONDecodeError):
-        if isinstance(message := orjson.loads(text or ""), dict) and isinstance(message.get("type"), str):
+        message = orjson.loads(text or "")
+        if isinstance(message, dict) and isinstance(message.get("type"), str):
             if not isinstance(message.get("tag"), str | int | None):
                 raise Invalid("A tag is text or a whole number.")
             return message

@@ -23,12 +23,14 @@ def header(scope: Mapping[str, Any], name: bytes) -> str:
 
 def origin_allowed(scope: Mapping[str, Any]) -> bool:
     """A browser always names the page that opened the socket. A program need not."""
-    if not (origin := header(scope, b"origin")) or origin in settings.CSRF_TRUSTED_ORIGINS:
+    origin = header(scope, b"origin")
+    if not origin or origin in settings.CSRF_TRUSTED_ORIGINS:
         return True
     try:
-        return urlsplit(origin).netloc.lower() == header(scope, b"host").lower() != ""
+        origin_host = urlsplit(origin).netloc.lower()
     except ValueError:
         return False
+    return origin_host != "" and origin_host == header(scope, b"host").lower()
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +40,8 @@ class Credentials:
 
     @classmethod
     def of(cls, scope: Mapping[str, Any]) -> Self:
-        if (authorization := header(scope, b"authorization")).lower().startswith("bearer"):
+        authorization = header(scope, b"authorization")
+        if authorization.lower().startswith("bearer"):
             return cls(authorization, "")
         return cls("", parse_cookie(header(scope, b"cookie")).get(settings.SESSION_COOKIE_NAME, ""))
 
@@ -62,7 +65,8 @@ class RecentAccess:
 
     async def look_up(self, credentials: Credentials) -> tuple[Access | None, Catalog]:
         if time.monotonic() - self._since > 1:
-            self._found, self._since = {}, time.monotonic()
+            self._found = {}
+            self._since = time.monotonic()
         if credentials not in self._found:
             self._found[credentials] = await off_loop(lambda: (credentials.access(), catalog()))
         return self._found[credentials]

@@ -23,6 +23,8 @@ class Peer:
     """Announcements with a topic reach only those who watch it."""
     on_close: dict[object, Callable[[], object]] = field(default_factory=dict)
     """Called when the socket closes, for whatever reason."""
+    on_cut: dict[object, Callable[[], object]] = field(default_factory=dict)
+    """Called the moment that it closes, though a message may still be in hand. `on_close` follows that message."""
 
     @property
     def actor(self) -> Actor:
@@ -34,21 +36,23 @@ class Handler:
     model: type[BaseModel]
     run: Callable[[Peer, Any], Reply]
     acts: bool
+    urgent: bool = False
 
 
 HANDLERS: dict[str, Handler] = {}
 
 
 def handles(
-    kind: str, model: type[M], *, acts: bool = False
+    kind: str, model: type[M], *, acts: bool = False, urgent: bool = False
 ) -> Callable[[Callable[[Peer, M], Reply]], Callable[[Peer, M], Reply]]:
     """The function runs in a thread, one message of a socket at a time, and its result is the reply.
 
     It may raise `Refusal`, `Http404` or `PermissionDenied`. Before one that `acts`, the credentials are checked afresh.
+    An `urgent` one that finds an earlier message still in hand runs at once, and then again in its turn for the reply.
     """
 
     def register(function: Callable[[Peer, M], Reply]) -> Callable[[Peer, M], Reply]:
-        HANDLERS[kind] = Handler(model, function, acts)
+        HANDLERS[kind] = Handler(model, function, acts, urgent)
         return function
 
     return register

@@ -1,7 +1,7 @@
 """One reader of the stream and of announcements in each web process, for all of its clients."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -14,12 +14,15 @@ from scada.bus.client import MAX_BLOCK_MS, async_bus
 from scada.bus.readings import Batch
 from scada.bus.stream import READ_COUNT, STREAM, Follower, latest
 from scada.bus.table import LiveTable
+from scada.hmi.edition import edition
 from scada.hmi.live.blocking import off_loop
 from scada.loops import RETRY, Trouble
 from scada.plant.catalog import catalog
 
 SWEEP_EVERY = 0.5
 """How often values are checked for staleness."""
+EDITS_EVERY = 0.25
+"""How often the settings are checked for an edit."""
 REVIEW_EVERY = 2.0
 """How often credentials and roles are checked again."""
 
@@ -28,11 +31,28 @@ class Client(Protocol):
     @property
     def point_ids(self) -> NDArray[np.int64]: ...
 
-    async def push_values(self) -> None: ...
+    async def push_values(self, fresh: NDArray[np.bool_] | None = None) -> None:
+        """`fresh` says by point id what has just been read. Without it, any value may have changed."""
 
     async def hear(self, announcement: Mapping[str, Any]) -> None: ...
 
     async def review(self) -> None: ...
+
+
+class _Index:
+    """The point ids of all clients end to end, so that one pass finds whom a batch concerns."""
+
+    def __init__(self, clients: Iterable[Client]) -> None:
+        self._clients = [client for client in clients if len(client.point_ids)]
+        each = [client.point_ids for client in self._clients]
+        self._ids = np.concatenate([np.zeros(0, np.int64), *each])
+        self._starts = np.cumsum([0, *map(len, each)])[:-1]
+
+    def concerned(self, fresh: NDArray[np.bool_]) -> list[Client]:
+        if not self._clients:
+            return []
+        has_news = np.logical_or.reduceat(fresh.take(self._ids, mode="clip"), self._starts)
+        return [self._clients[at] for at in has_news.nonzero()[0].tolist()]
 
 
 class Hub:
@@ -40,18 +60,23 @@ class Hub:
 
     def __init__(self) -> None:
         self.table = LiveTable()
+        self.edition: str | None = None
+        """Of the settings, once it is known."""
         self.clients: dict[Client, None] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self._loaded = asyncio.Event()
         self._promised = asyncio.Event()
         """Clients have been let in, and expect every announcement since."""
-        self._index: tuple[Sequence[Client], NDArray[np.int64], NDArray[np.int64]] | None = None
+        self._index: _Index | None = None
 
     async def join(self, client: Client) -> None:
         self.clients[client] = None
         if not self._tasks:
-            self.table, self._loaded, self._promised = LiveTable(), asyncio.Event(), asyncio.Event()
-            loops = (self._follow_readings, self._follow_announcements, self._sweep, self._review)
+            self.table = LiveTable()
+            self._loaded = asyncio.Event()
+            self._promised = asyncio.Event()
+            self.edition = None
+            loops = (self._follow_readings, self._follow_announcements, self._follow_edits, self._sweep, self._review)
             self._tasks = [asyncio.create_task(_forever(loop)) for loop in loops]
         with suppress(TimeoutError):  # With Redis away, the first values are unknown.
             async with asyncio.timeout(2):
@@ -78,24 +103,18 @@ class Hub:
             while True:
                 reply = await redis.xread({STREAM: follower.position}, count=READ_COUNT, block=MAX_BLOCK_MS)
                 working()
-                if batch := follower.take(reply):
-                    self.table.apply(batch)
-                    for client in self._concerned(batch):
-                        await client.push_values()
+                batch = follower.take(reply)
+                if batch:
+                    await self._pass_on(batch)
 
-    def _concerned(self, batch: Batch) -> list[Client]:
-        if self._index is None:
-            clients = [client for client in self.clients if len(client.point_ids)]
-            starts = np.cumsum([0, *(len(client.point_ids) for client in clients)])[:-1]
-            ids = np.concatenate([np.zeros(0, np.int64), *(client.point_ids for client in clients)])
-            self._index = clients, ids, starts
-            self.table.fit(int(ids.max(initial=0)))
-        watchers, ids, starts = self._index
-        if not watchers:
-            return []
-        fresh = np.zeros(len(self.table.rows), np.bool_)
+    async def _pass_on(self, batch: Batch) -> None:
+        self.table.apply(batch)
+        fresh = np.zeros(len(self.table.rows) + 1, np.bool_)  # The last place stands for every higher id.
         fresh[batch.rows["id"]] = True
-        return [watchers[at] for at in np.logical_or.reduceat(fresh[ids], starts).nonzero()[0].tolist()]
+        if self._index is None:
+            self._index = _Index(self.clients)
+        for client in self._index.concerned(fresh):
+            await client.push_values(fresh)
 
     async def _follow_announcements(self, working: Callable[[], None]) -> None:
         async with async_bus() as redis, redis.pubsub(ignore_subscribe_messages=True) as subscription:
@@ -112,7 +131,8 @@ class Hub:
                     await self._tell(
                         {"site": None, "everywhere": False, "topic": None, "messages": [{"type": "resync"}]}
                     )
-                if message := await subscription.get_message(timeout=1):
+                message = await subscription.get_message(timeout=1)
+                if message:
                     await self._tell(orjson.loads(message["data"]))
                 working()
 
@@ -123,10 +143,24 @@ class Hub:
     async def _sweep(self, working: Callable[[], None]) -> None:
         while True:
             await asyncio.sleep(SWEEP_EVERY)
-            for number, client in enumerate(list(self.clients)):
-                await client.push_values()
-                if number % 20 == 19:
-                    await asyncio.sleep(0)
+            await self._push_to_all()
+
+    async def _follow_edits(self, working: Callable[[], None]) -> None:
+        """Each client takes up the new catalog as it pushes its values."""
+        known = None
+        while True:
+            self.edition, plant = await off_loop(lambda: (edition(), catalog()))
+            if known is not None and plant is not known:
+                await self._push_to_all()
+            known = plant
+            working()
+            await asyncio.sleep(EDITS_EVERY)
+
+    async def _push_to_all(self) -> None:
+        for number, client in enumerate(list(self.clients)):
+            await client.push_values()
+            if number % 20 == 19:
+                await asyncio.sleep(0)
 
     async def _review(self, working: Callable[[], None]) -> None:
         while True:

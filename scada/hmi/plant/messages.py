@@ -3,10 +3,15 @@ from pydantic import BaseModel, Field
 from scada.api.lookup import find_site, visible_sites
 from scada.api.ports import describe, ports_of
 from scada.bus.reports import IN_CONTACT, CommState
+from scada.hmi.context import page_settings
 from scada.hmi.live.handlers import Peer, Reply, handles
 from scada.plant.port_states import port_states
 
 NOT_YET = (CommState.WAITING, CommState.STARTING)
+
+
+class NoFields(BaseModel):
+    pass
 
 
 class OfSite(BaseModel):
@@ -15,6 +20,11 @@ class OfSite(BaseModel):
 
 class Attention(OfSite):
     name: list[str] = Field([], max_length=200, description="Devices whose titles are wanted.")
+
+
+@handles("sites", NoFields)
+def own_sites(peer: Peer, message: NoFields) -> Reply:
+    return {"type": "sites", "settings": page_settings(peer.access)}
 
 
 @handles("ports", OfSite)

@@ -186,6 +186,7 @@ MESSAGES = {
     "unsubscribe": Try(LOGGED_IN, body={"points": [POINT]}),
     "watch": Try(LOGGED_IN, body={"topics": ["controls"]}),
     "alarm_health": Try(LOGGED_IN),
+    "sites": Try(LOGGED_IN),
     "attention": Try(LOGGED_IN, body={"name": [DEVICE]}),
     "ports": Try(VIEWER, body={"site": "plant"}),
     "port": Try(VIEWER, body={"port": PORT}),

@@ -8,20 +8,23 @@ from datetime import UTC, datetime
 
 from scada.accounts.access import Role
 from scada.alarms import desk as alarms
-from scada.bus.readings import now_ms
+from scada.bus.readings import Quality, now_ms
 from scada.controls import desk, pulses
 from scada.controls.intent import Actor, Forbidden, Intent, Invalid, NotFound, Refusal
 from scada.controls.models import Control, Kind, State
-from scada.controls.planning import hindrance
+from scada.controls.planning import hindrance, plan
 from scada.controls.tagouts import tag_outs
 from scada.events.journal import record
 from scada.loops import OUTAGES
 from scada.panels import presence
 from scada.panels.fields import typed_value
-from scada.panels.layout import Layout
+from scada.panels.keys import moves_by_step
+from scada.panels.layout import KeyLayout, Layout
+from scada.panels.library import library
 from scada.panels.models import ALARM_SCREEN, Action
 from scada.plant.catalog import PointInfo, catalog
-from scada.plant.present import present
+from scada.plant.present import Reading, present
+from scada.plant.scaling import words
 
 LATE_MS = 2000
 """A press that takes longer to arrive does nothing."""
@@ -29,6 +32,7 @@ EARLY_MS = 500
 BOUNCE_MS = 500
 """A second press within this time is the other half of a double tap."""
 PAGING = (Action.SCREEN, Action.ALARMS)
+EDITED = "The panel has been edited."
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +49,7 @@ class Touch:
 @dataclass(frozen=True, slots=True)
 class _Held:
     site_id: int
+    version: str
     state: PointInfo | None
     control: Control | None
 
@@ -61,6 +66,8 @@ class Console:
     def __init__(self) -> None:
         self._holder = secrets.token_hex(8)
         self._held: dict[tuple[str, int], _Held] = {}
+        self._ended: dict[tuple[str, int], str] = {}
+        """Why each key that was not let go by its holder no longer counts as down."""
         self._last: dict[tuple[str, str], tuple[int, Control | None]] = {}
         """When each key or field last acted, and with what."""
         self._screens: dict[str, PointInfo | None] = {}
@@ -73,11 +80,18 @@ class Console:
             presence.tell(point, self._holder, screen, presence.SCREEN_MS)
 
     def press(
-        self, touch: Touch, number: int, *, confirmed: bool = False, seen: Mapping[int, int] | None = None
+        self,
+        touch: Touch,
+        number: int,
+        *,
+        confirmed: bool = False,
+        seen: Mapping[int, int] | None = None,
+        shown: float | None = None,
     ) -> Control | None:
         """Raises `Refusal`. The key is then down until it is let go, or not kept.
 
         `seen` is for an acknowledge key: the occurrence of the alarm on display, by its id.
+        `shown` is for a toggle or a step: the value that the operator saw, from which the action is worked out.
         """
         panel, name = touch.panel, f"F{number}"
         if (key := panel.keys.get(number)) is None or key.action not in Action.values:
@@ -86,8 +100,9 @@ class Console:
             self._check(touch, name)
             if key.confirm and not confirmed:
                 raise Refusal("It has to be confirmed.")
-            intent = _toggled(key.intent) if key.intent and key.action == Action.TOGGLE else key.intent
+            intent = _intent_of(key, shown)
         self.let_go(panel.id, number)
+        self._ended.pop((panel.id, number), None)
         control = _issue(touch, name, intent) if intent else None
         if key.action == Action.ACKNOWLEDGE and seen:
             alarms.acknowledge(_at_panel(touch, name), seen, seen=seen)
@@ -95,22 +110,41 @@ class Console:
             _journal(touch, f"{name} {key.label}".rstrip() + ": pressed.", "pressed")
         self._last[panel.id, name] = touch.at, control
         holding = control if control and control.kind == Kind.HOLD else None
-        self._held[panel.id, number] = _Held(panel.site.id, key.state, holding)
+        self._held[panel.id, number] = _Held(panel.site.id, panel.version, key.state, holding)
         presence.key_down(key.state, self._holder)
         return control
 
     def keep(self, actor: Actor, panel_id: str, number: int, at: int) -> bool:
-        """False if the key no longer counts as down."""
+        """False if the key no longer counts as down, and `why_ended` says why. Only a new press starts it again."""
         if (held := self._held.get((panel_id, number))) is None:
             return False
-        kept = _in_time(at) and _may_operate(actor, held.site_id)
-        if kept and held.control:
-            kept = not hindrance(catalog(), held.control, tag_outs()) and pulses.keep_holding(held.control)
-        if kept:
-            presence.key_still_down(held.state, self._holder)
-        else:
-            self.let_go(panel_id, number)
-        return kept
+        try:
+            self._prolong(actor, panel_id, held, at)
+        except Refusal as refusal:
+            if self._held.get((panel_id, number)) is held:
+                self._ended[panel_id, number] = str(refusal)
+                self.let_go(panel_id, number)
+            return False
+        return True
+
+    def why_ended(self, panel_id: str, number: int) -> str:
+        return self._ended.get((panel_id, number), "")
+
+    def _prolong(self, actor: Actor, panel_id: str, held: _Held, at: int) -> None:
+        """Raises `Refusal`. What needs the database comes last, so that Redis hears of the key in time."""
+        if not _in_time(at):
+            raise Refusal("The key was not heard in time.")
+        if not _may_operate(actor, held.site_id):
+            raise Refusal("This needs the operator role.")
+        presence.key_still_down(held.state, self._holder)
+        holding = held.control is None or pulses.keep_holding(held.control)
+        panel = library().find(panel_id)
+        if panel is None or panel.version != held.version:
+            raise Refusal(EDITED)
+        if held.control and (cause := hindrance(catalog(), held.control, tag_outs())):
+            raise Refusal(cause)
+        if not holding:
+            raise Refusal("It was turned off elsewhere, or its time ran out.")
 
     def let_go(self, panel_id: str, number: int) -> None:
         if held := self._held.pop((panel_id, number), None):
@@ -126,14 +160,21 @@ class Console:
         fields = touch.panel.screens[screen].fields if screen in touch.panel.screens else []
         if place >= len(fields) or not (field := fields[place]).edit or field.point is None:
             raise Invalid("That is not a field that can be edited.")
-        control = _issue(touch, name, Intent(point=field.point.ref, value=typed_value(field, text)))
+        intent = Intent(point=field.point.ref, value=typed_value(field, text), meaning=field.point.meaning)
+        control = _issue(touch, name, intent)
         self._last[touch.panel.id, name] = touch.at, control
         return control
 
-    def leave(self) -> None:
-        for panel_id, number in list(self._held):
+    def let_all_go(self) -> None:
+        held = dict(self._held)
+        for each in held.values():  # First, since letting go of an output may then wait for the database.
+            presence.withdraw(each.state, self._holder)
+        for panel_id, number in held:
             with suppress(*OUTAGES):  # It lapses by itself, and the other keys must still be let go.
                 self.let_go(panel_id, number)
+
+    def leave(self) -> None:
+        self.let_all_go()
         for point in self._screens.values():
             presence.withdraw(point, self._holder)
 
@@ -146,7 +187,7 @@ class Console:
         if not _in_time(touch.at):
             raise Refusal("The press came too late. Nothing sent.")
         if touch.version != panel.version:
-            raise Refusal("The panel has been edited. Nothing sent.")
+            raise Refusal(f"{EDITED} Nothing sent.")
         if earlier := self._last.get((panel.id, name)):
             at, control = earlier
             if abs(touch.at - at) < BOUNCE_MS:
@@ -165,11 +206,37 @@ def _at_panel(touch: Touch, name: str) -> Actor:
     return Actor(actor.name, f"{actor.origin}, {name} on panel {touch.panel.id}", actor.access)
 
 
-def _toggled(intent: Intent) -> Intent:
-    point = catalog().points_by_ref.get(intent.point or "")
-    if point is None or not (now := present([point])[0]).good:
+def _intent_of(key: KeyLayout, shown: float | None) -> Intent | None:
+    """It carries the meaning that the panel was laid out for, so an edit since then refuses it."""
+    if key.intent is None or key.subject is None:
+        return key.intent
+    intent = key.intent.model_copy(update={"meaning": key.subject.meaning})
+    if not isinstance(point := key.subject, PointInfo):
+        return intent
+    if key.action == Action.TOGGLE:
+        return intent.model_copy(update={"value": _other_state(point, shown)})
+    if shown is not None and moves_by_step(key):
+        return intent.model_copy(update={"action": None, "value": _step_from(point, intent, shown)})
+    return intent
+
+
+def _other_state(point: PointInfo, shown: float | None) -> bool:
+    if shown is not None:
+        return not shown
+    if not (now := present([point])[0]).good:
         raise Refusal("Its state is not known, so it cannot be toggled.")
-    return Intent(point=point.ref, value=not now.value)
+    return not now.value
+
+
+def _step_from(point: PointInfo, intent: Intent, shown: float) -> float:
+    """The value that the question named. If the point has moved since, that is no longer one step this way."""
+    now = present([point])[0]
+    if not now.good or not isinstance(now.value, int | float):
+        raise Refusal(f"{point.title} cannot be moved by a step while its value is {now.quality.word}.")
+    if abs(now.value - shown) > (point.step or 0) / 2:
+        raise Refusal(f"{point.title} has changed to {words(point, now.value)}. Nothing sent.")
+    stepped: float = plan(catalog(), point, intent, lambda _: Reading(shown, Quality.GOOD, now.time)).new
+    return stepped
 
 
 @contextmanager

@@ -51,9 +51,15 @@ def lay_out_key(key: Key, panel: Layout, plant: Catalog) -> KeyLayout:
     if key.action == Action.SCREEN and key.screen not in panel.screens:
         raise BadKey("screen", f"There is no screen {key.screen}." if key.screen else "Give the screen to go to.")
     if key.action == Action.COMMAND:
-        laid_out.intent = _command(key, plant.devices.get(key.device_id or 0) or panel.device, panel, plant)
+        device = plant.devices.get(key.device_id or 0) or panel.device
+        laid_out.intent = _command(key, device, panel, plant)
+        laid_out.subject = device
     elif "point" in SETTINGS[key.action]:
-        laid_out.intent = _control(key, point_at_site("point", key.point_id, panel, plant), plant)
+        point = point_at_site("point", key.point_id, panel, plant)
+        laid_out.intent = _control(key, point, plant)
+        laid_out.subject = point
+    if laid_out.intent and laid_out.subject:
+        _add_words_and_wiring(laid_out, laid_out.intent, laid_out.subject, plant)
     if key.led_id or key.led_value:
         led = laid_out.led = point_at_site("led", key.led_id, panel, plant)
         if led.type is DataType.STRING or not led.location.readable:
@@ -61,6 +67,26 @@ def lay_out_key(key: Key, panel: Layout, plant: Catalog) -> KeyLayout:
         if key.led_value:
             laid_out.led_value = float(_blaming("led_value", lambda: parse(led, key.led_value)))
     return laid_out
+
+
+def moves_by_step(key: KeyLayout) -> bool:
+    point = key.subject
+    if key.action not in (Action.RAISE, Action.LOWER) or not isinstance(point, PointInfo):
+        return False
+    return not point.location.timed and point.type is not DataType.BOOL
+
+
+def _add_words_and_wiring(key: KeyLayout, intent: Intent, subject: PointInfo | DeviceInfo, plant: Catalog) -> None:
+    key.wiring = (subject.meaning,)
+    if key.action == Action.TOGGLE or moves_by_step(key):
+        return
+    control = _blaming("point", lambda: plan(plant, subject, intent, lambda _: _UNREAD))
+    key.does = f"Set {subject.title} to {control.new_text}" if key.action == Action.SET else control.what
+    if written := plant.points.get(control.point_id or 0):  # For a lower, that is another point.
+        key.wiring += (written.meaning,)
+    else:
+        commands = plant.devices[control.device_id].spec.commands
+        key.wiring += tuple(repr(sorted(each.options.items())) for each in commands if each.name == control.name)
 
 
 def point_at_site(setting: str, point_id: int | None, panel: Layout, plant: Catalog) -> PointInfo:

@@ -60,15 +60,29 @@ class KeyLayout:
     led_value: float | None = None
     state: PointInfo | None = None
     """The point that says whether it is down."""
+    subject: PointInfo | DeviceInfo | None = None
+    """What its control acts on."""
+    does: str = ""
+    """Its control in words, unless that depends on the present value."""
+    wiring: tuple[object, ...] = ()
+    """Whatever else decides where its control goes, for the panel's version."""
 
     def describe(self) -> dict[str, Any]:
-        named = ("number", "label", "action", "confirm", "screen", "led_value")
+        named = ("number", "label", "action", "confirm", "screen", "led_value", "does")
         return {
             **{name: getattr(self, name) for name in named},
             "control": self.intent and self.intent.model_dump(exclude_none=True),
             "led": self.led and self.led.ref,
             "state": self.state and self.state.ref,
+            "point": self._describe_point(),
         }
+
+    def _describe_point(self) -> dict[str, Any] | None:
+        """What a browser needs to put a toggle or a step into words."""
+        if not isinstance(point := self.subject, PointInfo):
+            return None
+        described = {name: getattr(point, name) for name in ("ref", "title", "unit", "step", "min", "max")}
+        return {**described, "states": {str(code): text for code, text in point.states.items()}}
 
 
 @dataclass(eq=False)
@@ -99,6 +113,14 @@ class Layout:
         yield from (each.ref for each in (self.device, *points, *(key.led for key in self.keys.values())) if each)
         yield from (key.intent.point or key.intent.device or "" for key in self.keys.values() if key.intent)
 
+    def _points(self) -> Iterator[PointInfo]:
+        """Every point that it shows, follows or works."""
+        shown = [each.point for screen in self.screens.values() for each in screen.fields]
+        of_keys = [each for key in self.keys.values() for each in (key.led, key.state, key.subject)]
+        for each in (*shown, *of_keys, self.trigger, *self.parts.values()):
+            if isinstance(each, PointInfo):
+                yield each
+
     @cached_property
     def alarms_of(self) -> list[str]:
         """The devices that it shows or works, and their ports."""
@@ -119,10 +141,12 @@ class Layout:
             "statuses": {str(code): text for code, text in status.states.items()} if status else {},
             "screens": [screen.describe() for screen in self.screens.values()],
             "keys": [key.describe() for key in self.keys.values()],
+            "meanings": {point.ref: point.meaning for point in self._points()},
         }
-        return {**described, "version": hashlib.blake2b(orjson.dumps(described), digest_size=8).hexdigest()}
+        wiring = [key.wiring for key in self.keys.values()]
+        return {**described, "version": hashlib.blake2b(orjson.dumps([described, wiring]), digest_size=8).hexdigest()}
 
     @property
     def version(self) -> str:
-        """Differs after any edit that changes what the panel shows or does."""
+        """Differs after any edit that changes what the panel shows or does, or the meaning of a point that it uses."""
         return str(self.described["version"])

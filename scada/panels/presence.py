@@ -5,11 +5,14 @@ whatever is not repeated, so a key cannot stay on after its browser, or the web 
 """
 
 import time
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import orjson
+from django.db import Error as DatabaseError
+from django.db import connection
 from redis import RedisError
 
 from scada.bus.channels import send
@@ -27,6 +30,10 @@ SHORTEST_PRESS_MS = 300
 """So that a tap lasts long enough to be seen."""
 DOWN_LIFETIME_MS = 1000
 LIFETIME_MS = 30_000
+LIBRARY_EVERY = 0.5
+
+# A key must go off on time while the database is frozen, so the panels are read on another thread.
+_READER = ThreadPoolExecutor(1, "panels")
 
 
 def tell(point: PointInfo | None, holder: str, value: int, lasting_ms: int, *, again: bool = False) -> None:
@@ -49,6 +56,14 @@ def withdraw(point: PointInfo | None, holder: str) -> None:
     tell(point, holder, 0, 0, again=True)
 
 
+def _read_library() -> Library:
+    try:
+        return library()
+    except DatabaseError:
+        connection.close()
+        raise
+
+
 @dataclass(slots=True)
 class _Claim:
     value: int
@@ -64,20 +79,32 @@ class Presence:
         self._heard.subscribe(CHANNEL)
         self._claims: dict[tuple[int, str], _Claim] = {}
         self._library: Library | None = None
+        self._reading: Future[Library] | None = None
+        self._read_at = 0.0
         self._is_key: dict[int, bool] = {}
         self._published: dict[int, tuple[int, float]] = {}
         """Each point's last value, and when to publish it again."""
 
     def step(self) -> None:
-        if message := self._heard.get_message(timeout=0.05 if self._claims else 0.5):
+        if message := self._heard.get_message(timeout=0.05 if self._claims or self._library is None else 0.25):
             self._hear(orjson.loads(message["data"]))
         now = time.monotonic()
         self._claims = {whose: claim for whose, claim in self._claims.items() if claim.until > now}
-        if (panels := library(0.5)) is not self._library:
+        self._publish(now)
+        self._follow_edits(now)
+
+    def _follow_edits(self, now: float) -> None:
+        if self._reading is None and now >= self._read_at + LIBRARY_EVERY:
+            self._reading = _READER.submit(_read_library)
+            self._read_at = now
+        if self._reading is None or not self._reading.done():
+            return
+        reading = self._reading
+        self._reading = None
+        if (panels := reading.result()) is not self._library:
             self._library = panels
             own = (panel.own_device.points for panel in panels.stored.values() if panel.own_device)
             self._is_key = {point.id: point.name != "screen" for points in own for point in points}
-        self._publish(now)
 
     def _hear(self, message: dict[str, Any]) -> None:
         now, whose = time.monotonic(), (message["point"], message["holder"])

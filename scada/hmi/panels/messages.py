@@ -1,5 +1,7 @@
 """Working a panel over the socket. A key that is down is repeated, so that silence lets it go."""
 
+from typing import Any
+
 from pydantic import BaseModel, Field
 
 from scada.accounts.access import Role
@@ -41,6 +43,7 @@ class SeenAlarm(BaseModel):
 class Press(AtKey, Touched):
     confirmed: bool = False
     alarm: SeenAlarm | None = None
+    shown: float | None = Field(None, allow_inf_nan=False)
 
 
 class Hold(AtKey, Timed):
@@ -56,6 +59,7 @@ class Entry(Touched):
 def _console(peer: Peer) -> Console:
     if peer not in _consoles:
         _consoles[peer] = Console()
+        peer.on_cut[Console] = _consoles[peer].let_all_go
         peer.on_close[Console] = lambda: _consoles.pop(peer).leave()
     return _consoles[peer]
 
@@ -75,18 +79,24 @@ def show(peer: Peer, message: Showing) -> Reply:
 @handles("panel_press", Press, acts=True)
 def press(peer: Peer, message: Press) -> Reply:
     seen = {message.alarm.id: message.alarm.occurrence} if message.alarm else None
-    control = _console(peer).press(_touch(peer, message), message.key, confirmed=message.confirmed, seen=seen)
+    touch = _touch(peer, message)
+    control = _console(peer).press(touch, message.key, confirmed=message.confirmed, seen=seen, shown=message.shown)
     return {"type": "control", **describe(control)} if control else _key_state(message, down=True)
 
 
-@handles("panel_hold", Hold)
+@handles("panel_hold", Hold, urgent=True)
 def hold(peer: Peer, message: Hold) -> Reply:
-    return _key_state(message, down=_console(peer).keep(peer.actor, message.panel, message.key, message.at))
+    if (console := _consoles.get(peer)) is None:
+        return _key_state(message, down=False)
+    if console.keep(peer.actor, message.panel, message.key, message.at):
+        return _key_state(message, down=True)
+    return {**_key_state(message, down=False), "cause": console.why_ended(message.panel, message.key)}
 
 
-@handles("panel_release", AtKey)
+@handles("panel_release", AtKey, urgent=True)
 def release(peer: Peer, message: AtKey) -> Reply:
-    _console(peer).let_go(message.panel, message.key)
+    if console := _consoles.get(peer):
+        console.let_go(message.panel, message.key)
     return _key_state(message, down=False)
 
 
@@ -96,5 +106,5 @@ def enter(peer: Peer, message: Entry) -> Reply:
     return {"type": "control", **describe(control)}
 
 
-def _key_state(message: AtKey, *, down: bool) -> Reply:
+def _key_state(message: AtKey, *, down: bool) -> dict[str, Any]:
     return {"type": "panel_key", "panel": message.panel, "key": message.key, "down": down}

@@ -6,6 +6,7 @@ from django.shortcuts import render
 from scada.accounts.access import Role, access_of
 from scada.api.lookup import visible_sites
 from scada.api.panels import find_panel
+from scada.hmi.edition import redrawn_after_edits
 from scada.panels.building import is_real_panel
 from scada.panels.layout import Layout
 from scada.panels.library import OF_DEVICE, library
@@ -16,6 +17,7 @@ def _glimpse(panel: Layout) -> dict[str, Any]:
     return {**panel.described, "keys": [], "screens": panel.described["screens"][: None if panel.mirror else 1]}
 
 
+@redrawn_after_edits
 def panels(request: HttpRequest) -> HttpResponse:
     known, sites = library(), []
     for site in visible_sites(access_of(request)):

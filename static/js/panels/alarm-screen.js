@@ -5,20 +5,27 @@ import { clockParts } from "../format.js";
 import { fit } from "./fields.js";
 import { messagePicture, turnPages, wrap } from "./pictures.js";
 
+/** An alarm that came on display by itself cannot have been read sooner than this. */
+const READING_MS = 1000;
+
 export class AlarmScreen {
   /** @type {import("../alarms/store.js").Alarm[] | null} Null until they are known. */
   #alarms = null;
   /** By id, so that a new alarm cannot slip under a finger that is about to acknowledge. */
   #shownId = 0;
   #since = 0;
+  /** When the alarm on display last came there with no key pressed. */
+  #slippedAt = -Infinity;
   #layout;
 
   /** @param {import("./layout.js").Layout} layout */
   constructor(layout) {
     this.#layout = layout;
     this.end = followAlarms((alarms) => {
+      const before = this.shown;
       this.#alarms = alarms.filter((alarm) => layout.alarms_of.some((ref) => concerns(alarm, ref)));
       if (!this.shown) this.showWorst();
+      if (this.shown?.id !== before?.id || this.shown?.occurrence !== before?.occurrence) this.slip();
     });
   }
 
@@ -32,6 +39,16 @@ export class AlarmScreen {
 
   get lamp() {
     return !this.#alarms ? "doubt" : this.waiting ? "flashing" : this.#alarms.length ? "on" : "off";
+  }
+
+  /** What is on display has changed by itself. */
+  slip() {
+    this.#slippedAt = performance.now();
+  }
+
+  /** Whether a key pressed then can have been meant for the alarm on display. @param {number} when */
+  couldBeRead(when) {
+    return when - this.#slippedAt >= READING_MS;
   }
 
   /** The most urgent one that is not acknowledged, if there is one. */
@@ -49,6 +66,7 @@ export class AlarmScreen {
   #show(alarm) {
     this.#shownId = alarm?.id ?? 0;
     this.#since = performance.now();
+    this.#slippedAt = -Infinity;
   }
 
   /** @returns {import("./layout.js").Picture} */

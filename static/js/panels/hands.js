@@ -155,7 +155,7 @@ export class Hands {
     }
     const focused = target.closest("a, button, summary");
     // Enter belongs to whatever has the focus, unless the panel is waiting for it.
-    if (focused && (key === " " || (key === "Enter" && !this.#terminal.engaged)))
+    if (focused && (key === " " || (key === "Enter" && !this.#terminal.awaitsEnter)))
       return this.#face.element.contains(focused) ? focused : null;
     return find(`[data-pad="${CSS.escape(PAD_KEYS[key] ?? key)}"]`);
   }

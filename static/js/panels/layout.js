@@ -27,6 +27,10 @@
  * @property {string | null} led
  * @property {number | null} led_value
  * @property {string | null} state
+ * @property {string} does Its control in words. Empty if it has none, or if that depends on the present value.
+ * @property {KeyPoint | null} point The one that it works.
+ *
+ * @typedef {Pick<import("../plant.js").Point, "ref" | "title" | "unit" | "step" | "min" | "max" | "states">} KeyPoint
  *
  * @typedef {object} Layout
  * @property {string} id
@@ -43,6 +47,7 @@
  * @property {string[]} alarms_of
  * @property {{ screen?: string, keys?: string, status?: string }} points
  * @property {Record<string, string>} statuses
+ * @property {Record<string, number>} meanings Of each point that it uses, when it was laid out.
  * @property {Screen[]} screens
  * @property {Key[]} keys
  *

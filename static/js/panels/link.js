@@ -35,6 +35,11 @@ export class Link {
     for (const end of this.#endings) end();
   }
 
+  /** @param {number} key */
+  isDown(key) {
+    return this.#down.has(key);
+  }
+
   /** @param {number} [screen] */
   async show(screen = this.#screen) {
     this.#screen = screen;
@@ -49,7 +54,7 @@ export class Link {
   /**
    * Gives the control that it made, if any.
    * @param {number} key @param {number} when On the page's clock. @param {object} more
-   * @param {() => void} lapsed Called if the server lets the key go first.
+   * @param {(cause: string) => void} lapsed Called if the server lets the key go first.
    */
   async press(key, when, more, lapsed) {
     this.release(key);
@@ -58,7 +63,7 @@ export class Link {
     const drop = () => this.#down.get(key) === timer && this.release(key);
     const timer = setInterval(async () => {
       const kept = await live.ask({ type: "panel_hold", ...which, at: this.#stamp().at }).catch(() => null);
-      if (!kept?.down && drop()) lapsed();
+      if (!kept?.down && drop()) lapsed(kept?.cause ?? "");
     }, REPEAT_MS);
     this.#down.set(key, timer);
     asking.catch(drop);

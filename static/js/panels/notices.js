@@ -1,14 +1,15 @@
 // What a panel has to say besides its screens: how its controls went, and passing messages.
 
-import { words } from "../api.js";
+import { api, OutcomeUnknown, words } from "../api.js";
 import { live } from "../live.js";
+import { BOUNCE_MS } from "./layout.js";
 import { messagePicture, PAGE_MS, wrap } from "./pictures.js";
 
 const PASSING = ["time_sync", "freeze_interval"];
 const LEAST_MS = { problem: 5000, passing: 3000 };
 const STATUS_MS = 15_000;
 /** @type {Record<string, string>} */
-const HEADINGS = { failed: "FAILED", unknown: "NOT CONFIRMED", expired: "NOT SENT", cancelled: "NOT SENT" };
+const HEADINGS = { failed: "FAILED", unknown: "OUTCOME UNKNOWN", expired: "NOT SENT", cancelled: "NOT SENT" };
 
 export class Notices {
   /** @type {{ text: string, since: number, until: number } | null} */
@@ -17,21 +18,30 @@ export class Notices {
   /** @type {Set<number>} Controls with no outcome yet. */
   #awaited = new Set();
   #asking = 0;
+  #expiredAt = -Infinity;
   #layout;
 
-  /** @param {import("./layout.js").Layout} layout @param {() => boolean} idle Whether a passing message may interrupt. */
-  constructor(layout, idle) {
+  /** @param {import("./layout.js").Layout} layout */
+  constructor(layout) {
     this.#layout = layout;
-    this.endings = [
+  }
+
+  /**
+   * It outlives an edit of its panel, so that no outcome is lost. Gives what ends each subscription.
+   * @param {import("./layout.js").Layout} layout @param {() => boolean} idle Whether a passing message may interrupt.
+   */
+  listen(layout, idle) {
+    this.#layout = layout;
+    return [
       live.on("control", (control) => this.#awaited.has(control.id) && this.#hear(control)),
       live.on("event", ({ event }) => {
         if (event.site === layout.site && PASSING.includes(event.kind) && idle() && !this.#message)
           this.pass(event.text);
       }),
       live.on("close", () => {
-        if (this.#awaited.size) this.#note("The connection was lost before the outcome came. See Events.", true);
-        this.#awaited.clear();
+        if (this.#awaited.size) this.#unknown("The connection was lost.");
       }),
+      live.on("resync", () => this.#catchUp()),
     ];
   }
 
@@ -46,8 +56,16 @@ export class Notices {
 
   picture() {
     const now = performance.now();
-    if (this.#message && now > this.#message.until) this.#message = null;
+    if (this.#message && now > this.#message.until) {
+      this.#message = null;
+      this.#expiredAt = now;
+    }
     return this.#message && messagePicture(this.#layout, this.#message.text, now - this.#message.since);
+  }
+
+  /** A message has only just left by itself, so a key pressed now was meant for it. @param {number} when */
+  justExpired(when) {
+    return when - this.#expiredAt < BOUNCE_MS;
   }
 
   /** False if there was no message on the display. */
@@ -70,6 +88,11 @@ export class Notices {
     this.#note(text.replaceAll("\n", " "), true);
   }
 
+  /** Under the display only, which is needed for something else. @param {string} text */
+  remark(text) {
+    this.#note(text.replaceAll("\n", " "), true);
+  }
+
   /** False if it was refused. @param {Promise<any>} asking Gives a control, or nothing. */
   async follow(asking) {
     this.#asking++;
@@ -78,10 +101,33 @@ export class Notices {
       if (control) this.#hear(control);
       return true;
     } catch (error) {
-      this.problem(words(error));
-      return false;
+      if (!(error instanceof OutcomeUnknown)) {
+        this.problem(words(error));
+        return false;
+      }
+      this.#unknown(error.reason);
+      return true;
     } finally {
       this.#asking--;
+    }
+  }
+
+  /** @param {string} cause */
+  #unknown(cause) {
+    this.#put(`${HEADINGS.unknown}\nSee Events.`, LEAST_MS.problem);
+    this.#note(`${cause} The outcome is not known. See Events before trying again.`, true);
+  }
+
+  /** An outcome may have been announced while the page could not hear. */
+  async #catchUp() {
+    for (const id of [...this.#awaited]) {
+      const control = await api(`controls/${id}`).catch(() => null);
+      if (!this.#awaited.has(id)) continue;
+      if (control) this.#hear(control);
+      else {
+        this.#awaited.delete(id);
+        this.#unknown("The server did not say how it ended.");
+      }
     }
   }
 
@@ -91,7 +137,10 @@ export class Notices {
     else this.#awaited.delete(id);
     const heading = HEADINGS[state] ?? (agrees === false ? "CHECK THE VALUE" : "");
     if (heading) this.#put(`${heading}\n${cause}`, LEAST_MS.problem);
-    this.#note(`${what}: ${state}. ${cause}`.trim(), Boolean(heading));
+    this.#note(
+      `${what}: ${state === "unknown" ? "the outcome is not known" : state}. ${cause}`.trim(),
+      Boolean(heading),
+    );
   }
 
   /** @param {string} text @param {number} least */

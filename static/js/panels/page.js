@@ -1,7 +1,8 @@
 // A panel's page: the panel itself, the list of its screens, and the kiosk.
 
-import { api, words } from "../api.js";
-import { byId, el, embedded } from "../dom.js";
+import { api } from "../api.js";
+import { byId, el, embedded, setText } from "../dom.js";
+import { live } from "../live.js";
 import { Link } from "./link.js";
 import { Panel } from "./panel.js";
 
@@ -17,7 +18,9 @@ let reloading = false;
 /** @param {import("./layout.js").Layout} layout @param {number} [screen] */
 function show(layout, screen) {
   const link = new Link(layout, reload);
-  panel = new Panel(layout, link, screen);
+  panel = new Panel(layout, link, screen, panel);
+  document.title = `${layout.title} · Longline`;
+  for (const heading of document.querySelectorAll(".panel-page h1")) setText(heading, layout.title);
   if (layout.mirror) link.show();
   mount.replaceChildren(panel.face.element);
   const screens = layout.mirror || layout.screens.length < 2 ? [] : layout.screens.slice(0, LISTED_SCREENS);
@@ -41,11 +44,15 @@ async function reload() {
   reloading = true;
   try {
     const layout = await api(`panels/${panel.layout.id}`);
+    panel.gone = false;
     if (layout.version === panel.layout.version) return;
     panel.end();
     show(layout, panel.terminal?.number);
   } catch (error) {
-    panel.terminal?.notices.problem(words(error));
+    // After any other failure it is tried again, and meanwhile the server refuses the old version's keys.
+    if (/** @type {{ status?: number }} */ (error).status !== 404) return;
+    panel.gone = true;
+    panel.terminal?.interrupt("The panel is gone.");
   } finally {
     reloading = false;
   }
@@ -71,6 +78,8 @@ function setKiosk(on) {
 }
 
 show(embedded("panel"));
+live.on("described", reload);
+live.on("edited", reload);
 byId("kiosk").addEventListener("click", () => setKiosk(true));
 byId("leave-kiosk").addEventListener("click", () => setKiosk(false));
 new ResizeObserver(() => requestAnimationFrame(fit)).observe(mount);

@@ -15,7 +15,9 @@ const REDRAW_MS = 100;
 const lampState = (lit) => (lit === null ? "doubt" : lit ? "on" : "off");
 
 export class Panel {
-  #readings = new Readings(() => this.draw());
+  /** It has been renamed or deleted. */
+  gone = false;
+  #readings;
   #timer = setInterval(() => this.draw(), REDRAW_MS);
   #wasOffline = live.on("close", () => {
     this.#lost = true;
@@ -29,12 +31,15 @@ export class Panel {
    * @param {import("./layout.js").Layout} layout
    * @param {import("./link.js").Link | null} link With none it is a preview, which takes the keyboard only when focused.
    * @param {number} [screen] The one to begin on.
+   * @param {Panel} [earlier] The same panel before an edit, which has been ended.
    */
-  constructor(layout, link, screen) {
+  constructor(layout, link, screen, earlier) {
+    this.#readings = new Readings(layout, () => this.draw());
     this.layout = layout;
     this.#link = link;
     this.face = new Faceplate(layout);
-    this.terminal = layout.mirror && link ? null : new Terminal(layout, this.#readings, link, screen);
+    this.terminal =
+      layout.mirror && link ? null : new Terminal(layout, this.#readings, link, screen, earlier?.terminal);
     const keyboard = link ? document : this.face.element;
     this.#hands = this.terminal && new Hands(this.face, this.terminal, keyboard, () => this.draw());
     this.draw();
@@ -43,6 +48,7 @@ export class Panel {
   end() {
     this.#ended = true;
     clearInterval(this.#timer);
+    this.terminal?.interrupt("Panel was edited.");
     this.#hands?.end();
     this.#link?.end();
     this.#readings.follow([]);
@@ -54,7 +60,8 @@ export class Panel {
     const { face, layout, terminal } = this;
     const picture = terminal?.picture() ?? mirrorPicture(layout, this.#readings);
     const waiting = this.#lost ? offlinePicture(layout) : messagePicture(layout, "CONNECTING");
-    face.display.draw(live.connected ? picture : waiting);
+    if (!live.connected) face.display.draw(waiting);
+    else face.display.draw(this.gone ? messagePicture(layout, "PANEL RENAMED\nOR DELETED") : picture);
     face.element.toggleAttribute("data-offline", !live.connected);
     face.element.toggleAttribute("data-ready", live.connected && this.#link?.operator !== null);
     face.light("Online", live.connected ? "on" : "doubt");

@@ -10,9 +10,11 @@ export class Readings {
   #followed = new Map();
   #telling = false;
   #changed;
+  #meanings;
 
-  /** @param {() => void} changed Called once for all the values of a message. */
-  constructor(changed) {
+  /** @param {import("./layout.js").Layout} layout @param {() => void} changed Called once for all the values of a message. */
+  constructor(layout, changed) {
+    this.#meanings = layout.meanings;
     this.#changed = changed;
   }
 
@@ -29,7 +31,8 @@ export class Readings {
       const point = { reading: UNKNOWN, end: () => {} };
       this.#followed.set(ref, point);
       point.end = live.subscribe(ref, (reading) => {
-        point.reading = reading;
+        // The words round a field were written for the point that had this name and meaning then.
+        point.reading = reading.point?.meaning === this.#meanings[ref] ? reading : UNKNOWN;
         this.#tell();
       });
     }

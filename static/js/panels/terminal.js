@@ -7,28 +7,38 @@ import { Entry } from "./entry.js";
 import { ALARM_SCREEN, BOUNCE_MS, isPaging } from "./layout.js";
 import { Notices } from "./notices.js";
 import { messagePicture, screenPicture } from "./pictures.js";
+import { actionOf, isRelative, questionText } from "./question.js";
 
-/** @typedef {import("./layout.js").Key} Key */
+/**
+ * @typedef {import("./layout.js").Key} Key
+ * @typedef {{ key: Key, action: import("./question.js").Action, since: number, armed: boolean }} Question
+ */
 
 const CONFIRM_MS = 10_000;
 /** What was typed and left must not be entered by the next person to pass. */
 const ABANDON_MS = 30_000;
+const TYPING = /^(.|erase)$/;
 
 export class Terminal {
   /** @type {Entry | null} */
   #entry = null;
   /** A screen's number, being typed. */
   #jump = "";
-  /** @type {{ key: Key, since: number, armed: boolean } | null} A held key is armed by Enter, and then held. */
+  /** @type {Question | null} A held key is armed by Enter, and then held. */
   #question = null;
+  /** What to say if Enter comes next, when the question or the entry that it was meant for has been taken away. */
+  #dropped = "";
   /** @type {Map<number, number>} When each key last acted. */
   #acted = new Map();
   /** When Enter last acted, with no other key since. */
   #entered = -Infinity;
+  #swallowed = -Infinity;
   #touched = 0;
   #triggered = 0;
   /** Where to go back to, from the alarms and from a forced screen. */
   #before = { alarms: 0, forced: 0 };
+  /** @type {Notices} */
+  notices;
   #layout;
   #readings;
   #link;
@@ -36,16 +46,31 @@ export class Terminal {
   /**
    * @param {import("./layout.js").Layout} layout @param {import("./readings.js").Readings} readings
    * @param {import("./link.js").Link | null} link None in a preview. @param {number} [start]
+   * @param {Terminal | null} [earlier] That of the same panel before an edit.
    */
-  constructor(layout, readings, link, start = 0) {
+  constructor(layout, readings, link, start = 0, earlier = null) {
     this.#layout = layout;
     this.#readings = readings;
     this.#link = link;
     this.number = 0;
     this.alarms = new AlarmScreen(layout);
-    this.notices = new Notices(layout, () => !this.engaged);
-    this.endings = [this.alarms.end, ...this.notices.endings, live.on("close", () => this.#abandon())];
-    this.go(this.#find(start) ? start : (layout.screens[0]?.number ?? 0));
+    this.notices = earlier?.notices ?? new Notices(layout);
+    this.endings = [
+      this.alarms.end,
+      ...this.notices.listen(layout, () => !this.engaged),
+      live.on("close", () => this.interrupt("Connection lost.")),
+    ];
+    this.go(this.#find(start) || (earlier && start === ALARM_SCREEN) ? start : (layout.screens[0]?.number ?? 0));
+    if (earlier) this.#carryOn(earlier);
+  }
+
+  /** @param {Terminal} earlier */
+  #carryOn(earlier) {
+    this.#dropped = earlier.#dropped;
+    this.#before = earlier.#before;
+    this.#entered = earlier.#entered;
+    if (earlier.#layout.trigger === this.#layout.trigger) this.#triggered = earlier.#triggered;
+    this.alarms.slip();
   }
 
   get screen() {
@@ -57,11 +82,34 @@ export class Terminal {
     return Boolean(this.#entry || this.#jump || this.#question);
   }
 
+  /** The next Enter is the panel's, wherever the focus is. */
+  get awaitsEnter() {
+    return this.engaged || this.#dropped !== "";
+  }
+
+  /** Something other than the operator ends the question, the entry and every hold. @param {string} why */
+  interrupt(why) {
+    const held = this.#layout.keys.some((key) => key.action === "momentary" && this.#link?.isDown(key.number));
+    if (held) this.notices.problem(`HOLD ENDED\n${why}`);
+    if (this.#drop(why)) this.notices.problem(this.#dropped);
+  }
+
+  /** False if there was nothing to drop. @param {string} why */
+  #drop(why) {
+    if (!this.engaged) return false;
+    const key = this.#question?.key;
+    const what = key ? key.label || `F${key.number}` : this.#entry?.field.title;
+    this.#dropped = what ? `NOT SENT: ${what}.\n${why}` : `CANCELLED\n${why}`;
+    this.#abandon();
+    return true;
+  }
+
   /** What to do next, in words. */
   get hint() {
     if (this.#question) {
-      const { key, armed } = this.#question;
-      return `F${key.number} ${key.label}: ${armed ? "now hold the key." : "Enter confirms, and Clear cancels."}`;
+      const { key, action, armed } = this.#question;
+      const what = action.whole || `F${key.number} ${key.label}`;
+      return `${what}: ${armed ? "now hold the key." : "Enter confirms, and Clear cancels."}`;
     }
     const alarm = this.number === ALARM_SCREEN && this.alarms.shown;
     if (alarm) return `${alarm.source}: ${alarm.message}.${alarm.acknowledged ? "" : " Enter acknowledges it."}`;
@@ -81,21 +129,24 @@ export class Terminal {
     const at = screens.findIndex((screen) => screen.number === number);
     const near = screens.length <= 20 ? screens : [-1, 0, 1].map((way) => screens.at((at + way) % screens.length));
     const shown = near.flatMap((screen) => screen?.fields.map((field) => field.point));
-    this.#readings.follow([trigger, ...keys.map((key) => key.led), ...shown]);
+    this.#readings.follow([
+      trigger,
+      ...keys.flatMap((key) => [key.led, isRelative(key) ? key.point?.ref : null]),
+      ...shown,
+    ]);
     this.#link?.show(number);
   }
 
   /** Attends to what time and the trigger have changed, and gives what the display is to show. */
   picture() {
     const now = performance.now();
-    if (this.#question && now - this.#question.since > CONFIRM_MS) this.#question = null;
-    if (now - this.#touched > ABANDON_MS) this.#abandon();
+    this.#timeOut(now);
     this.#obeyTrigger();
     const notice = this.notices.picture();
     if (notice) return notice;
     if (this.#question) {
-      const { key, armed, since } = this.#question;
-      const text = armed ? `NOW HOLD F${key.number}` : `${key.label || `F${key.number}`}?\nENT=YES  CLR=NO`;
+      const { key, action, armed, since } = this.#question;
+      const text = armed ? `NOW HOLD F${key.number}` : questionText(key, action, this.#layout.columns);
       return messagePicture(this.#layout, text, now - since);
     }
     if (this.#jump) return messagePicture(this.#layout, `GO TO SCREEN ${this.#jump}`);
@@ -108,8 +159,14 @@ export class Terminal {
 
   /** A key of the keypad, by its name or its character. @param {string} name @param {number} when */
   keypad(name, when) {
+    this.#timeOut(when);
     this.#touched = when;
     if (name !== "enter") this.#entered = -Infinity;
+    else if (this.#swallowEnter(when)) return;
+    else if (this.notices.justExpired(when) && (this.#question || this.number === ALARM_SCREEN)) return;
+    // Digits that follow are the rest of the value that was dropped, and so is the Enter after them.
+    if (this.#dropped && TYPING.test(name)) return this.notices.problem(this.#dropped);
+    this.#dropped = "";
     const covered = this.notices.dismiss();
     if (covered && (name === "enter" || (name === "clear" && !this.#entry?.spoilt))) return;
     if (name !== "enter" && this.#question) this.#question = null;
@@ -123,9 +180,27 @@ export class Terminal {
     else this.#type(name);
   }
 
+  /** True if this Enter was meant for something that has been taken away. @param {number} when */
+  #swallowEnter(when) {
+    if (this.#dropped) {
+      this.notices.problem(this.#dropped);
+      this.#dropped = "";
+      this.#swallowed = when;
+    }
+    return when - this.#swallowed < BOUNCE_MS;
+  }
+
+  /** @param {number} now */
+  #timeOut(now) {
+    const unanswered = this.#question && now - this.#question.since > CONFIRM_MS;
+    if (!unanswered && now - this.#touched <= ABANDON_MS) return;
+    if (this.#drop("It waited too long.")) this.notices.problem(this.#dropped);
+  }
+
   /** A touch on the display chooses the nearest field on that row. @param {{ row: number, column: number }} cell */
   touch({ row, column }) {
     this.#touched = performance.now();
+    this.#dropped = "";
     if (this.notices.dismiss() || this.#question || this.#jump) return;
     const line = Math.min(Math.max(Math.floor(row), 0), this.#layout.rows - 1);
     const away = (/** @type {Entry} */ { field }) =>
@@ -136,19 +211,29 @@ export class Terminal {
 
   /** A function key goes down. @param {Key} key @param {number} when */
   press(key, when) {
+    this.#timeOut(when);
     const armed = this.#question?.armed && this.#question.key === key;
     if (!isPaging(key) && !armed && when - (this.#acted.get(key.number) ?? -Infinity) < BOUNCE_MS) return;
     this.#touched = when;
     this.notices.dismiss();
     this.#abandon();
+    this.#dropped = "";
     if (isPaging(key)) {
       this.go(key.screen ?? ALARM_SCREEN);
       if (key.state && this.#link?.operator) this.#link.press(key.number, when, {}, () => {}).catch(() => {});
     } else if (this.#mayOperate()) {
-      if (key.action === "acknowledge" && !this.#showAlarmToAcknowledge()) return;
-      if (key.confirm && !armed) this.#question = { key, since: when, armed: false };
-      else this.#send(key, when);
+      if (key.action === "acknowledge" && !this.#showAlarmToAcknowledge(when)) return;
+      this.#askOrSend(key, when, key.confirm && !armed);
     }
+  }
+
+  /** @param {Key} key @param {number} when @param {boolean} asking */
+  #askOrSend(key, when, asking) {
+    const action = actionOf(key, this.#readings, this.alarms.shown);
+    if (!action && (asking || key.action === "toggle")) this.notices.problem("NOT SENT.\nIts value is not known.");
+    else if (action && asking) this.#question = { key, action, since: when, armed: false };
+    // A step that asks nothing names no value, so it starts from the newest that the server has.
+    else this.#send(key, when, key.action === "raise" || key.action === "lower" ? {} : action?.seen);
   }
 
   /** @param {Key} key */
@@ -175,7 +260,10 @@ export class Terminal {
     const wanted = value ? (trigger_screen ?? value) : this.number === was ? this.#before.forced : 0;
     if (!this.#find(wanted) && wanted !== ALARM_SCREEN) return;
     if (value && this.number !== was) this.#before.forced = this.number;
+    // The forced screen is to be seen, so the display says what was dropped only when Enter comes.
+    if (this.#drop("The screen changed.")) this.notices.remark(this.#dropped);
     this.go(wanted);
+    this.alarms.slip();
   }
 
   #mayOperate() {
@@ -185,20 +273,28 @@ export class Terminal {
     return Boolean(this.#link?.operator);
   }
 
-  #showAlarmToAcknowledge() {
+  /** @param {number} when */
+  #alarmWasRead(when) {
+    if (this.alarms.couldBeRead(when)) return true;
+    this.notices.problem("NOT ACKNOWLEDGED\nThe alarm is new.");
+    return false;
+  }
+
+  /** @param {number} when */
+  #showAlarmToAcknowledge(when) {
+    if (this.number === ALARM_SCREEN && this.alarms.waiting && !this.#alarmWasRead(when)) return false;
     this.go(ALARM_SCREEN);
     if (this.alarms.shown?.acknowledged) this.alarms.showWorst();
     return Boolean(this.alarms.waiting);
   }
 
-  /** @param {Key} key @param {number} when */
-  #send(key, when) {
-    const shown = key.action === "acknowledge" ? this.alarms.shown : null;
-    const more = { confirmed: key.confirm, alarm: shown && { id: shown.id, occurrence: shown.occurrence } };
-    const lapsed = () =>
+  /** @param {Key} key @param {number} when @param {object} [seen] What the action was worked out from. */
+  #send(key, when, seen) {
+    const more = { confirmed: key.confirm, ...seen };
+    const lapsed = (/** @type {string} */ cause) =>
       key.action === "momentary" &&
       !this.notices.status.trouble &&
-      this.notices.problem("KEY RELEASED.\nPress it again.");
+      this.notices.problem(`HOLD ENDED\n${cause || "Press it again."}`);
     this.#acted.set(key.number, when);
     if (this.#link) this.notices.follow(this.#link.press(key.number, when, more, lapsed));
   }
@@ -218,20 +314,20 @@ export class Terminal {
     else this.#entry = null;
   }
 
-  /** @param {{ key: Key, since: number, armed: boolean }} question @param {number} when */
-  #confirm({ key, since, armed }, when) {
+  /** @param {Question} question @param {number} when */
+  #confirm({ key, action, armed }, when) {
     if (armed) return;
-    this.#question = key.action === "momentary" ? { key, since: when, armed: true } : null;
-    if (this.#question || when - since > CONFIRM_MS) return;
+    this.#question = key.action === "momentary" ? { key, action, since: when, armed: true } : null;
+    if (this.#question) return;
     this.#entered = when;
-    this.#send(key, when);
+    this.#send(key, when, action.seen);
     this.release(key);
   }
 
   /** @param {number} when */
   #acknowledge(when) {
     const alarm = this.alarms.shown;
-    if (!alarm || alarm.acknowledged || !this.#mayOperate()) return;
+    if (!alarm || alarm.acknowledged || !this.#mayOperate() || !this.#alarmWasRead(when)) return;
     this.#entered = when;
     const body = { occurrence: alarm.occurrence };
     this.notices.follow(api(`alarms/${alarm.id}/acknowledge`, { body }).then(() => null));

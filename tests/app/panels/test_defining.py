@@ -31,12 +31,13 @@ def test_fields_take_their_places_and_their_points_defaults(plant, client_for):
 
 
 def test_export_and_import_give_the_same_here_and_in_a_new_installation(plant):
-    exported, version = export_site(Site.objects.get()), library().find("plant.desk").version
+    exported, described = export_site(Site.objects.get()), library().find("plant.desk").described
     assert import_site(read_site_file(exported.encode())).summary() == "no changes"
     Site.objects.all().delete()
     import_site(read_site_file(exported.encode()))
     assert export_site(Site.objects.get()) == exported
-    assert library().find("plant.desk").version == version
+    again = library().find("plant.desk").described
+    assert {name for name in described if again[name] != described[name]} == {"meanings", "version"}  # New points.
 
 
 def test_a_listed_panel_keeps_only_what_is_listed(plant):

@@ -1,5 +1,6 @@
 """What the server makes of a browser's messages, on memory points and with no engine."""
 
+import threading
 from datetime import timedelta
 
 import pytest
@@ -18,6 +19,7 @@ from scada.panels.library import library
 from scada.panels.models import Key
 from scada.panels.presence import Presence
 from scada.plant.catalog import catalog
+from scada.plant.models import Device, Point
 from scada.plant.present import present
 from tests.waiting import eventually
 
@@ -186,3 +188,70 @@ def test_the_screen_is_that_of_the_operator_who_turned_last(olive, reaches):
     reaches("screen", 1)
     olive.close()
     reaches("screen", 0)
+
+
+def edit_point(name, **changes):
+    point = Point.objects.get(name=name)
+    vars(point).update(changes)
+    point.save()
+
+
+def test_a_toggle_sends_the_action_that_was_shown_whatever_the_state_is_by_then(olive):
+    assert olive.send("press", key=TOGGLE, shown=1)["new"] is False
+    assert value("memory.run") is False
+
+
+def test_a_step_goes_to_the_value_that_was_named_or_nowhere(olive):
+    with pytest.raises(Refusal, match=r"has changed to 44 °F\. Nothing sent"):
+        olive.send("press", key=RAISE, shown=46)
+    assert olive.send("press", key=RAISE, shown=44.2)["new"] == pytest.approx(44.7)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("jog", {"address": "coil:7"}),  # A key's.
+        ("back", {"address": "coil:7"}),  # The output of a lower.
+        ("volts", {"scale": 0.01}),  # A field's.
+        ("target", {"step": 5}),
+    ],
+)
+def test_a_press_made_before_a_point_was_given_another_meaning_does_nothing(olive, name, changes):
+    edit_point(name, **changes)
+    with pytest.raises(Refusal, match="has been edited"):
+        olive.send("press", key=LOWER)
+    assert not Control.objects.exists()
+
+
+def test_a_command_key_is_refused_once_its_device_has_another_address(olive):
+    device = Device.objects.get(name="unit")
+    device.address = "9"
+    device.save()
+    with pytest.raises(Refusal, match="has been edited"):
+        olive.send("press", key=COMMAND)
+
+
+def test_an_edit_of_a_point_that_the_panel_does_not_use_leaves_its_version(olive):
+    edit_point("total", scale=2)
+    assert olive.send("show")["version"] == olive.version
+
+
+def test_an_edit_ends_a_hold_and_only_a_new_press_starts_it_again(olive, long_holds):
+    olive.send("press", key=MOMENTARY)
+    edit_point("volts", scale=0.01)
+    for _ in range(2):
+        reply = olive.send("hold", key=MOMENTARY)
+        assert (reply["down"], reply["cause"]) == (False, "The panel has been edited.")
+    assert value("memory.run") is False
+
+
+def test_a_key_state_goes_off_while_the_database_is_frozen(olive, reaches, monkeypatch):
+    olive.send("press", key=CALL)
+    reaches("key32", True)
+    thaw = threading.Event()
+    monkeypatch.setattr("scada.panels.presence.LIBRARY_EVERY", 0)
+    monkeypatch.setattr("scada.panels.presence.library", lambda *_: thaw.wait(60) and library())
+    try:
+        reaches("key32", False)
+    finally:
+        thaw.set()

@@ -9,6 +9,15 @@ export function parseExactly(text) {
   return JSON.parse(text, revive);
 }
 
+/** The request may have been carried out, or not: it got no answer, or the server broke down while handling it. */
+export class OutcomeUnknown extends Error {
+  /** @param {string} cause */
+  constructor(cause) {
+    super(`${cause} The outcome is not known.`);
+    this.reason = cause;
+  }
+}
+
 /** A query string, without the empty values. @param {Record<string, unknown>} values */
 export function query(values) {
   const given = Object.entries(values).filter(([, value]) => value !== "" && value != null);
@@ -25,14 +34,19 @@ export async function api(path, { body, method = body === undefined ? "GET" : "P
   const token = document.cookie.match(/(?:^|; )csrftoken=([^;]*)/)?.[1] ?? "";
   const headers = { "Content-Type": "application/json", "X-CSRFToken": token };
   let response;
+  let text = "";
   try {
     response = await fetch(`/api/v1/${path}`, { method, headers, signal, body: JSON.stringify(body) });
+    if (response.ok) text = await response.text();
   } catch (error) {
-    throw signal?.aborted ? error : new Error("The server cannot be reached.");
+    if (signal?.aborted) throw error;
+    throw method === "GET" ? new Error("The server cannot be reached.") : new OutcomeUnknown("No answer came.");
   }
-  if (response.ok) return parseExactly(await response.text());
+  if (response.ok) return parseExactly(text);
   const problem = await response.json().catch(() => ({}));
-  throw new Error(problem.detail ?? `The server answered with status ${response.status}.`);
+  const detail = problem.detail ?? `The server answered with status ${response.status}.`;
+  if (method !== "GET" && response.status >= 500) throw new OutcomeUnknown(detail);
+  throw Object.assign(new Error(detail), { status: response.status });
 }
 
 /** @param {unknown} error */

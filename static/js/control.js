@@ -1,19 +1,21 @@
 // The control dialog: choose, select, operate, and watch the outcome.
 
-import { words } from "./api.js";
-import { el, openDialog, setText } from "./dom.js";
+import { api, OutcomeUnknown, words } from "./api.js";
+import { el, explain, openDialog, setText } from "./dom.js";
 import { live } from "./live.js";
-import { pointOf } from "./plant.js";
+import { editInWords, pointOf, whenEdited } from "./plant.js";
 import { openTagOut } from "./tagouts.js";
 
-/** @typedef {{ point?: string, device?: string, value?: unknown, action?: string, duration_ms?: number, command?: string }} Intent */
+/** @typedef {{ point?: string, device?: string, value?: unknown, action?: string, duration_ms?: number, command?: string, meaning?: number }} Intent */
 
 /** @type {Record<string, string>} */
 const STATES = {
+  operating: "Sending…",
   sent: "Sent. Waiting for the device.",
   done: "Done.",
   failed: "Failed.",
   unknown: "Outcome unknown.",
+  refused: "Not sent.",
   expired: "Expired.",
   cancelled: "Cancelled.",
 };
@@ -25,6 +27,9 @@ class ControlDialog {
   #control = null;
   #armed = false;
   #busy = false;
+  /** Why it offers nothing more. */
+  #withdrawn = "";
+  #what = el("p", { class: "what" });
   #choices = el("fieldset", { class: "stack" });
   #change = el("div", { class: "change", hidden: true });
   #outcome = el("p", { class: "outcome", role: "status" });
@@ -35,12 +40,22 @@ class ControlDialog {
   /** @param {string} title @param {...(Node | false)} context */
   constructor(title, ...context) {
     const buttons = el("div", { class: "row end" }, this.#close, this.#operate);
-    this.dialog = openDialog(title, ...context, this.#choices, this.#change, this.#outcome, this.#problem, buttons);
+    this.dialog = openDialog(
+      title,
+      ...context,
+      this.#choices,
+      this.#what,
+      this.#change,
+      this.#outcome,
+      this.#problem,
+      buttons,
+    );
     const endings = [
       live.on("control", (control) => control.id === this.#control?.id && this.#show(control)),
       live.on("tick", () => this.#draw()),
       live.on("open", () => this.#draw()),
       live.on("close", () => this.#lose()),
+      live.on("resync", () => this.#catchUp()),
     ];
     this.dialog.addEventListener("close", () => {
       for (const end of endings) end();
@@ -55,12 +70,26 @@ class ControlDialog {
     this.#choices.querySelector("input")?.focus();
   }
 
+  /** Nothing more can be selected or operated here. A control that is on its way is followed to its end. @param {string} why */
+  withdraw(why) {
+    this.#withdrawn = why;
+    this.#dropSelection();
+    this.#draw();
+  }
+
+  #dropSelection() {
+    if (this.#control?.state !== "selected") return;
+    this.#cancel();
+    this.#show({ ...this.#control, state: "cancelled", cause: "Nothing was sent." });
+  }
+
   /** @param {Intent} intent */
   async select(intent) {
+    if (this.#withdrawn) return;
     this.#control = null;
     this.#armed = false;
     await this.#ask({ type: "select", ...intent });
-    if (!this.dialog.open) this.#cancel();
+    if (!this.dialog.open || this.#withdrawn) this.#dropSelection();
     setTimeout(() => {
       this.#armed = true;
       this.#draw();
@@ -69,7 +98,19 @@ class ControlDialog {
 
   #send() {
     this.#armed = false;
+    this.#show({ ...this.#control, state: "operating", cause: "" });
     this.#ask({ type: "operate", id: this.#control.id });
+  }
+
+  /** The outcome may have been announced while the page could not hear. */
+  async #catchUp() {
+    const asked = this.#control;
+    if (!["sent", "unknown"].includes(asked?.state)) return;
+    const control = await api(`controls/${asked.id}`).catch(() => null);
+    if (!control || this.#control !== asked) return;
+    // The request to operate may still be on its way, so only the server's answer to a cancel settles it.
+    if (control.state === "selected") this.#ask({ type: "cancel", id: control.id });
+    else this.#show(control);
   }
 
   #cancel() {
@@ -84,15 +125,25 @@ class ControlDialog {
     try {
       this.#show(await live.ask(message));
     } catch (error) {
-      this.#problem.textContent = words(error);
+      this.#fail(error);
     }
     this.#busy = false;
     this.#draw();
   }
 
+  /** @param {unknown} error */
+  #fail(error) {
+    const operating = this.#control?.state === "operating";
+    if (!(error instanceof OutcomeUnknown)) {
+      this.#problem.textContent = words(error);
+      if (operating) this.#show({ ...this.#control, state: "refused", cause: "" });
+    } else if (operating) {
+      this.#show({ ...this.#control, state: "unknown", cause: `${error.reason} See Events before trying again.` });
+    } else if (!this.#control) this.#problem.textContent = `${error.reason} Nothing was sent.`;
+  }
+
   #lose() {
-    const operated = this.#control?.state === "sent" || (this.#control && this.#busy);
-    if (operated)
+    if (["operating", "sent"].includes(this.#control?.state))
       this.#show({
         ...this.#control,
         state: "unknown",
@@ -106,6 +157,7 @@ class ControlDialog {
   /** @param {any} control */
   #show(control) {
     this.#control = control;
+    setText(this.#what, `${control.device_title}: ${control.what}`);
     /** @param {string} label @param {string} text */
     const side = (label, text) => el("div", {}, el("span", { class: "note" }, label), el("strong", {}, text));
     const arrow = el("span", { "aria-hidden": "true" }, "→");
@@ -121,9 +173,10 @@ class ControlDialog {
   #draw() {
     const control = this.#control;
     const selected = control?.state === "selected";
-    this.#choices.hidden = selected || control?.state === "sent";
+    this.#choices.hidden = Boolean(this.#withdrawn) || ["selected", "operating", "sent"].includes(control?.state);
     this.#choices.disabled = this.#busy || !live.connected;
-    this.#change.hidden = !control;
+    this.#change.hidden = this.#what.hidden = !control;
+    if (this.#withdrawn) setText(this.#problem, `${this.#withdrawn} Close this, and look at it again.`);
     this.#operate.hidden = !selected;
     this.#operate.disabled = !this.#armed || !live.connected;
     setText(this.#close, selected ? "Cancel" : "Close");
@@ -189,20 +242,34 @@ function moveChoices(point, select) {
   );
 }
 
-/** @param {string} ref @param {Intent} [intent] Selected at once, if the caller already knows what is wanted. */
-export async function openControl(ref, intent) {
-  const point = await pointOf(ref);
+/**
+ * @param {string} ref @param {Intent} [intent] Selected at once, if the caller already knows what is wanted.
+ * @param {import("./plant.js").Point} [shown] The description that the caller's button was drawn from.
+ */
+export async function openControl(ref, intent, shown) {
+  const point = shown ?? (await pointOf(ref));
   const present = el("dl", { class: "pairs" }, el("dt", {}, "Device"), el("dd", {}, point.device_title));
   if (point.readable) present.append(el("dt", {}, "Present value"), el("dd", {}, el("ll-value", { "data-ref": ref })));
   const control = new ControlDialog(point.title, present, el("ll-tag-outs", { "data-ref": ref }));
   /** @param {Intent} chosen */
-  const select = (chosen) => control.select({ point: ref, ...chosen });
+  const select = (chosen) => control.select({ point: ref, meaning: point.meaning, ...chosen });
   control.offer(
     point.controls.includes("set") && valueChoices(point, select),
     point.controls.some((kind) => kind !== "set") && moveChoices(point, select),
-    el("div", {}, el("button", { type: "button", class: "small", onclick: () => openTagOut(ref) }, "Tag out")),
+    el("div", {}, el("button", { type: "button", class: "small", onclick: () => openTagOut(ref, point) }, "Tag out")),
   );
+  const end = whenEdited(point, (now) => {
+    present.remove();
+    control.withdraw(editInWords(point, now));
+  });
+  control.dialog.addEventListener("close", end);
   if (intent) select(intent);
+}
+
+/** For a button that the server drew, which may be older than what the socket has said. @param {string} ref @param {{ title?: string, meaning?: number }} shown */
+async function openAsShown(ref, shown) {
+  const point = await pointOf(ref).catch((error) => void explain(shown.title ?? ref, words(error)));
+  if (point) openControl(ref, undefined, { ...point, ...shown });
 }
 
 /** A command or an action of a device. @param {string} title @param {Intent} intent */
@@ -213,10 +280,11 @@ export function openAction(title, intent) {
 document.addEventListener("click", ({ target }) => {
   const button = target instanceof Element ? target.closest("[data-acts]") : null;
   if (!(button instanceof HTMLElement) || !live.connected) return;
-  const { control, tagOut, device, action, command } = button.dataset;
+  const { control, tagOut, device, action, command, title = "" } = button.dataset;
+  const meaning = Number(button.dataset.meaning) || undefined;
   const argument = document.getElementById(`argument-${action}`);
   const value = argument instanceof HTMLSelectElement ? argument.value : undefined;
-  if (control) openControl(control);
-  else if (tagOut) openTagOut(tagOut);
-  else if (device) openAction(button.textContent ?? "", { device, action, command, value });
+  if (control) openAsShown(control, meaning ? { title, meaning } : {});
+  else if (tagOut) openTagOut(tagOut, meaning ? { title, meaning } : undefined);
+  else if (device) openAction(button.textContent ?? "", { device, action, command, value, meaning });
 });

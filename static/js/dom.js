@@ -44,6 +44,13 @@ export function openDialog(title, ...children) {
   return dialog;
 }
 
+/** A dialog that only says what is wrong. @param {string} title @param {string} problem */
+export function explain(title, problem) {
+  const close = el("button", { type: "button", onclick: () => dialog.close() }, "Close");
+  const says = el("p", { class: "problem", role: "alert" }, problem);
+  const dialog = openDialog(title, says, el("div", { class: "row end" }, close));
+}
+
 /** An element whose subscriptions last as long as it is on the page. */
 export class LiveElement extends HTMLElement {
   /** @type {(() => void)[]} */

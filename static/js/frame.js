@@ -1,5 +1,6 @@
 // What every page has: the connection banner, the clock, the theme, search, faceplates and the live elements.
 
+import "./redraw.js"; // First: it notes the page as the server sent it.
 import "./control.js";
 import "./ports.js";
 import "./values.js";

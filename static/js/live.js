@@ -1,10 +1,17 @@
 // The page's one websocket. Nothing is ever queued: what cannot be sent now is not sent.
 
-import { parseExactly } from "./api.js";
+import { OutcomeUnknown, parseExactly } from "./api.js";
+import { Descriptions } from "./descriptions.js";
 
 /**
  * @typedef {number | string | boolean | null} Value
- * @typedef {{ value: Value, quality: "good" | "stale" | "bad" | "unknown", time: number | null, reason: string }} Reading
+ * @typedef {import("./plant.js").Point} Point
+ * @typedef {object} Reading
+ * @property {Value} value
+ * @property {"good" | "stale" | "bad" | "unknown"} quality
+ * @property {number | null} time
+ * @property {string} reason
+ * @property {Point | null} [point] The description that the server gave it under. Null if no point has that name.
  */
 
 const SILENCE_MS = 4000;
@@ -12,9 +19,15 @@ const LOGGED_OUT = 4401;
 const LOST = "The connection to the server is lost.";
 /** @type {Reading} */
 const UNKNOWN = { value: null, quality: "unknown", time: null, reason: "" };
+/** @type {Reading} */
+const KEPT_BACK = { ...UNKNOWN, reason: "Its settings have changed, and the page is being brought up to date." };
+const GONE = "It has been renamed or deleted, or you may no longer see it.";
 
 class Live {
   connected = false;
+  /** @type {string | null} The version of the settings, as last heard. */
+  edition = null;
+  #descriptions = new Descriptions();
   /** @type {WebSocket | null} */
   #socket = null;
   /** @type {Map<string, { reading: Reading, listeners: Set<(reading: Reading) => void> }>} */
@@ -55,7 +68,7 @@ class Live {
     const point = this.#points.get(ref) ?? { reading: UNKNOWN, listeners: new Set() };
     this.#points.set(ref, point);
     point.listeners.add(listener);
-    listener(point.reading);
+    listener(this.#showable(ref, point.reading));
     this.#syncSoon();
     return () => {
       point.listeners.delete(listener);
@@ -63,9 +76,31 @@ class Live {
     };
   }
 
+  /** Undefined if it is not known yet, and null if no point has that name. @param {string} ref */
+  descriptionOf(ref) {
+    return this.#descriptions.known.get(ref);
+  }
+
+  /** Takes in descriptions that something is about to be drawn from. @param {Point[]} points */
+  learn(points) {
+    const changed = points.filter((point) => this.#descriptions.take(point.ref, point)).map(({ ref }) => ref);
+    // Either they or the socket are behind, so the socket is asked again.
+    const disputed = changed.filter((ref) => this.#subscribed.delete(ref));
+    if (!disputed.length) return;
+    this.#syncSoon();
+    this.#outdate(disputed);
+  }
+
+  /** The values of a point that is edited are kept back until this has settled. @param {(refs: Set<string>) => Promise<unknown>} redraw @returns {() => void} Ends it. */
+  redrawWith(redraw) {
+    this.#descriptions.redraws.add(redraw);
+    return () => this.#descriptions.redraws.delete(redraw);
+  }
+
   /**
    * Messages of one type, or one of: "open", "close", "tick" (each second), "logged_out", and "resync", which
    * means that announcements may have been missed, so fetch afresh. Each "open" is followed by a "resync".
+   * "edited" means that some setting has changed. "described" gives the subscribed references that have new descriptions.
    * @param {string} type @param {(message: any) => void} listener @returns {() => void} Ends it.
    */
   on(type, listener) {
@@ -136,7 +171,7 @@ class Live {
     socket.close();
     this.#socket = null;
     this.connected = false;
-    for (const { reject } of this.#asked.values()) reject(new Error(`${LOST} No answer came.`));
+    for (const { reject } of this.#asked.values()) reject(new OutcomeUnknown(LOST));
     this.#asked.clear();
     for (const [ref, { reading }] of this.#points) {
       if (reading.quality === "good") this.#update(ref, { ...reading, quality: "stale", reason: LOST });
@@ -158,18 +193,49 @@ class Live {
     this.#heard = Date.now();
     if (message.type === "values") {
       this.send({ type: "ack", seq: message.seq });
-      for (const [ref, [value, quality, time]] of Object.entries(message.values)) {
-        this.#update(ref, { value, quality, time, reason: message.reasons?.[ref] ?? "" });
-      }
+      this.#takeValues(message);
     } else if (message.type === "pong") {
       this.#clockOffset = message.time - (Date.now() + this.#pinged) / 2;
       this.#pinged = 0;
+      const before = this.edition;
+      this.edition = message.edition ?? before;
+      if (before && before !== this.edition) this.#emit("edited");
     }
     const asked = this.#asked.get(message.tag);
     this.#asked.delete(message.tag);
-    if (message.type === "error") asked?.reject(new Error(message.detail));
-    else asked?.resolve(message);
+    if (message.type !== "error") asked?.resolve(message);
+    else asked?.reject(message.status >= 500 ? new OutcomeUnknown(message.detail) : new Error(message.detail));
     if (!asked) this.#emit(message.type, message);
+  }
+
+  /** @param {{ values: Record<string, any[]>, reasons?: Record<string, string>, points?: Record<string, Point | null> }} message */
+  #takeValues({ values, reasons = {}, points = {} }) {
+    const changed = Object.keys(points).filter((ref) => this.#descriptions.take(ref, points[ref]));
+    if (changed.length) this.#outdate(changed);
+    for (const [ref, [value, quality, time]] of Object.entries(values)) {
+      const point = ref in points ? this.descriptionOf(ref) : this.#points.get(ref)?.reading.point;
+      this.#update(ref, { value, quality, time, reason: point === null ? GONE : (reasons[ref] ?? ""), point });
+    }
+  }
+
+  /** @param {string[]} refs */
+  async #outdate(refs) {
+    for (const ref of refs) this.#descriptions.outdated.add(ref);
+    for (const ref of refs) this.#tellAgain(ref);
+    this.#emit("described", refs);
+    for (const ref of await this.#descriptions.redraw()) this.#tellAgain(ref);
+  }
+
+  /** @param {string} ref */
+  #tellAgain(ref) {
+    this.#update(ref, this.#points.get(ref)?.reading ?? UNKNOWN);
+  }
+
+  /** @param {string} ref @param {Reading} reading */
+  #showable(ref, reading) {
+    if (reading === UNKNOWN) return reading;
+    const drawnFor = !this.#descriptions.outdated.has(ref) && reading.point === this.descriptionOf(ref);
+    return drawnFor ? reading : KEPT_BACK;
   }
 
   /** @param {string} ref @param {Reading} reading */
@@ -177,7 +243,8 @@ class Live {
     const point = this.#points.get(ref);
     if (!point) return;
     point.reading = reading;
-    for (const listener of point.listeners) safely(listener, reading);
+    const shown = this.#showable(ref, reading);
+    for (const listener of point.listeners) safely(listener, shown);
   }
 
   /** @param {string} type @param {unknown} [message] */
@@ -202,7 +269,7 @@ class Live {
     const added = [...this.#points.keys()].filter((ref) => !this.#subscribed.has(ref));
     this.#subscribed = new Set(this.#points.keys());
     if (dropped.length) this.send({ type: "unsubscribe", points: dropped });
-    if (added.length) this.send({ type: "subscribe", points: added, refresh: 0.5 });
+    if (added.length) this.send({ type: "subscribe", points: added, refresh: 0.5, describe: true });
   }
 }
 

@@ -33,11 +33,12 @@ function confirmThat(title, content, verb, act) {
   const dialog = openDialog(title, el("form", { class: "stack", onsubmit }, content, problem, buttons));
 }
 
-/** @param {string} ref Of a point or a device. */
-export function openTagOut(ref) {
+/** @param {string} ref Of a point or a device. @param {{ title: string, meaning: number }} [shown] What it was on the page. */
+export function openTagOut(ref, shown) {
   const note = el("input", { required: true, maxlength: 500, autocomplete: "off" });
   const field = el("label", { class: "field" }, "Why? Anyone who tries a control is refused with this note.", note);
-  confirmThat(`Tag out ${ref}`, field, "Tag out", () => api("tag-outs", { body: { ref, note: note.value } }));
+  const place = () => api("tag-outs", { body: { ref, note: note.value, meaning: shown?.meaning } });
+  confirmThat(shown ? `Tag out ${shown.title} (${ref})` : `Tag out ${ref}`, field, "Tag out", place);
 }
 
 /** @param {TagOut} tag */
@@ -66,7 +67,7 @@ class TagOutsElement extends LiveElement {
       const found = await api("tag-outs").catch(() => null);
       if (found && asked === latest) this.replaceChildren(...found.items.filter(concerns).map(drawTag));
     };
-    return [live.fresh(load), live.on("tag_out", load)];
+    return [live.fresh(load), live.on("tag_out", load), live.on("edited", load)];
   }
 }
 

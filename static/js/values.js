@@ -3,36 +3,18 @@
 import { el, LiveElement, setText } from "./dom.js";
 import { formatAge, formatValue } from "./format.js";
 import { live } from "./live.js";
-import { pointOf } from "./plant.js";
 
 /**
- * Like `live.subscribe`, with the point's description too.
+ * Like `live.subscribe`, with the point's description too. It is not called while there is none.
  * @param {string} ref
  * @param {(reading: import("./live.js").Reading, point: import("./plant.js").Point) => void} listener
  * @returns {() => void} Ends it.
  */
 export function follow(ref, listener) {
-  let ended = false;
-  let end = () => {};
-  const begin = () =>
-    pointOf(ref).then(
-      (point) => {
-        if (!ended) end = live.subscribe(ref, (reading) => listener(reading, point));
-      },
-      () => {
-        if (ended) return;
-        const retry = live.on("open", () => {
-          retry();
-          begin();
-        });
-        end = retry;
-      },
-    );
-  begin();
-  return () => {
-    ended = true;
-    end();
-  };
+  return live.subscribe(ref, (reading) => {
+    const point = live.descriptionOf(ref);
+    if (point) listener(reading, point);
+  });
 }
 
 class ValueElement extends LiveElement {
@@ -43,9 +25,9 @@ class ValueElement extends LiveElement {
     if (!this.parentElement?.closest("dialog, a, button, [role=option]"))
       Object.assign(this, { role: "button", tabIndex: 0 });
     return [
-      follow(this.dataset.ref ?? "", ({ value, quality, reason }, point) => {
-        setText(text, formatValue(point, value));
-        setText(unit, value === null ? "" : point.unit);
+      live.subscribe(this.dataset.ref ?? "", ({ value, quality, reason, point }) => {
+        setText(text, point ? formatValue(point, value) : "—");
+        setText(unit, point && value !== null ? point.unit : "");
         setText(mark, quality === "good" ? "" : quality);
         this.dataset.quality = quality;
         this.title = reason;

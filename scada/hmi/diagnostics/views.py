@@ -8,6 +8,7 @@ from protocols.specs import Role as PortRole
 from scada.accounts.access import Role, access_of
 from scada.api.lookup import find_port
 from scada.engine.statistics import points_for, statistics_device
+from scada.hmi.edition import redrawn_after_edits
 from scada.plant.catalog import PortInfo
 
 LIGHTS = ("active", "fault", "config", "error", "transmit", "receive")
@@ -28,6 +29,7 @@ def _figures(port: PortInfo, group: str) -> list[dict[str, Any]]:
     ]
 
 
+@redrawn_after_edits
 def port(request: HttpRequest, ref: str) -> HttpResponse:
     found = find_port(access_of(request), ref, Role.ENGINEER)
     master, statistics = found.role is PortRole.MASTER, _figures(found, "Statistics")

@@ -12,6 +12,7 @@ from scada.accounts.access import Role, access_of
 from scada.api.lookup import find_device, find_site, visible_sites
 from scada.api.mimics import describe_schematic, mimics_of
 from scada.api.points import about
+from scada.hmi.edition import redrawn_after_edits
 from scada.hmi.plant import cards
 from scada.plant.catalog import DeviceInfo, PointInfo
 from scada.plant.models import Command
@@ -29,6 +30,7 @@ def _page_of(request: HttpRequest, listed: Sequence[Listed], size: int) -> Page[
     return Paginator(listed, size).get_page(request.GET.get("page"))
 
 
+@redrawn_after_edits
 def overview(request: HttpRequest) -> HttpResponse:
     access = access_of(request)
     page = Paginator(cards.overview_pages(visible_sites(access)), 1).get_page(request.GET.get("page"))
@@ -39,6 +41,7 @@ def overview(request: HttpRequest) -> HttpResponse:
     return render(request, "plant/overview.html", {"page": page, "sections": sections})
 
 
+@redrawn_after_edits
 def site(request: HttpRequest, name: str) -> HttpResponse:
     access = access_of(request)
     found = find_site(access, name)
@@ -55,6 +58,7 @@ def site(request: HttpRequest, name: str) -> HttpResponse:
     return render(request, "plant/site.html", context)
 
 
+@redrawn_after_edits
 def device(request: HttpRequest, ref: str) -> HttpResponse:
     access = access_of(request)
     found = find_device(access, ref)

@@ -11,6 +11,7 @@ from scada.accounts.access import access_of
 from scada.api.lookup import visible_sites
 from scada.api.trends import about_pen
 from scada.api.trends_gasday import find_meter
+from scada.hmi.edition import redrawn_after_edits
 from scada.hmi.plant.cards import card_for
 from scada.plant.catalog import PointInfo, catalog
 from scada.trends.figures import STATISTICS
@@ -65,6 +66,7 @@ class Days(forms.Form):
     day = forms.DateField(required=False, input_formats=["%Y-%m-%d"])
 
 
+@redrawn_after_edits
 def gas_day(request: HttpRequest, ref: str) -> HttpResponse:
     device, asked, now = find_meter(request, ref), Days(request.GET), timezone.now()
     month = meter_of(device).day_of(now).replace(day=1)

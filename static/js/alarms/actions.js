@@ -1,7 +1,7 @@
 // What an operator does to alarms, from the banner or the list.
 
-import { api, words } from "../api.js";
-import { el, openDialog } from "../dom.js";
+import { api, OutcomeUnknown, words } from "../api.js";
+import { el, explain, openDialog } from "../dom.js";
 import { settings, siteOf } from "../plant.js";
 import { learnAlarm } from "./store.js";
 
@@ -39,11 +39,7 @@ export function meant(event) {
 
 /** For a button with no form: a failure must not pass unseen. @param {Promise<unknown>} work */
 export function reporting(work) {
-  work.catch((error) => {
-    const close = el("button", { type: "button", onclick: () => dialog.close() }, "Close");
-    const problem = el("p", { class: "problem", role: "alert" }, words(error));
-    const dialog = openDialog("Not done", problem, el("div", { class: "row end" }, close));
-  });
+  work.catch((error) => explain(error instanceof OutcomeUnknown ? "Outcome unknown" : "Not done", words(error)));
 }
 
 /** @param {string} title @param {string} verb @param {Node[]} fields @param {() => Promise<unknown>} work */
@@ -93,7 +89,7 @@ export function openShelve(alarm) {
   const [length, reason] = [el("select", {}, ...options), textBox(true)];
   const fields = [about(alarm), field("Reason", reason), field("It comes back by itself after", length)];
   ask("Shelve this alarm", "Shelve", fields, () =>
-    act(alarm, "shelve", { minutes: Number(length.value), reason: reason.value }),
+    act(alarm, "shelve", { minutes: Number(length.value), reason: reason.value, source: alarm.source }),
   );
 }
 
@@ -101,5 +97,7 @@ export function openShelve(alarm) {
 export function openTakeOut(alarm) {
   const reason = textBox(true);
   const fields = [about(alarm), field("Reason. It stays out until an engineer puts it back.", reason)];
-  ask("Take this alarm out of service", "Take out", fields, () => act(alarm, "take-out", { reason: reason.value }));
+  ask("Take this alarm out of service", "Take out", fields, () =>
+    act(alarm, "take-out", { reason: reason.value, source: alarm.source }),
+  );
 }

@@ -4,6 +4,7 @@ import { api } from "../api.js";
 import { el, LiveElement } from "../dom.js";
 import { formatName } from "../format.js";
 import { live } from "../live.js";
+import { whenSitesChange } from "../plant.js";
 
 /**
  * @typedef {object} Alarm
@@ -159,3 +160,4 @@ customElements.define("ll-alarm-state", AlarmStateElement);
 
 live.on("alarm", (message) => learnAlarm(message.alarm));
 live.fresh(load);
+whenSitesChange(load); // So that every row is drawn again, with the buttons that the roles now allow.

@@ -28,6 +28,7 @@ const bytesOf = ({ hex, length }) => (hex.length < 3 * length - 1 ? `${hex} … 
 /** @param {string} ref The port's. */
 export function startMonitor(ref) {
   const view = byId("frames");
+  const problem = byId("monitor-problem");
   const filter = /** @type {HTMLInputElement} */ (byId("filter"));
   const show = /** @type {HTMLSelectElement} */ (byId("show"));
   /** @type {Frame[]} */
@@ -101,10 +102,11 @@ export function startMonitor(ref) {
   }
 
   async function ask() {
+    if (!view.isConnected) return;
     try {
       const reply = paused ? null : await live.ask({ type: "frames", port: ref, after: cursor });
-      setText(byId("monitor-problem"), "");
-      if (reply?.count && !paused) {
+      setText(problem, "");
+      if (reply?.count && !paused && view.isConnected) {
         const gap = { ...reply.items[0], direction: "note", problem: "", length: 0, hex: "", text: "" };
         const missed = reply.missed
           ? [{ ...gap, meaning: "Frames are missing here: they were not fetched in time" }]
@@ -114,7 +116,7 @@ export function startMonitor(ref) {
         draw(atEnd());
       }
     } catch (error) {
-      setText(byId("monitor-problem"), live.connected ? words(error) : "");
+      setText(problem, live.connected ? words(error) : "");
     }
     setTimeout(ask, ASK_EVERY_MS);
   }

@@ -1,23 +1,29 @@
 // A port's page: its lights, figures and buttons.
 
 import { api, words } from "../api.js";
-import { byId, el, openDialog, setText } from "../dom.js";
+import { byId, el, explain, openDialog, setText } from "../dom.js";
 import { formatTime } from "../format.js";
 import { live } from "../live.js";
 import { zoneOf } from "../plant.js";
+import { whenDrawn } from "../redraw.js";
 import { drawCommands } from "./commands.js";
 import { startMonitor } from "./monitor.js";
 
 const REFRESH_MS = 500;
-const page = byId("port");
-const { port: ref = "", title = "" } = page.dataset;
+let page = byId("port");
+const ref = page.dataset.port ?? "";
 const site = ref.split(".")[0];
+/** @type {HTMLElement | null} */
+let monitor = null;
+/** @type {HTMLDialogElement | null} */
+let question = null;
 
 /** @param {string} selector @param {ParentNode} [within] @returns {HTMLElement[]} */
 const all = (selector, within = page) => [...within.querySelectorAll(selector)].filter((e) => e instanceof HTMLElement);
 
 /** @param {any} port Undefined while it is not known, so that nothing old stays on show. */
 function draw(port) {
+  if (!page.isConnected) return;
   const causes = new Set(port?.state === "disabled" ? [port.cause] : []);
   for (const item of all("[data-light]")) {
     const { state, cause } = port?.lights[item.dataset.light ?? ""] ?? { state: "unknown", cause: "" };
@@ -48,12 +54,12 @@ function draw(port) {
 }
 
 async function follow() {
-  if (!document.hidden) {
+  if (!document.hidden && page.isConnected) {
     try {
       draw((await live.ask({ type: "port", port: ref })).port);
     } catch (error) {
       draw(undefined);
-      if (live.connected) setText(byId("cause"), words(error));
+      if (live.connected && page.isConnected) setText(byId("cause"), words(error));
     }
   }
   setTimeout(follow, live.connected ? REFRESH_MS : 100);
@@ -70,14 +76,14 @@ async function act(path, body = {}) {
   }
 }
 
-/** @param {string} question @param {string} outcome @param {string} verb @param {() => void} action */
-function confirmFirst(question, outcome, verb, action) {
+/** @param {string} asked @param {string} outcome @param {string} verb @param {() => void} action */
+function confirmFirst(asked, outcome, verb, action) {
   const agree = () => {
     if (dialog.open) action();
     dialog.close();
   };
   const dialog = openDialog(
-    question,
+    asked,
     el("p", {}, outcome),
     el(
       "div",
@@ -86,33 +92,52 @@ function confirmFirst(question, outcome, verb, action) {
       el("button", { type: "button", class: "primary", onclick: agree }, verb),
     ),
   );
+  question = dialog;
 }
 
-document.getElementById("read")?.addEventListener("click", () => act(`ports/${ref}/read`));
-byId("restart").addEventListener("click", () =>
-  confirmFirst(
-    `Restart ${title}?`,
-    "The port is closed and opened again, and its counters begin at 0. A control that is under way ends first.",
-    "Restart",
-    () => act(`ports/${ref}/restart`),
-  ),
-);
-for (const row of all(".port-device")) {
+/** @param {HTMLElement} row */
+function wireDevice(row) {
   const path = `devices/${site}.${row.dataset.device}`;
   const [scan] = all("[data-scan]", row);
+  /** @param {boolean} on_scan */
+  const setScan = (on_scan) => act(`${path}/scan`, { on_scan, meaning: Number(row.dataset.meaning) });
   all("[data-read]", row)[0]?.addEventListener("click", () => act(`${path}/read`));
   scan.addEventListener("click", () => {
-    if (scan.dataset.scan === "off") act(`${path}/scan`, { on_scan: true });
+    if (scan.dataset.scan === "off") setScan(true);
     else {
       confirmFirst(
         `Take ${row.dataset.title} off scan?`,
         "Until it is put back, nothing is exchanged with it: its points are bad, and it takes no controls.",
         "Take off scan",
-        () => act(`${path}/scan`, { on_scan: false }),
+        () => setScan(false),
       );
     }
   });
 }
+
+/** The name that the question is about may have passed to other equipment. */
+function withdrawQuestion() {
+  if (!question?.open) return;
+  question.close();
+  explain("Not done", "The settings of this port have been changed. Look at it again.");
+}
+
+whenDrawn(() => {
+  page = byId("port");
+  document.getElementById("read")?.addEventListener("click", () => act(`ports/${ref}/read`));
+  byId("restart").addEventListener("click", () =>
+    confirmFirst(
+      `Restart ${page.dataset.title}?`,
+      "The port is closed and opened again, and its counters begin at 0. A control that is under way ends first.",
+      "Restart",
+      () => act(`ports/${ref}/restart`),
+    ),
+  );
+  all(".port-device").forEach(wireDevice);
+  if (monitor !== byId("monitor")) startMonitor(ref);
+  monitor = byId("monitor");
+  byId("frames").scrollTop = byId("frames").scrollHeight;
+  return withdrawQuestion;
+});
 live.on("close", () => draw(undefined));
 follow();
-startMonitor(ref);

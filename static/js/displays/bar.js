@@ -32,7 +32,7 @@ class BarElement extends LiveElement {
       reading = latest;
       move();
     });
-    return [end, live.fresh(load)];
+    return [end, live.fresh(load), live.on("edited", load)];
   }
 
   /** @param {import("./glance.js").Glance} point @param {[number, number]} range @param {HTMLElement} pointer */

@@ -2,6 +2,7 @@
 
 import { el } from "../dom.js";
 import { live } from "../live.js";
+import { whenDrawn } from "../redraw.js";
 import { glanceAt } from "./glance.js";
 import { readout } from "./parts.js";
 
@@ -34,5 +35,11 @@ const watcher = new IntersectionObserver(
   { rootMargin: "500px" },
 );
 
-for (const place of document.querySelectorAll(".key-values")) watcher.observe(place);
+whenDrawn(() => {
+  for (const place of document.querySelectorAll(".key-values")) watcher.observe(place);
+  return () => {
+    watcher.disconnect();
+    near.clear();
+  };
+});
 live.on("open", () => near.forEach(fill));

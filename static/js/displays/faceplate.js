@@ -1,12 +1,13 @@
 // The faceplate: all there is to know and to do about one point.
 
 import "./feed.js";
+import { acknowledge, meant, pause } from "../alarms/actions.js";
 import { followAlarms } from "../alarms/store.js";
-import { api, words } from "../api.js";
-import { el, openDialog, setText } from "../dom.js";
+import { words } from "../api.js";
+import { el, explain, openDialog, setText } from "../dom.js";
 import { formatName, formatNumber, formatTime } from "../format.js";
 import { live } from "../live.js";
-import { pointOf, siteOf, zoneOf } from "../plant.js";
+import { editInWords, pointOf, siteOf, whenEdited, zoneOf } from "../plant.js";
 import { glanceAt } from "./glance.js";
 import { part } from "./parts.js";
 
@@ -22,14 +23,13 @@ export async function openFaceplate(ref) {
   try {
     build(await pointOf(ref));
   } catch (error) {
-    const close = el("button", { type: "button", onclick: () => dialog.close() }, "Close");
-    const dialog = openDialog(ref, el("p", { class: "problem" }, words(error)), el("div", { class: "row end" }, close));
+    explain(ref, words(error));
   }
   opening = false;
 }
 
-/** @param {Point} point */
-function build(point) {
+/** @param {Point} point @param {string} [news] Why it has been drawn again. */
+function build(point, news = "") {
   const { ref } = point;
   const [time, alarms, pairs] = [el("span"), el("div", { class: "stack tight" }), el("dl", { class: "pairs" })];
   /** @param {string} term @param {...(Node | string)} detail */
@@ -46,16 +46,22 @@ function build(point) {
         .join(" "),
     );
   }
-  glanceAt(ref, 0).then((glance) => {
-    for (const { kind, limit, priority } of glance?.limits ?? []) {
+  const withoutLimits = [...pairs.children];
+  const showLimits = async () => {
+    const glance = await glanceAt(ref, 0);
+    if (!glance) return;
+    pairs.replaceChildren(...withoutLimits);
+    for (const { kind, limit, priority } of glance.limits) {
       pair(`${formatName(kind)} limit`, `${formatNumber(limit, point.decimals)} ${point.unit} (${priority} priority)`);
     }
-  });
+  };
+  showLimits();
   const device = el("a", { href: `/devices/${ref.split(".").slice(0, 2).join(".")}/` }, point.device_title);
   const close = el("button", { type: "button", autofocus: true, onclick: () => dialog.close() }, "Close");
   const dialog = openDialog(
     point.title,
     el("p", { class: "note prose" }, `${siteOf(ref)?.title ?? ""} › `, device, ` · ${ref}`),
+    news !== "" && el("p", { class: "problem", role: "alert" }, news),
     point.readable
       ? el("div", { class: "present" }, part("ll-value", ref), part("ll-bar", ref, { "data-scale": true }))
       : el("p", { class: "muted" }, "This is an output. It has no value to show."),
@@ -75,6 +81,15 @@ function build(point) {
   const endings = [
     live.subscribe(ref, (reading) => setText(time, reading.time ? ` · ${formatTime(reading.time, zoneOf(ref))}` : "")),
     followOwnAlarms(ref, alarms),
+    live.on("edited", showLimits),
+    whenEdited(point, (now) => {
+      // A dialog that was opened from this one has its own words, and must stay on top.
+      const covered = [...document.querySelectorAll("dialog[open]")].at(-1) !== dialog;
+      dialog.close();
+      if (covered) return;
+      if (now) build(now, editInWords(point, now));
+      else explain(point.title, editInWords(point, now));
+    }),
   ];
   dialog.addEventListener("close", () => {
     for (const end of endings) end();
@@ -82,12 +97,12 @@ function build(point) {
 }
 
 /** @param {Point} point */
-function actions({ ref, controls }) {
+function actions({ ref, controls, meaning, title }) {
   if (!controls.length || !siteOf(ref)?.operator) return [];
   const acts = { type: "button", "data-acts": true, disabled: !live.connected };
   return [
     el("button", { ...acts, class: "primary", "data-control": ref }, "Control"),
-    el("button", { ...acts, "data-tag-out": ref }, "Tag out"),
+    el("button", { ...acts, "data-tag-out": ref, "data-meaning": meaning, "data-title": title }, "Tag out"),
   ];
 }
 
@@ -111,20 +126,25 @@ function trend(ref) {
 /** @param {string} ref @param {HTMLElement} place */
 function followOwnAlarms(ref, place) {
   let drawn = "";
+  let shown = "";
   return followAlarms((all) => {
     const own = all.filter((alarm) => alarm.point === ref);
     if (drawn === JSON.stringify(own)) return;
+    const replacing = drawn !== "";
     drawn = JSON.stringify(own);
     place.hidden = !own.length;
     place.replaceChildren(...own.map((alarm) => alarmRow(ref, alarm)));
+    const occurrences = own.map((alarm) => `${alarm.id}/${alarm.occurrence}`).join();
+    if (replacing && occurrences !== shown) place.querySelectorAll("button").forEach(pause);
+    shown = occurrences;
   });
 }
 
 /** @param {string} ref @param {any} alarm */
 function alarmRow(ref, alarm) {
   const problem = el("p", { class: "problem", role: "alert" });
-  const onclick = () =>
-    api(`alarms/${alarm.id}/acknowledge`, { body: {} }).catch((error) => setText(problem, words(error)));
+  const onclick = (/** @type {MouseEvent} */ event) =>
+    meant(event) && acknowledge(alarm).catch((error) => setText(problem, words(error)));
   const button = { type: "button", class: "small", "data-acts": true, disabled: !live.connected, onclick };
   return el(
     "div",

@@ -2,6 +2,7 @@
 
 import { api, query, words } from "../api.js";
 import { el } from "../dom.js";
+import { live } from "../live.js";
 import { learn } from "../plant.js";
 
 /** @typedef {{ kind: string, ref: string, title: string, place: string, url: string, point?: import("../plant.js").Point }} Found */
@@ -64,6 +65,11 @@ export function finder(label, choose, within = {}) {
     }
   }
 
+  const endRedraws = live.redrawWith(async (edited) => {
+    if (!list.isConnected) endRedraws();
+    else if (results.some((found) => edited.has(found.ref))) settled = search();
+    await settled;
+  });
   input.addEventListener("input", () => {
     settled = search();
   });

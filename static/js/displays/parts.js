@@ -38,7 +38,7 @@ export function buttons(point, words = {}) {
   const button = (text, intent) => {
     const onclick = () => {
       const chosen = intent();
-      if (chosen !== false) openControl(point.ref, chosen);
+      if (chosen !== false) openControl(point.ref, chosen, point);
     };
     row.append(el("button", { type: "button", "data-acts": true, disabled: !live.connected, onclick }, text));
   };

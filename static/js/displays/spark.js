@@ -55,7 +55,13 @@ class SparkElement extends LiveElement {
       // Sooner, the line would have moved by less than a thousandth of its width.
       if (!document.hidden && Math.abs(Date.now() - this.#drawn) >= this.#minutes * 60) this.#draw();
     };
-    return [live.subscribe(ref, (reading) => this.#add(reading)), live.fresh(load), live.on("tick", tick)];
+    const limitsEdited = live.on("edited", () => "scale" in this.dataset && load());
+    return [
+      live.subscribe(ref, (reading) => this.#add(reading)),
+      live.fresh(load),
+      live.on("tick", tick),
+      limitsEdited,
+    ];
   }
 
   /** @param {import("../live.js").Reading} reading */

@@ -2,6 +2,7 @@
 
 import { api, words } from "../api.js";
 import { byId, el, embedded } from "../dom.js";
+import { live } from "../live.js";
 import { bindingFields, KINDS } from "./form.js";
 import { Sheet } from "./sheet.js";
 
@@ -118,6 +119,22 @@ async function save(wanted, undoing = false) {
   undo.disabled = !earlier.length;
   saving = false;
 }
+
+/** A point in the drawing was edited. Earlier bindings may name it wrongly now, so they cannot be brought back. */
+async function followEdit() {
+  const picture = await api(`mimics/${sheet.picture.ref}`).catch(() => null);
+  if (!picture) {
+    byId("problem").textContent = "A point in this drawing has been edited. Reload the page.";
+    return new Promise(() => {});
+  }
+  sheet.show(picture);
+  earlier.length = 0;
+  undo.disabled = true;
+  choose(elements.value);
+  byId("saved").textContent = "A point in this drawing has been edited, so it was drawn again.";
+}
+
+live.redrawWith(followEdit);
 
 const drawn = [...sheet.svg.querySelectorAll("[id]")].filter(
   (each) => sheet.element(each.id) && !each.closest(UNDRAWN),

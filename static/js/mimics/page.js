@@ -1,6 +1,10 @@
 // Shows the schematic or the mimic that the page carries.
 
 import { byId, embedded } from "../dom.js";
+import { whenDrawn } from "../redraw.js";
 import { Sheet } from "./sheet.js";
 
-new Sheet(byId("sheet"), embedded("picture"));
+whenDrawn(() => {
+  const sheet = new Sheet(byId("sheet"), embedded("picture"));
+  return () => sheet.end();
+});

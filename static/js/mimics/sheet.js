@@ -58,9 +58,13 @@ export class Sheet {
     this.show(picture);
   }
 
+  end() {
+    for (const end of this.#endings.splice(0)) end();
+  }
+
   /** @param {Picture} picture */
   show(picture) {
-    for (const end of this.#endings.splice(0)) end();
+    this.end();
     this.picture = picture;
     learn(picture.points);
     this.#draw(picture);

@@ -3,7 +3,7 @@
 import { api, query, words } from "../api.js";
 import { embedded } from "../dom.js";
 import { live } from "../live.js";
-import { learn, zoneOf } from "../plant.js";
+import { editInWords, learn, zoneOf } from "../plant.js";
 import { Markers } from "./markers.js";
 import { Pen } from "./pen.js";
 import { daysBack } from "./ticks.js";
@@ -12,10 +12,14 @@ import { MAX_PENS, MINUTE, readView, selection, windowOf, writeView } from "./vi
 const LIMIT_KINDS = ["high", "high_high", "low", "low_low"];
 const SETTLE_MS = 120;
 
-/** @type {import("./pen.js").Described[]} Those in the address come with the page. */
+/** @type {import("./pen.js").Described[]} Those in the address come with the page. Each serves once, since it ages. */
 const described = embedded("pens-described");
+
 /** @param {string} ref */
-const describe = (ref) => described.find((each) => each.ref === ref) ?? api(`trend-points/${encodeURIComponent(ref)}`);
+function describe(ref) {
+  const at = described.findIndex((each) => each.ref === ref);
+  return at < 0 ? api(`trend-points/${encodeURIComponent(ref)}`) : described.splice(at, 1)[0];
+}
 
 export class Trend extends EventTarget {
   view = readView(location.search);
@@ -36,6 +40,8 @@ export class Trend extends EventTarget {
   #rested = 0;
   #tracing = false;
   #addressTimer = 0;
+  /** How often pens have been replaced, which makes the data on its way of no use. */
+  #replaced = 0;
   /** @type {Set<string>} */
   #finding = new Set();
 
@@ -47,6 +53,10 @@ export class Trend extends EventTarget {
     });
     live.on("tick", () => document.hidden || performance.now() < this.#due || this.#load());
     live.on("resync", () => this.#due < Infinity && this.#load());
+    live.on("described", (refs) => this.#replacePens(refs));
+    live.on("edited", () => {
+      for (const pen of this.pens) if (!pen.isState) this.#findLimits(pen);
+    });
     live.on("event", ({ event }) => {
       const device = `${event.ref.split(".").slice(0, 2).join(".")}.`;
       if (this.#due < Infinity && this.view.pens.some((ref) => ref.startsWith(device))) this.#due = this.#rested;
@@ -94,6 +104,7 @@ export class Trend extends EventTarget {
   toggle(ref) {
     const { pens, hidden } = this.view;
     this.problems.clear();
+    this.notes.delete(ref);
     this.begin();
     const others = pens.filter((each) => each !== ref);
     this.change({ pens: pens.includes(ref) ? others : [...pens, ref], hidden: hidden.filter((each) => each !== ref) });
@@ -112,6 +123,19 @@ export class Trend extends EventTarget {
     this.show(place * (1 - factor), place + (1 - place) * factor);
   }
 
+  /** The pens of edited points are dropped with their lines, and found afresh. @param {string[]} refs */
+  #replacePens(refs) {
+    const edited = this.pens.filter((pen) => refs.includes(pen.ref));
+    for (const pen of edited) {
+      pen.close();
+      this.notes.set(pen.ref, editInWords(pen.point, live.descriptionOf(pen.ref) ?? null));
+    }
+    this.pens = this.pens.filter((pen) => !edited.includes(pen));
+    if (!edited.length) return;
+    this.#replaced++;
+    this.#arrangePens();
+  }
+
   #writeAddress() {
     history.replaceState(history.state, "", `?${writeView(this.view)}`);
   }
@@ -122,7 +146,16 @@ export class Trend extends EventTarget {
     this.pens = refs.flatMap((ref) => this.pens.find((pen) => pen.ref === ref) ?? []);
     const missing = refs.filter((ref) => !this.#finding.has(ref) && !this.pens.some((pen) => pen.ref === ref));
     if (missing.length) this.#find(missing);
-    const wanted = JSON.stringify([this.pens.map((pen) => pen.ref), span, end, hidden, compare, events, by]);
+    const wanted = JSON.stringify([
+      this.pens.map((pen) => pen.ref),
+      span,
+      end,
+      hidden,
+      compare,
+      events,
+      by,
+      this.#replaced,
+    ]);
     if (wanted !== this.#wanted) {
       [this.#wanted, this.stale] = [wanted, true];
       // Lines on their way are let arrive, so that a drag fills in as it goes.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from protocols.line import LineSettings
 from protocols.specs import PointSpec
 from protocols.values import DataType, Value
-from scada.bus.readings import EXACT_BELOW, FOREVER, Batch, Note, Quality, blank_rows
+from scada.bus.readings import EXACT_BELOW, FOREVER, ROW, Batch, Note, Quality, Rows, blank_rows
 from scada.plant.catalog import PointInfo
 from scada.plant.scaling import from_raw
 
@@ -56,6 +56,8 @@ class _Group:
 
     def __init__(self, points: list[PointInfo], slots: list[int], line: LineSettings) -> None:
         self.points = points
+        self.asked_as: Sequence[PointSpec] = ()
+        """Kept, so that no other object can take its `id`."""
         self.slots = np.array(slots, np.intp)
         self.template = blank_rows([point.id for point in points])
         self.template["quality"] = Quality.GOOD
@@ -73,6 +75,13 @@ class _Group:
             roundings = np.array([_rounding(point) for point in points])
             self.rounded = np.flatnonzero(~np.isnan(roundings))
             self.roundings = roundings[self.rounded]
+        self.plain = not (self.scaled or self.texts or self.wide) and self.markers is None and not len(self.singles)
+        """Its raw values need no arithmetic."""
+        self._template_bytes = self.template.tobytes()
+
+    def new_rows(self) -> Rows:
+        """Copying the bytes is many times quicker than numpy's field-by-field copy."""
+        return np.frombuffer(bytearray(self._template_bytes), ROW)
 
     def scale(self, raw: Sequence[Value] | NDArray[Any]) -> NDArray[np.float64]:
         """NaN wherever there is no reading, and for text."""
@@ -97,6 +106,8 @@ class Conditioner:
         self._line = line
         self._slots = {point.id: slot for slot, point in enumerate(points)}
         self._groups: dict[tuple[int, ...], _Group] = {}
+        self._groups_by_identity: dict[int, _Group] = {}
+        """Most drivers pass the very same tuple at each poll, which saves listing its ids."""
         self._last = np.full(len(points), np.nan)
         self._bad_since = np.zeros(len(points), np.int64)
         self._exact: dict[int, int | str] = {}
@@ -117,12 +128,16 @@ class Conditioner:
         self, points: Sequence[PointSpec], raw: Sequence[Value] | NDArray[Any], now: int, period: float | None = None
     ) -> Batch:
         group = self._group(points)
-        with np.errstate(all="ignore"):
-            values = group.scale(raw)
-        rows = group.template.copy()
+        rows = group.new_rows()
         rows["time"] = now
         if period is not None:
             rows["lifetime"] = lifetime_ms(period, self._line)
+        self._bad_since[group.slots] = 0
+        if group.plain and isinstance(raw, np.ndarray) and raw.dtype.kind in "iub":  # None of them can be NaN.
+            rows["value"] = self._last[group.slots] = raw
+            return Batch(rows)
+        with np.errstate(all="ignore"):
+            values = group.scale(raw)
         notes = self._exact_notes(group, raw, values) if group.texts or group.wide else {}
         missing = ~np.isfinite(values)
         if group.texts:
@@ -133,7 +148,6 @@ class Conditioner:
         if notes:
             rows["noted"][list(notes)] = True
         rows["value"] = self._last[group.slots] = values
-        self._bad_since[group.slots] = 0
         return Batch(rows, notes)
 
     def unreadable(self, points: Sequence[PointSpec], reason: str, now: int, *, blank: bool = False) -> Batch:
@@ -141,7 +155,7 @@ class Conditioner:
         if blank:
             self._last[group.slots] = np.nan
         self._bad_since[group.slots[self._bad_since[group.slots] == 0]] = now
-        rows = group.template.copy()
+        rows = group.new_rows()
         rows["quality"], rows["noted"] = Quality.BAD, True
         rows["value"], rows["time"] = self._last[group.slots], self._bad_since[group.slots]
         held = {} if blank else self._exact
@@ -163,12 +177,20 @@ class Conditioner:
         return notes
 
     def _group(self, points: Sequence[PointSpec]) -> _Group:
+        known = self._groups_by_identity.get(id(points))
+        if known:
+            return known
         key = tuple([point.id for point in points])
-        if (group := self._groups.get(key)) is None:
+        group = self._groups.get(key)
+        if group is None:
             if len(self._groups) >= MAX_GROUPS:
                 self._groups.clear()
+                self._groups_by_identity.clear()
             slots = [self._slots[point_id] for point_id in key]
             group = self._groups[key] = _Group([self._points[slot] for slot in slots], slots, self._line)
+            if isinstance(points, tuple):
+                group.asked_as = points
+                self._groups_by_identity[id(points)] = group
         return group
 
 

@@ -221,9 +221,10 @@ class MasterSession(Session):
         if work is None:
             return
         began = time.monotonic()
-        request = {Work.PEOPLE: person, Work.MACHINES: machine}.get(work)
-        if request:
-            self._executor.take_turn(request)
+        if person and work is Work.PEOPLE:
+            self._executor.take_turn(person)
+        elif machine and work is Work.MACHINES:
+            self._executor.take_turn(machine)
         else:
             self._poll()
         self._wire.turns.spent(work, time.monotonic() - began)
@@ -267,10 +268,11 @@ class MasterSession(Session):
         return wait
 
     def _take_orders(self, wait: float) -> None:
-        with suppress(Empty):
-            self._obey(self._orders.get(timeout=wait) if wait > 0 else self._orders.get_nowait())
-            while True:
-                self._obey(self._orders.get_nowait())
+        if wait > 0:
+            with suppress(Empty):
+                self._obey(self._orders.get(timeout=wait))
+        while not self._orders.empty():
+            self._obey(self._orders.get())
         self.host.follow_sources(self.host.source_changed)
 
     def _obey(self, order: Order) -> None:

@@ -5,7 +5,7 @@ from.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,6 +17,8 @@ KEY = "readings:alarms:1"
 """A new layout gets a new number."""
 RULE = np.dtype([("rule", "<i8"), ("basis", "<u4"), ("on_delay", "<f8"), ("off_delay", "<f8")])
 """`basis` is a version of what the rule measures. Delays are in ms."""
+DERIVED = np.dtype([("point", "<i8"), ("meaning", "<u4"), ("lineage", "<u4"), ("trusted_from", "<f8")])
+"""A served or calculated point that some rule depends on."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,17 +26,19 @@ class Checkpoint:
     rules: Rows
     windows: Rows
     readings: Batch
+    derived: Rows
 
-    def save(self) -> None:
+    def save(self, client: Any) -> None:
         rows, notes = self.readings.encode()
         parts = {
             "rules": self.rules.tobytes(),
             "windows": self.windows.tobytes(),
+            "derived": self.derived.tobytes(),
             "rows": rows,
             "notes": notes,
             "meanings": self.readings.encode_meanings(),
         }
-        bus().hset(KEY, mapping=parts)
+        client.hset(KEY, mapping=parts)
 
     @classmethod
     def load(cls) -> Self | None:
@@ -45,4 +49,5 @@ class Checkpoint:
             np.frombuffer(parts[b"rules"], RULE),
             np.frombuffer(parts[b"windows"], WINDOW),
             Batch.decode(parts[b"rows"], parts[b"notes"], parts[b"meanings"]),
+            np.frombuffer(parts[b"derived"], DERIVED),
         )

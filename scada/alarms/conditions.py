@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from scada.alarms.models import Kind
 from scada.alarms.rates import WINDOW, Floats, Rates
-from scada.alarms.rulebook import Entry
+from scada.alarms.rule_table import KIND_NUMBERS, Places, in_common
+from scada.alarms.rulebook import Entry, tabulate
 from scada.bus.readings import FOREVER, Batch, Note, Quality, Rows, qualities_at
 from scada.bus.table import LiveTable
 from scada.plant.meaning import UNVERSIONED
 from scada.plant.present import STALE_REASON
 
 Flags = NDArray[np.bool_]
-Places = NDArray[np.intp]
 
 START_UP_MS = 10_000
 """After a start, engines get this long, or a reading's lifetime if longer, before anything counts as stale."""
@@ -27,72 +27,68 @@ def column(entries: Sequence[Entry], field: str, dtype: Any = np.float64) -> NDA
     return np.array([getattr(entry.rule, field) or 0 for entry in entries], dtype)
 
 
-def in_common(mine: NDArray[Any], theirs: NDArray[Any]) -> tuple[Places, Places]:
-    """Where the ids that both have lie in each."""
-    _, my_places, their_places = np.intersect1d(mine, theirs, assume_unique=True, return_indices=True)
-    return my_places, their_places
-
-
 class Conditions:
     def __init__(self, entries: Sequence[Entry], started: int, loaded: int) -> None:
         self._started = started
-        self.rule_ids = column(entries, "pk", np.int64)
+        self.rules, self.points = tabulate(entries)
+        rows = self.rules.rows
+        self.rule_ids = rows["id"].copy()
         # Id 0 is no point, and its reading is for ever unknown.
-        self.point = column(entries, "point_id", np.intp)
-        self.other = column(entries, "other_point_id", np.intp)
-        self.suppressor = column(entries, "suppress_point_id", np.intp)
-        self._suppress_value = column(entries, "suppress_value")
-        self.suppressor_awaited_since = np.full(len(entries), float(loaded))
+        self.point = rows["point"].copy()
+        self.other = rows["other"].copy()
+        self.suppressor = rows["suppressor"].copy()
+        self._suppress_value = rows["suppress_value"]
+        self.suppressor_awaited_since = np.full(len(rows), float(loaded))
 
-        kinds = np.array([entry.rule.kind for entry in entries], str)
-        self.is_state = kinds == Kind.STATE.value
-        self.is_quality = kinds == Kind.QUALITY.value
-        self.is_rate = kinds == Kind.RATE.value
-        self._is_deviation = kinds == Kind.DEVIATION.value
+        self.is_state = rows["kind"] == KIND_NUMBERS[Kind.STATE]
+        self.is_quality = rows["kind"] == KIND_NUMBERS[Kind.QUALITY]
+        self.is_rate = rows["kind"] == KIND_NUMBERS[Kind.RATE]
+        self._is_deviation = rows["kind"] == KIND_NUMBERS[Kind.DEVIATION]
+        self._sign = rows["sign"].copy()
+        self._raise_above = rows["raise_above"].copy()
+        self._hold_above = rows["hold_above"].copy()
+        self._lists_codes = rows["lists_codes"]
+        self._codes = self.rules.codes
 
-        # A low limit is a high limit on the negated value.
-        self._sign = np.where(np.isin(kinds, [Kind.LOW.value, Kind.LOW_LOW.value]), -1.0, 1.0)
-        self._raise_above = column(entries, "limit") * self._sign
-        deadband = column(entries, "deadband")
-        # Rounded, so that 10.5 - 0.3 is the 10.2 that a device would give.
-        inside = [float(f"{edge:.15g}") for edge in (self._raise_above - deadband).tolist()]
-        self._hold_above = np.where(deadband, inside, self._raise_above)
-
-        self._lists_codes = np.array([bool(entry.rule.values) for entry in entries], np.bool_)
-        # Complex numbers sort as pairs do, so one search finds every (rule, code).
-        codes = [complex(at, code) for at, entry in enumerate(entries) for code in entry.rule.values]
-        self._codes = np.sort(np.array([*codes, complex(len(entries))]))
-
-        self._rates = Rates(column(entries, "window")[self.is_rate] * 1000)
+        self._rates = Rates(rows["window"][self.is_rate])
         self._rate_slot = np.cumsum(self.is_rate) - 1
-        self._rate = np.full(len(entries), np.nan)
-        self._rate_is_whole = np.zeros(len(entries), np.bool_)
-        self.rate_sampled_from = np.zeros(len(entries))
-        self._make_table(entries)
+        self._rate = np.full(len(rows), np.nan)
+        self._rate_is_whole = np.zeros(len(rows), np.bool_)
 
-    def _make_table(self, entries: Sequence[Entry]) -> None:
-        """These arrays are by point id."""
-        points = {each.id: each for entry in entries for each in (entry.point, entry.other, entry.suppressor) if each}
-        self.point_ids = list(points)
+        # The remaining arrays are by point id.
+        self.point_ids: list[int] = self.rules.point_ids.tolist()
         self._table = LiveTable()
-        self._table.fit(max(points, default=0))
-        size = len(self._table.rows)
-        self.heard = np.zeros(size, np.bool_)
-        self._watched = np.zeros(size, np.bool_)
-        self._watched[self.point_ids] = True
-        self._meanings = np.zeros(size, np.uint32)
-        self._meanings[self.point_ids] = [point.meaning for point in points.values()]
-        timeless = [point.id for point in points.values() if point.location.archive or not point.location.readable]
-        self._timeless = np.zeros(size, np.bool_)
-        self._timeless[timeless] = True
+        self._table.fit(int(self.rules.point_ids.max(initial=0)))
+        self.heard = self._by_point(np.False_)
+        self._watched = self._by_point(np.True_)
+        self._timeless = self._by_point(self.points.timeless)
+        self.meanings = self._by_point(self.points.meanings)
+        self.lineages = self._by_point(self.points.lineages)
+        self.trusted_from = self._by_point(np.float64(0))
+        """Until then, a served or calculated point's value may still rest on settings that have been changed."""
+
+    def _by_point(self, values: NDArray[Any] | np.generic) -> NDArray[Any]:
+        spread = np.zeros(len(self._table.rows), values.dtype)
+        spread[self.rules.point_ids] = values
+        return spread
 
     def watched(self, batch: Batch) -> Places:
         """The rows that some rule depends on, without those that were taken under another meaning."""
+        wanted, current = self._sort_out(batch)
+        return np.flatnonzero(wanted & current)
+
+    def has_other_meanings(self, batch: Batch) -> bool:
+        """Whether some rule's point was read under settings other than those that are known here."""
+        wanted, current = self._sort_out(batch)
+        return bool((wanted & ~current).any())
+
+    def _sort_out(self, batch: Batch) -> tuple[Flags, Flags]:
+        """For each row: whether some rule depends on it, and whether it was taken under the meaning known here."""
         ids = batch.rows["id"]
         taken_under = batch.rows["meaning"]
         wanted = (ids < len(self._watched)) & self._watched.take(ids, mode="clip")
-        current = (taken_under == self._meanings.take(ids, mode="clip")) | (taken_under == UNVERSIONED)
-        return np.flatnonzero(wanted & current)
+        current = (taken_under == self.meanings.take(ids, mode="clip")) | (taken_under == UNVERSIONED)
+        return wanted, current
 
     def hear(self, batch: Batch, places: Places) -> None:
         self.assume(batch, places)
@@ -107,8 +103,10 @@ class Conditions:
 
     def readings(self, at: Places) -> Batch:
         """The latest of every point that these rules depend on."""
-        ids = np.unique(np.concatenate((self.point[at], self.other[at], self.suppressor[at])))
-        return self._table.take(ids[self._table.rows["id"][ids] != 0])
+        wanted = np.zeros(len(self._watched), np.bool_)
+        for ids in (self.point, self.other, self.suppressor):
+            wanted[ids[at]] = True
+        return self._table.take(np.flatnonzero(wanted & self._watched))
 
     def windows(self) -> Rows:
         windows = np.zeros(len(self._rates.times), WINDOW)
@@ -133,7 +131,8 @@ class Conditions:
     def _good_values(self, ids: Places, now: Floats) -> Floats:
         """NaN for each that is not good."""
         rows = self._table.rows[ids]
-        return np.where(qualities_at(rows, now) == Quality.GOOD, rows["value"], np.nan)  # type: ignore[arg-type]
+        good = qualities_at(rows, now) == Quality.GOOD.value  # type: ignore[arg-type]
+        return np.where(good & (now >= self.trusted_from[ids]), rows["value"], np.nan)
 
     def sample_rates(self, at: Places, now: Floats, *, only_held: bool = False) -> None:
         """Call it for each new reading and, since a held value gets none, now and then with `only_held`."""
@@ -145,7 +144,6 @@ class Conditions:
         at = at[wanted]
         now = now[wanted]
         values = self._good_values(self.point[at], now)
-        values[now < self.rate_sampled_from[at]] = np.nan
         self._rate[at], self._rate_is_whole[at] = self._rates.sample(self._rate_slot[at], values, now)
 
     def alarming(self, at: Places, now: Floats, active: Flags) -> tuple[Flags, Flags, Floats]:

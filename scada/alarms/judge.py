@@ -18,26 +18,32 @@ A suppressed rule goes on being evaluated. What operators see of a verdict is de
 live. `tick` evaluates every rule at the present, for delays that end and readings that turn stale with no new reading.
 After a crash some readings come again, and those no later than a rule's last stored verdict are passed over.
 
-An edit or a restart makes a new evaluator. A rule keeps its delay and its rate window as long as its *basis* stays the
-same: its kind, and the lineage of the points that it measures. A reading taken under another meaning is ignored.
+A restart makes a new evaluator, and so does an edit of a rule or of what one measures. A rule keeps its delay and its
+rate window as long as its *basis* stays the same: its kind, and the lineage of the points that it measures. A reading
+taken under another meaning is ignored. A served or calculated point keeps its meaning when its input is rescaled, so
+its readings are ignored for a few seconds instead.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from scada.alarms.checkpoint import RULE, Checkpoint
-from scada.alarms.conditions import Conditions, Flags, Places, column, in_common
-from scada.alarms.models import Alarm
+from scada.alarms.checkpoint import DERIVED, RULE, Checkpoint
+from scada.alarms.conditions import Conditions, Flags
+from scada.alarms.models import Alarm, rule_id_of, rule_key
 from scada.alarms.rates import Floats
 from scada.alarms.rounds import rounds
-from scada.alarms.rulebook import Entry
+from scada.alarms.rule_table import Places, in_common
+from scada.alarms.rulebook import Entry, tabulate
 from scada.alarms.states import Action
-from scada.bus.readings import Batch
+from scada.bus.readings import Batch, Rows
 
 Timers = dict[str, tuple[float, bool]]
 """By alarm key: when a delay ends, and whether the alarm is active meanwhile."""
+
+T = TypeVar("T")
 
 NO_DELAY_RUNNING = np.inf
 SETTLING_MS = 3000
@@ -52,6 +58,15 @@ class Verdict(NamedTuple):
     value: float | None = None
 
 
+def _bases(conditions: Conditions) -> NDArray[np.uint32]:
+    """For each rule, a version of what it measures. Its limits, delays and words are no part of that."""
+    kinds = conditions.rules.rows["kind"].astype(np.uint32)
+    own = conditions.lineages[conditions.point]
+    other = conditions.lineages[conditions.other]
+    # Lineages are checksums already, so any mix will do in which they cannot change places unnoticed.
+    return np.asarray(own + other * np.uint32(31) + kinds, np.uint32)
+
+
 class Judge:
     def __init__(
         self,
@@ -60,15 +75,16 @@ class Judge:
         timers: Timers,
         started: int,
         now: int,
-        bases: Sequence[int] | None = None,
+        earlier: "Judge | None" = None,
     ) -> None:
+        """`earlier` evaluated the rules before an edit. `alarms` then need hold only those that it touched."""
         count = len(entries)
         self._entries = entries
         self._loaded = now
         self.conditions = Conditions(entries, started, now)
-        self._basis = np.array(bases or [0] * count, np.uint32)
-        self._on_delay = column(entries, "on_delay") * 1000
-        self._off_delay = column(entries, "off_delay") * 1000
+        self._basis = _bases(self.conditions)
+        self._on_delay = self.conditions.rules.rows["on_delay"].copy()
+        self._off_delay = self.conditions.rules.rows["off_delay"].copy()
         self._active = np.zeros(count, np.bool_)
         self._suppressed = np.zeros(count, np.bool_)
         self._due = np.full(count, NO_DELAY_RUNNING)
@@ -76,17 +92,48 @@ class Judge:
         """The value that each was last raised with."""
         self._judged_until = np.zeros(count)
         self._verdicts: list[Verdict] = []
-        for at, entry in enumerate(entries):
-            if alarm := alarms.get(entry.rule.key):
-                self._active[at] = alarm.active
-                self._suppressed[at] = alarm.suppressing
-                self._code[at] = np.nan if alarm.value is None else alarm.value
+        if earlier:
+            self._copy_states(earlier)
+        for at, alarm in self._placed(alarms):
+            self._active[at] = alarm.active
+            self._suppressed[at] = alarm.suppressing
+            self._code[at] = np.nan if alarm.value is None else alarm.value
+            if earlier is None:
                 self._judged_until[at] = min(alarm.judged, now)
-            due, while_active = timers.get(entry.rule.key, (NO_DELAY_RUNNING, False))
+        for at, (due, while_active) in self._placed(timers):
             if while_active == self._active[at]:
                 self._due[at] = due
         self._due_as_given = self._due.copy()
         self._limit_delays()
+        if earlier:
+            self.restore(earlier._checkpoint_of(np.arange(len(earlier._entries))))
+
+    def _placed(self, by_key: Mapping[str, T]) -> Iterator[tuple[int, T]]:
+        """Each value whose key is that of a rule here, with the rule's position."""
+        values = list(by_key.values())
+        ids = np.array([rule_id_of(key) or -1 - number for number, key in enumerate(by_key)], np.int64)
+        at, numbers = in_common(self.conditions.rule_ids, ids)
+        for place, number in zip(at.tolist(), numbers.tolist(), strict=True):
+            yield place, values[number]
+
+    def _copy_states(self, earlier: "Judge") -> None:
+        mine = self.conditions
+        theirs = earlier.conditions
+        at, places = in_common(mine.rule_ids, theirs.rule_ids)
+        self._active[at] = earlier._active[places]
+        self._suppressed[at] = earlier._suppressed[places]
+        self._code[at] = earlier._code[places]
+        self._judged_until[at] = earlier._judged_until[places]
+        same_suppressor = mine.meanings[mine.suppressor[at]] == theirs.meanings[theirs.suppressor[places]]
+        mine.suppressor_awaited_since[at[same_suppressor]] = theirs.suppressor_awaited_since[places[same_suppressor]]
+
+    def take_wording(self, entries: Sequence[Entry]) -> bool:
+        """Follow an edit that leaves every rule, and all that the rules measure, as it was. False for any other."""
+        rules, points = tabulate(entries)
+        if rules is not self.conditions.rules or not points.equal(self.conditions.points):
+            return False
+        self._entries = entries
+        return True
 
     def _delays(self) -> Floats:
         """The length of the delay that each rule would run now."""
@@ -99,7 +146,8 @@ class Judge:
 
     def timers(self) -> Timers:
         running = np.flatnonzero(np.isfinite(self._due)).tolist()
-        return {self._entries[at].rule.key: (float(self._due[at]), bool(self._active[at])) for at in running}
+        ids = self.conditions.rule_ids
+        return {rule_key(int(ids[at])): (float(self._due[at]), bool(self._active[at])) for at in running}
 
     def checkpoint(self) -> Checkpoint:
         """Of the rules whose next verdict depends on more than their next reading."""
@@ -113,7 +161,17 @@ class Judge:
         rules["basis"] = self._basis[at]
         rules["on_delay"] = self._on_delay[at]
         rules["off_delay"] = self._off_delay[at]
-        return Checkpoint(rules, self.conditions.windows(), self.conditions.readings(at))
+        return Checkpoint(rules, self.conditions.windows(), self.conditions.readings(at), self._derived_points())
+
+    def _derived_points(self) -> Rows:
+        conditions = self.conditions
+        ids = np.flatnonzero(conditions.lineages != conditions.meanings)
+        derived = np.zeros(len(ids), DERIVED)
+        derived["point"] = ids
+        derived["meaning"] = conditions.meanings[ids]
+        derived["lineage"] = conditions.lineages[ids]
+        derived["trusted_from"] = conditions.trusted_from[ids]
+        return derived
 
     def restore(self, checkpoint: Checkpoint) -> None:
         """Call it before any reading. Rules that now measure something else start afresh."""
@@ -132,25 +190,18 @@ class Judge:
 
         windows = checkpoint.windows
         conditions.restore_windows(windows[np.isin(windows["rule"], conditions.rule_ids[kept])])
-        for place in changed.tolist():
-            point = self._entries[place].point
-            if point.expression or point.source_id:
-                conditions.rate_sampled_from[place] = self._loaded + SETTLING_MS
         conditions.assume(checkpoint.readings, conditions.watched(checkpoint.readings))
 
-    def continue_from(self, earlier: "Judge") -> None:
-        """Take over from the evaluator of the rules as they were before an edit."""
-        self.restore(earlier._checkpoint_of(np.arange(len(earlier._entries))))
-        mine = self.conditions
-        theirs = earlier.conditions
-        at, places = in_common(mine.rule_ids, theirs.rule_ids)
-        self._judged_until[at] = earlier._judged_until[places]
-        mine.rate_sampled_from[at] = np.maximum(mine.rate_sampled_from[at], theirs.rate_sampled_from[places])
-        for place, earlier_place in zip(at.tolist(), places.tolist(), strict=True):
-            suppressor = self._entries[place].suppressor
-            earlier_suppressor = earlier._entries[earlier_place].suppressor
-            if suppressor and earlier_suppressor and suppressor.meaning == earlier_suppressor.meaning:
-                mine.suppressor_awaited_since[place] = theirs.suppressor_awaited_since[earlier_place]
+        derived = checkpoint.derived[checkpoint.derived["point"] < len(conditions.lineages)]
+        ids = derived["point"]
+        conditions.trusted_from[ids] = np.minimum(derived["trusted_from"], self._loaded + SETTLING_MS)
+        same_meaning = derived["meaning"] == conditions.meanings[ids]
+        self.distrust(ids[same_meaning & (derived["lineage"] != conditions.lineages[ids])])
+
+    def distrust(self, point_ids: NDArray[Any]) -> None:
+        """What these served or calculated points rest on has just changed, which their readings do not show."""
+        trusted_from = self.conditions.trusted_from
+        trusted_from[point_ids[point_ids < len(trusted_from)]] = self._loaded + SETTLING_MS
 
     def next_due(self) -> float:
         """When the next delay ends."""
@@ -159,7 +210,7 @@ class Judge:
     def shift(self, ms: float) -> None:
         """The clock has been stepped by this much."""
         self._due += ms
-        self.conditions.rate_sampled_from[self.conditions.rate_sampled_from > 0] += ms
+        self.conditions.trusted_from[self.conditions.trusted_from > 0] += ms
         self.conditions.suppressor_awaited_since += ms
 
     def prime(self, latest: Batch, before: float) -> None:

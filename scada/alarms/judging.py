@@ -14,14 +14,16 @@ from django.db.models import Q
 from scada.alarms.checkpoint import Checkpoint
 from scada.alarms.conditions import START_UP_MS
 from scada.alarms.judge import Judge, Timers, Verdict
-from scada.alarms.ledger import changing, is_left_over
-from scada.alarms.models import Alarm, AlarmRule, Bookmark, Kind, rule_key
+from scada.alarms.ledger import Ledger, changing, is_left_over
+from scada.alarms.models import Alarm, AlarmRule, Bookmark, Kind, rule_id_of, rule_key
 from scada.alarms.rulebook import Rulebook, rulebook
-from scada.alarms.states import LISTED, Action
+from scada.alarms.states import LISTED, Action, State
+from scada.bus.client import bus_without_retry
 from scada.bus.groups import CALCULATIONS, GroupReader, backlogs
 from scada.bus.readings import Batch, now_ms
 from scada.bus.stream import latest
 from scada.plant.meaning import UNVERSIONED
+from scada.plant.pointrows import in_pieces
 
 TICK_MS = 500
 """How often staleness is looked at. A delay's end is waited for exactly."""
@@ -38,40 +40,44 @@ class Judging:
     def __init__(self, clock: Callable[[], int] = now_ms) -> None:
         self._clock = clock
         self._reader = GroupReader("alarms")
-        self._started = self._saved_at = clock()
+        self._started = clock()
+        self._saved_at = self._started
         self._ticked_at = 0
         self._clock_offset = _clock_offset()
-        saved = Bookmark.objects.filter(name=TIMERS).first()
-        self._saved: Timers = {key: (due, active) for key, (due, active) in saved.content.items()} if saved else {}
+        self._saved = _stored_timers()
         self._book = rulebook()
-        self._judge = self._judge_for(self._book, self._saved, {})
+        alarms = _bring_into_line(self._book, None, self._started)
+        self._judge = Judge(self._book.entries, alarms, self._saved, self._started, self._started)
         self._primed = False
         """Every point's latest reading has been filled in."""
-        if checkpoint := Checkpoint.load():
+        checkpoint = Checkpoint.load()
+        if checkpoint:
             self._judge.restore(checkpoint)
 
-    def _judge_for(self, book: Rulebook, timers: Timers, earlier_points: dict[str, int]) -> Judge:
-        now = self._clock()
-        alarms = _bring_into_line(book, earlier_points, now)
-        return Judge(book.entries, alarms, timers, self._started, now, book.bases())
-
     def _follow(self, book: Rulebook) -> None:
-        if book is self._book:
+        earlier = self._book
+        if book is earlier:
             return
-        earlier_points = {entry.rule.key: entry.point.id for entry in self._book.entries}
-        judge = self._judge_for(book, self._judge.timers(), earlier_points)
-        judge.continue_from(self._judge)
+        now = self._clock()
+        alarms = _bring_into_line(book, earlier, now)
         self._book = book
-        self._judge = judge
+        if self._judge.take_wording(book.entries):
+            return
+        self._judge = Judge(book.entries, alarms, self._judge.timers(), self._started, now, self._judge)
+        self._judge.distrust(book.unsettled_since(earlier))
         self._primed = False
 
     def step(self) -> None:
-        self._follow(rulebook(RULES_CHECKED_EVERY))
-        book = self._book
+        self._follow(rulebook.at_hand(RULES_CHECKED_EVERY))
+        judge = self._judge
         may_tick = not self._awaits_calculations()
-        # Taken before the read, so that once the reader has caught up nothing in it is ahead of the stream.
-        snapshot = None if self._primed else latest(self._judge.conditions.point_ids)
-        wait = min(WAIT_MS, self._until_tick(self._clock())) if self._primed else 1
+        if self._primed:
+            snapshot = None
+            wait = min(WAIT_MS, self._until_tick(self._clock()))
+        else:
+            # Taken before the read, so that once the reader has caught up nothing in it is ahead of the stream.
+            snapshot = latest(judge.conditions.point_ids)
+            wait = 1
         batch = self._reader.read(int(wait))
         now = self._clock()
         self._follow_clock()
@@ -79,7 +85,7 @@ class Judging:
         verdicts = []
         if batch and len(batch.rows):
             self._catch_up_with_edits(batch)
-            if self._book is not book:
+            if self._judge is not judge:
                 snapshot = latest(self._judge.conditions.point_ids)
                 may_tick = False
             if snapshot:
@@ -99,12 +105,17 @@ class Judging:
 
     def _catch_up_with_edits(self, batch: Batch) -> None:
         """A reading of another meaning is out of date, or from an engine that saw an edit before we did."""
-        taken_under = batch.rows["meaning"]
-        expected = self._book.plant.meanings.take(batch.rows["id"], mode="clip")
-        if ((taken_under != expected) & (taken_under != UNVERSIONED)).any():
+        if self._judge.conditions.has_other_meanings(batch):
             self._follow(rulebook())
             if not rulebook.confirmed:
                 raise OperationalError("The database does not answer, so readings wait until the rules can be read.")
+        elif self._has_new_points(batch):
+            self._follow(rulebook.at_hand())
+
+    def _has_new_points(self, batch: Batch) -> bool:
+        """They may have come with rules, which must see their first readings."""
+        known = self._book.plant.meanings.take(batch.rows["id"], mode="clip")
+        return bool(((known == UNVERSIONED) & (batch.rows["meaning"] != UNVERSIONED)).any())
 
     def _awaits_calculations(self) -> bool:
         """After a restart, the calculated points' backlog is not in the stream yet, so we have not really caught up."""
@@ -129,8 +140,10 @@ class Judging:
         timers = self._judge.timers()
         if timers != self._saved:
             Bookmark.objects.update_or_create(name=TIMERS, defaults={"content": timers})
-        self._judge.checkpoint().save()
-        self._reader.acknowledge()
+        with bus_without_retry().pipeline(transaction=True) as together:
+            self._judge.checkpoint().save(together)
+            self._reader.acknowledge(together)
+            together.execute()
         self._saved = timers
         self._saved_at = now
 
@@ -139,26 +152,48 @@ def _clock_offset() -> float:
     return now_ms() - time.monotonic() * 1000
 
 
-def _bring_into_line(book: Rulebook, earlier_points: dict[str, int], now: int) -> dict[str, Alarm]:
-    """Makes the stored alarms agree with the rules, and gives them by key."""
-    entries = {entry.rule.key: entry for entry in book.entries}
+def _stored_timers() -> Timers:
+    saved = Bookmark.objects.filter(name=TIMERS).first()
+    if saved is None:
+        return {}
+    return {key: (due, active) for key, (due, active) in saved.content.items()}
+
+
+def _bring_into_line(book: Rulebook, earlier: Rulebook | None, now: int) -> dict[str, Alarm]:
+    """Makes the stored alarms agree with the rules. Gives, by key, those whose rules were touched since `earlier`."""
+    if earlier is None:
+        conditions = [Q(kind__in=Kind.values)]
+    else:
+        pieces = in_pieces(book.touched_since(earlier))
+        conditions = [Q(key__in=[rule_key(each) for each in piece]) for piece in pieces]
+    # Most edits touch no stored alarm, and must not wait for the database's write lock.
+    if not any(Alarm.objects.filter(condition).exists() for condition in conditions):
+        return {}
     with changing() as ledger:
-        alarms = {alarm.key: alarm for alarm in ledger.find(Q(kind__in=Kind.values))}
-        # Not by the book, which lacks a rule that was added and taken out of service a moment ago.
-        existing = {rule_key(pk) for pk in AlarmRule.objects.values_list("pk", flat=True)}
-        for key, alarm in alarms.items():
-            entry = entries.get(key)
-            if entry is None:
-                if key not in existing:
-                    ledger.remove(alarm, now)
-                continue
-            # An acknowledgement of the old condition must not silence the new one.
-            other_condition = alarm.kind != entry.rule.kind or earlier_points.get(key, entry.point.id) != entry.point.id
-            if other_condition and alarm.state in LISTED:
-                ledger.remove(alarm, now)
-            if not is_left_over(alarm):
-                ledger.reword(alarm, entry.subject)
+        alarms = {alarm.key: alarm for condition in conditions for alarm in ledger.find(condition)}
+        for alarm in alarms.values():
+            _follow_rule(ledger, alarm, book, earlier, now)
     return alarms
+
+
+def _follow_rule(ledger: Ledger, alarm: Alarm, book: Rulebook, earlier: Rulebook | None, now: int) -> None:
+    rule_id = rule_id_of(alarm.key)
+    entry = book.entry(rule_id)
+    if entry is None:
+        # Not by the book, which lacks a rule that was added and taken out of service a moment ago.
+        if alarm.state != State.NORMAL and not AlarmRule.objects.filter(pk=rule_id).exists():
+            ledger.remove(alarm, now)
+        return
+    before = earlier.entry(rule_id) if earlier else None
+    moved = before is not None and before.point.id != entry.point.id
+    if moved or alarm.kind != entry.rule.kind:
+        # An operator who acknowledged or shelved the old condition has not seen the new one.
+        if alarm.state in (*LISTED, State.SHELVED):
+            ledger.remove(alarm, now)
+        elif alarm.active:
+            ledger.move(alarm, Action.CLEARED, now)
+    if not is_left_over(alarm):
+        ledger.reword(alarm, entry.subject)
 
 
 def _store(verdicts: Sequence[Verdict]) -> None:

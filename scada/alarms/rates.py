@@ -22,16 +22,18 @@ class Rates:
         self.values = self.times.copy()
 
     def sample(self, at: NDArray[np.intp], values: Floats, now: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-        """Each change a minute, and whether a whole window lies behind it. A NaN value starts afresh.
+        """Each change a minute, and whether a whole window lies behind it. NaN stands for a bad reading.
 
-        Short of a whole window, the change so far is spread over one, so the rate is never overstated.
+        Short of a whole window, the change so far is spread over one, so the rate is never overstated. Bad
+        readings are passed over, or a noisy line would hide every ramp. A whole window of them starts afresh.
         """
         times = self.times[at]
         kept = self.values[at]
         window = self._windows[at]
 
         clock_set_back = now < times[:, 0] - CLOCK_SLACK_MS
-        times[np.isnan(values) | clock_set_back] = np.nan
+        bad_for_a_window = np.isnan(values) & (now - times[:, 0] >= window)
+        times[bad_for_a_window | clock_set_back] = np.nan
         too_soon = now - times[:, 0] < window / STEPS
         keep = ~np.isnan(values) & ~too_soon
         times[keep] = np.column_stack((now[keep], times[keep, :-1]))

@@ -1,13 +1,19 @@
 """Every rule with its point, in memory, and the words for its alarm."""
 
-from collections import defaultdict
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, overload
+
+import numpy as np
+from numpy.typing import NDArray
 
 from protocols.values import DataType
 from scada.alarms.ledger import Subject
 from scada.alarms.models import RULES, AlarmRule, Kind
-from scada.calculated.lineage import Lineage, checksum
-from scada.calculated.plan import plan
+from scada.alarms.rule_table import RuleTable, count_and_last_id
+from scada.calculated.lineage import derivations
 from scada.plant.catalog import Catalog, PointInfo, catalog
 from scada.plant.revisions import PLANT, Watched
 from scada.plant.scaling import words
@@ -39,13 +45,15 @@ class Entry:
 
     @property
     def subject(self) -> Subject:
-        rule, point = self.rule, self.point
+        rule = self.rule
+        point = self.point
         source = f"{point.device.title}: {point.title}"
         return Subject(rule.key, rule.kind, point.site.id, point.ref, source, rule.priority, rule.guidance)
 
     def message(self, measure: float, reason: str) -> str:
         """`measure` is what was compared with the limit: the value, the rate or the deviation."""
-        rule, point = self.rule, self.point
+        rule = self.rule
+        point = self.point
         headline = rule.message or _USUAL[rule.kind].format(point.title)
         limit = f"(limit {rule.limit or 0:.15g})"
         match rule.kind:
@@ -56,7 +64,8 @@ class Entry:
             case Kind.STATE:
                 detail = words(point, measure)
             case Kind.RATE:
-                detail = f"{'rising' if measure > 0 else 'falling'} {_amount(point, abs(measure), 'a minute')} {limit}"
+                direction = "rising" if measure > 0 else "falling"
+                detail = f"{direction} {_amount(point, abs(measure), 'a minute')} {limit}"
             case Kind.DEVIATION if self.other:
                 side = "above" if measure > 0 else "below"
                 detail = f"{_amount(point, abs(measure))} {side} {self.other.title} {limit}"
@@ -66,26 +75,132 @@ class Entry:
 
 
 def entry_of(rule: AlarmRule, plant: Catalog) -> Entry:
-    other, suppressor = (plant.points[each] if each else None for each in (rule.other_point_id, rule.suppress_point_id))
+    other = plant.points[rule.other_point_id] if rule.other_point_id else None
+    suppressor = plant.points[rule.suppress_point_id] if rule.suppress_point_id else None
     return Entry(rule, plant.points[rule.point_id], other, suppressor)
 
 
+def _is_timeless(point: PointInfo) -> bool:
+    """It is not polled, so it never turns stale."""
+    return bool(point.location.archive) or not point.location.readable
+
+
+class PointColumns(NamedTuple):
+    """What an evaluator must know of the points that its rules depend on, in the order of their ids."""
+
+    meanings: NDArray[np.uint32]
+    lineages: NDArray[np.uint32]
+    timeless: NDArray[np.bool_]
+
+    def equal(self, other: "PointColumns") -> bool:
+        return all(map(np.array_equal, self, other))
+
+
+class Entries(Sequence[Entry]):
+    """Each entry is made when it is asked for, so that a new catalog costs nothing for each rule."""
+
+    def __init__(self, table: RuleTable, plant: Catalog) -> None:
+        self.table = table
+        self._plant = plant
+
+    def __len__(self) -> int:
+        return len(self.table.rules)
+
+    @overload
+    def __getitem__(self, place: int) -> Entry: ...
+    @overload
+    def __getitem__(self, place: slice) -> list[Entry]: ...
+    def __getitem__(self, place: int | slice) -> Entry | list[Entry]:
+        if isinstance(place, slice):
+            return [entry_of(rule, self._plant) for rule in self.table.rules[place]]
+        return entry_of(self.table.rules[place], self._plant)
+
+    @cached_property
+    def lineages(self) -> NDArray[np.uint32]:
+        """Of every point of the plant, by id."""
+        return derivations(self._plant).lineage.versions(self._plant.meanings)
+
+    @cached_property
+    def points(self) -> PointColumns:
+        ids = self.table.point_ids
+        if not len(ids):
+            return _columns_of([])
+        timeless = self._plant.column(_is_timeless, bool)
+        return PointColumns(self._plant.meanings[ids], self.lineages[ids], timeless[ids])
+
+
+def _columns_of(points: Sequence[PointInfo]) -> PointColumns:
+    meanings = np.array([point.meaning for point in points], np.uint32)
+    return PointColumns(meanings, meanings, np.array([_is_timeless(point) for point in points], np.bool_))
+
+
+def tabulate(entries: Sequence[Entry]) -> tuple[RuleTable, PointColumns]:
+    if isinstance(entries, Entries):
+        return entries.table, entries.points
+    table = RuleTable([entry.rule for entry in entries])
+    points = {each.id: each for entry in entries for each in (entry.point, entry.other, entry.suppressor) if each}
+    return table, _columns_of([points[point_id] for point_id in table.point_ids.tolist()])
+
+
 class Rulebook:
+    def __init__(self, earlier: "Rulebook | None" = None, token: str = "") -> None:
+        """`token` is the rules' revision. While it stays the same, the rules of `earlier` are used again."""
+        self.plant = catalog()
+        self._revision: tuple[object, ...] = (token, count_and_last_id())
+        self.table: RuleTable
+        if earlier is None:
+            self.table = RuleTable([]).reread()
+        elif earlier._revision == self._revision:
+            self.table = earlier.table
+        else:
+            self.table = earlier.table.reread()
+        self.entries = Entries(self.table, self.plant)
+
+    @property
+    def by_point(self) -> dict[int, list[AlarmRule]]:
+        return self.table.by_point
+
+    def touched_since(self, earlier: "Rulebook") -> set[int]:
+        """The ids of the rules that were added, edited or deleted, or whose own point was edited."""
+        edited_points = list(self.plant.changed_since(earlier.plant).points)
+        rows = self.table.rows
+        on_edited_points = rows["id"][np.isin(rows["point"], edited_points)]
+        return self.table.changed_since(earlier.table) | set(on_edited_points.tolist())
+
+    def unsettled_since(self, earlier: "Rulebook") -> NDArray[np.intp]:
+        """The ids of the rules' points that mean what they did, but whose inputs or sources no longer do."""
+        ids = self.table.point_ids
+        if not len(ids):
+            return ids
+        meanings, lineages, _ = self.entries.points
+        same_meaning = meanings == earlier.plant.meanings.take(ids, mode="clip")
+        return ids[same_meaning & (lineages != earlier.entries.lineages.take(ids, mode="clip"))]
+
+    def entry(self, rule_id: int) -> Entry | None:
+        ids = self.table.rows["id"]
+        place = bisect_left(ids, rule_id)
+        if place < len(ids) and ids[place] == rule_id:
+            return self.entries[place]
+        return None
+
+
+class WatchedRulebook(Watched[Rulebook]):
     def __init__(self) -> None:
-        plant = self.plant = catalog()
-        self.entries = [entry_of(rule, plant) for rule in AlarmRule.objects.all()]
-        self.by_point: dict[int, list[AlarmRule]] = defaultdict(list)
-        for entry in self.entries:
-            self.by_point[entry.point.id].append(entry.rule)
+        super().__init__(self._next, PLANT, RULES)
 
-    def bases(self) -> list[int]:
-        """For each entry, a version of what it measures. Its limits, delays and words are no part of that."""
-        lineage = Lineage(self.plant, plan(self.plant))
-        bases = []
-        for entry in self.entries:
-            other = lineage.version(entry.other) if entry.other else 0
-            bases.append(checksum(entry.rule.kind, lineage.version(entry.point), other))
-        return bases
+    def at_hand(self, max_age: float = 0.0) -> Rulebook:
+        """As `rulebook()`, but while a large change of the plant is being read it gives the one from before."""
+        return self._value(max_age, self._reload_unless_slow)
+
+    def _reload_unless_slow(self) -> tuple[list[str], Rulebook] | None:
+        catalog.at_hand()
+        if self._held and catalog.reading_in_background:
+            return None
+        return self._reload()
+
+    def _next(self) -> Rulebook:
+        _, rules_token = self._tokens()
+        return Rulebook(self._held[1] if self._held else None, rules_token)
 
 
-rulebook = Watched(Rulebook, PLANT, RULES)
+rulebook = WatchedRulebook()

@@ -6,7 +6,8 @@ transaction publishes the results, saves the checkpoint and acknowledges the rea
 published twice.
 
 The catalog is looked at after each read. No reading in hand can then be newer than it, and one that was taken under
-another meaning is out of date for certain.
+another meaning is out of date for certain. A large import is read in the background, and waited for only if such a
+reading comes.
 """
 
 import time
@@ -18,8 +19,8 @@ from scada.bus.groups import CALCULATIONS, Entry, GroupReader, end_group
 from scada.bus.readings import Batch, now_ms
 from scada.bus.stream import decode_entries, latest, publish
 from scada.calculated import checkpoint
-from scada.calculated.lineage import Lineage
-from scada.calculated.plan import Calculation, plan
+from scada.calculated.lineage import Derivations, derivations
+from scada.calculated.plan import Calculation
 from scada.calculated.sheet import Sheet
 from scada.plant.catalog import Catalog, catalog
 from scada.plant.models import Device
@@ -43,6 +44,7 @@ class Calculator:
         self._reader: GroupReader | None = None
         """None while nothing is calculated, since a group holds readings back."""
         self._sheet: Sheet | None = None
+        self._derivations: Derivations | None = None
         self._as_of = 0
         self._checkpoint_confirmed = False
 
@@ -61,7 +63,7 @@ class Calculator:
         plant = catalog(max_age=1)
         if plant is self._plant:
             return
-        if not _calculations(plant):
+        if not _in_memory(derivations(plant).calculations):
             self._stop(plant)
             return
         self._reader = GroupReader(CALCULATIONS, from_now=True)
@@ -72,13 +74,17 @@ class Calculator:
         end_group(CALCULATIONS)
         checkpoint.clear()
         self._plant = plant
-        self._reader = self._sheet = None
+        self._reader = None
+        self._sheet = None
+        self._derivations = None
 
     def _work_through_one_read(self, reader: GroupReader) -> None:
         # If the buffer overflowed, the checkpoint may hold a value that has changed since and is never sent again.
-        snapshot = latest(self._sheet.input_ids) if self._sheet and not self._checkpoint_confirmed else None
+        snapshot = None
+        if self._sheet and not self._checkpoint_confirmed:
+            snapshot = latest(self._sheet.input_ids)
         slices = list(_slices(reader.entries(block_ms=1)))
-        plant = catalog()
+        plant = self._plant_for(slices)
         if not slices and not reader.caught_up:
             reader.acknowledge()
             return
@@ -105,12 +111,22 @@ class Calculator:
             reader.acknowledge(together)
             together.execute()
 
+    def _plant_for(self, in_hand: Sequence[_Slice]) -> Catalog:
+        sheet = self._sheet
+        if sheet is None or any(sheet.has_other_meanings(each.batch) for each in in_hand):
+            return catalog()
+        return catalog.at_hand()
+
     def _adopt(self, plant: Catalog, in_hand: Sequence[_Slice]) -> None:
-        calculations = _calculations(plant)
+        derived = derivations(plant)
+        if derived is self._derivations:
+            self._plant = plant
+            return
+        calculations = _in_memory(derived.calculations)
         if not calculations:
             self._stop(plant)
             return
-        sheet = Sheet(calculations, Lineage(plant, calculations))
+        sheet = Sheet(calculations, derived.lineage)
         saved = self._sheet.saved() if self._sheet else checkpoint.load()
         checkpoint.forget(sheet.recall(saved))
         if self._sheet:
@@ -119,10 +135,11 @@ class Calculator:
         sheet.seed(latest(sorted(sheet.unheard_inputs() - _ids_in(in_hand))))
         self._plant = plant
         self._sheet = sheet
+        self._derivations = derived
 
 
-def _calculations(plant: Catalog) -> list[Calculation]:
-    return [each for each in plan(plant) if each.point.device.kind == Device.Kind.MEMORY]
+def _in_memory(calculations: Sequence[Calculation]) -> list[Calculation]:
+    return [each for each in calculations if each.point.device.kind == Device.Kind.MEMORY]
 
 
 def _ids_in(slices: Sequence[_Slice]) -> set[int]:

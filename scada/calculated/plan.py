@@ -31,36 +31,41 @@ def _calculation(plant: Catalog, point: PointInfo) -> Calculation:
     if point.device.kind != Device.Kind.MEMORY:
         return Calculation(point, problem="Only a point in a site's memory can be calculated.")
     try:
-        found = Calculation(point, expression := parse(point.expression))
+        expression = parse(point.expression)
     except BadExpression as error:
         return Calculation(point, problem=str(error))
-    problems = ["A calculated point is a number or a state, not text."] if point.type is DataType.STRING else []
+    found = Calculation(point, expression)
+    problems = []
+    if point.type is DataType.STRING:
+        problems.append("A calculated point is a number or a state, not text.")
     for written in expression.inputs:
-        if (source := plant.points_by_ref.get(full_reference(written, point.ref))) is None:
+        source = plant.points_by_ref.get(full_reference(written, point.ref))
+        if source is None:
             found.missing.append(written)
             problems.append(no_point(written, point))
             continue
         found.inputs[written] = source
         if source.type is DataType.STRING or not source.location.readable:
             problems.append(f"{source.ref} has no number or state to calculate with.")
-    found.problem = problems[0] if problems else ""
+    if problems:
+        found.problem = problems[0]
     return found
 
 
-def _is_calculated(point: PointInfo) -> bool:
+def is_calculated(point: PointInfo) -> bool:
     return bool(point.expression)
 
 
-def _is_served(point: PointInfo) -> bool:
+def is_served(point: PointInfo) -> bool:
     return bool(point.source_id)
 
 
 def plan(plant: Catalog) -> list[Calculation]:
-    found = {point.id: _calculation(plant, point) for point in plant.points_where(_is_calculated)}
+    found = {point.id: _calculation(plant, point) for point in plant.points_where(is_calculated)}
     if not found:
         return []
     # A served point is a copy of its source, so a loop may also close through one.
-    needs = {point.id: _ids((point.source_id, point.backup_source_id)) for point in plant.points_where(_is_served)}
+    needs = {point.id: _ids((point.source_id, point.backup_source_id)) for point in plant.points_where(is_served)}
     needs |= {point_id: {source.id for source in each.inputs.values()} for point_id, each in found.items()}
     while True:
         try:

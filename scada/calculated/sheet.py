@@ -35,7 +35,9 @@ class Sheet:
         self._dependents: dict[int, list[int]] = defaultdict(list)
         points = {each.point.id: each.point for each in calculations}
         for place, calculation in enumerate(calculations):
-            for source in () if calculation.problem else calculation.inputs.values():
+            if calculation.problem:
+                continue
+            for source in calculation.inputs.values():
                 self._dependents[source.id].append(place)
                 points[source.id] = source
         self._lineages = {each.id: lineage.version(each) if lineage else each.meaning for each in points.values()}
@@ -100,12 +102,18 @@ class Sheet:
                 missed.append(point_id)
         return self._work_out(self._affected(missed), now)
 
+    def has_other_meanings(self, batch: Batch) -> bool:
+        """Whether an input was read under settings that this sheet does not know."""
+        return bool((self._is_input.take(batch.rows["id"], mode="clip") & ~self._is_current(batch)).any())
+
+    def _is_current(self, batch: Batch) -> NDArray[np.bool_]:
+        taken_under = batch.rows["meaning"]
+        expected = self._meanings.take(batch.rows["id"], mode="clip")
+        return np.asarray((taken_under == expected) | (taken_under == UNVERSIONED))
+
     def _inputs_in(self, batch: Batch) -> Iterator[tuple[int, Operand]]:
         """By point id, in order, without readings that were taken under another meaning."""
-        ids = batch.rows["id"]
-        taken_under = batch.rows["meaning"]
-        current = (taken_under == self._meanings.take(ids, mode="clip")) | (taken_under == UNVERSIONED)
-        numbers = np.flatnonzero(self._is_input.take(ids, mode="clip") & current)
+        numbers = np.flatnonzero(self._is_input.take(batch.rows["id"], mode="clip") & self._is_current(batch))
         for number, row in zip(numbers.tolist(), batch.rows[numbers].tolist(), strict=True):
             point_id, quality, _, value, time, lifetime, _ = row
             expires = math.inf if lifetime == FOREVER else time + lifetime
@@ -181,7 +189,8 @@ def _fitted(point: PointInfo, result: Operand) -> Operand:
     if point.type is DataType.BOOL:
         return result._replace(value=float(value != 0))
     if point.type.is_integer:
-        value = math.copysign(math.floor(abs(value) + 0.5), value) if value % 1 else value
+        if value % 1:
+            value = math.copysign(math.floor(abs(value) + 0.5), value)  # Halves go away from zero.
     elif abs(value) < TIDY_BELOW:
         value = float(f"{value:.13g}")  # 44.3 - 44.1 is 0.2, not 0.19999999999999574
     low, high = point.type.limits

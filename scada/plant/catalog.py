@@ -55,6 +55,10 @@ class WatchedCatalog(Watched[Catalog]):
         """As `catalog()`, but while a large change is being read it gives the catalog from before that change."""
         return self._unless_slow(max_age, lambda _plant, _touched: False)
 
+    @property
+    def reading_in_background(self) -> bool:
+        return self._in_background.locked()
+
     def for_control(self, ref: str) -> Catalog:
         """A catalog that is up to date for a point or device, its port, and the points that it is linked to."""
         return self._unless_slow(0, lambda plant, touched: _concerns_control(plant, touched, ref))

@@ -1,6 +1,6 @@
 from scada.alarms.models.alarms import Alarm, AlarmEvent, Bookmark
 from scada.alarms.models.notices import Notice, NoticeRule, Recipient, Told
-from scada.alarms.models.rules import LIMIT_KINDS, RANKS, RULES, AlarmRule, Kind, Priority, rule_key
+from scada.alarms.models.rules import LIMIT_KINDS, RANKS, RULES, AlarmRule, Kind, Priority, rule_id_of, rule_key
 
 __all__ = [
     "LIMIT_KINDS",
@@ -16,5 +16,6 @@ __all__ = [
     "Priority",
     "Recipient",
     "Told",
+    "rule_id_of",
     "rule_key",
 ]

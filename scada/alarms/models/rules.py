@@ -41,6 +41,12 @@ def rule_key(rule_id: int) -> str:
     return f"rule:{rule_id}"
 
 
+def rule_id_of(key: str) -> int:
+    """0 for the key of any other alarm."""
+    number = key.removeprefix("rule:")
+    return int(number) if number.isdecimal() else 0
+
+
 def whole_numbers(values: object) -> None:
     if not isinstance(values, list) or not all(isinstance(each, int) and abs(each) < 2**53 for each in values):
         raise ValidationError("Give a list of whole numbers, as in [1, 2].")

@@ -4,9 +4,11 @@ import pytest
 
 from scada.alarms import desk
 from scada.alarms.models import AlarmEvent, AlarmRule
+from scada.alarms.rulebook import rulebook
 from scada.bus.readings import FOREVER, Batch
 from scada.bus.stream import publish
 from scada.plant.catalog import catalog
+from scada.plant.models import Point
 from tests.app.alarms.conftest import BAD, ENGINEER, history, site_with
 
 RATE = {"kind": "rate", "limit": 45, "window": 20}
@@ -161,3 +163,83 @@ def test_whoever_takes_an_unacknowledged_alarm_out_of_service_is_on_record_as_ac
     bench.read(x=70)
     desk.take_out(ENGINEER, [bench.alarm.pk], "Tank drained")
     assert AlarmEvent.objects.get(action="acknowledged").user == "edwin"
+
+
+def test_a_noisy_line_does_not_hide_a_ramp(bench):
+    bench.rule(**RATE)
+    assert ramp(bench, [BAD if second % 7 == 6 else 500 - second for second in range(20)]) == "unacknowledged"
+
+
+def test_a_rate_is_not_measured_across_a_whole_window_of_bad_readings(bench):
+    bench.rule(**RATE)
+    assert ramp(bench, [500] * 3 + [BAD] * 21 + [100] * 3) == "normal"
+
+
+@pytest.mark.parametrize("before", ["a rule", "no rule", "a restart"])
+def test_a_result_from_before_its_input_was_rescaled_is_not_held_against_a_new_limit(bench, before):
+    def configure(scale, *limits):
+        alarms = [{"kind": "high", "limit": limit} for limit in limits]
+        memory = f"memory: [{{name: twice, expression: 2 * unit.x, alarms: {alarms}}}]"
+        bench.load_site(site_with(x={"scale": scale}) + memory)
+        bench.step()
+
+    def result(value):
+        publish(Batch.of({catalog().points_by_ref["plant.memory.twice"].id: value}, lifetime=9000, at=bench.now))
+
+    configure(1, *([] if before == "no rule" else [1000]))
+    result(880)
+    bench.wait(2)
+    if before == "a restart":
+        bench.restart()
+    configure(0.1, 100)
+    assert bench.wait(1) == "normal"
+    result(88)
+    assert bench.wait(3) == "normal"
+    result(120)
+    assert bench.wait(1) == "unacknowledged"
+
+
+def test_shelving_outlasts_a_new_limit_and_not_a_new_kind(bench):
+    bench.rule(kind="high", limit=60)
+    bench.read(x=70)
+    desk.shelve(ENGINEER, bench.alarm.pk, 60, "Known")
+    bench.rule(kind="high", limit=65)
+    bench.restart()
+    assert bench.wait(1) == "shelved"
+    rule = AlarmRule.objects.get()
+    rule.kind, rule.limit = "low", 80
+    rule.save()
+    assert (bench.wait(1), bench.alarm.kind) == ("unacknowledged", "low")
+
+
+def test_an_edit_of_one_rule_leaves_the_other_alarms_as_they_stand(bench):
+    high = {"alarms": [{"kind": "high", "limit": 60, "deadband": 5}]}
+    bench.configure(x=high, y=high)
+    bench.read(x=70, y=0)
+    bench.acknowledge()
+    bench.read(x=58)
+    bench.configure(x=high, y={"alarms": [{"kind": "high", "limit": 61}]})
+    assert bench.wait(1) == "acknowledged"
+    assert (bench.read(x=54), history()) == ("normal", ["raised", "acknowledged", "cleared"])
+
+
+def test_a_new_label_rewords_the_alarm_and_loads_no_rule_again(bench):
+    bench.rule(kind="high", limit=60)
+    bench.read(x=70)
+    rules = rulebook().table
+    point = Point.objects.get(name="x")
+    point.label = "Line"
+    point.save()
+    bench.wait(1)
+    assert (bench.alarm.source, rulebook().table is rules) == ("unit: Line", True)
+    bench.read(x=0)
+    bench.read(x=70)
+    assert bench.alarm.message.startswith("Line is high")
+
+
+def test_the_first_reading_of_a_new_point_meets_its_rule(bench, monkeypatch):
+    bench.configure(y={})
+    monkeypatch.setattr("scada.alarms.judging.RULES_CHECKED_EVERY", 3600)
+    bench.load_site(site_with(y={}, x={"alarms": [{"kind": "high", "limit": 50}]}))
+    bench.publish(x=60)
+    assert bench.read(x=40) == "returned"

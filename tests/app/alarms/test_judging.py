@@ -247,7 +247,7 @@ def test_a_crash_before_the_commit_loses_nothing(bench, monkeypatch):
 def test_a_crash_after_the_commit_raises_nothing_again(bench, monkeypatch):
     bench.rule(kind="high", limit=60)
     with monkeypatch.context() as patch:
-        patch.setattr(GroupReader, "acknowledge", lambda _: None)
+        patch.setattr(GroupReader, "acknowledge", lambda *_: None)
         bench.publish(x=70)
         bench.read(x=50)
     bench.acknowledge()

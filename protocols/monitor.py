@@ -20,6 +20,8 @@ _LETTERS = {
 }
 _TEXT_BYTES = bytes(range(0x20, 0x7F)) + b"\r\n\t"
 
+Direction = Literal["sent", "received", "echo", "note"]
+
 
 @dataclass(frozen=True, slots=True)
 class Frame:
@@ -27,7 +29,7 @@ class Frame:
 
     time: int
     """In ms since 1970."""
-    direction: Literal["sent", "received", "echo", "note"]
+    direction: Direction
     meaning: str = ""
     problem: str = ""
     """Why it is bad. Empty for a good one."""
@@ -56,7 +58,7 @@ class Sighting:
             trace = replace(trace, data=_hide_pieces(trace.data, secret))
         masked = driver.mask(self.port, trace.data)
         shown, meaning = masked[:SHOWN_BYTES], driver.explain(self.port, trace, self.request)
-        direction = "sent" if trace.sent else "received"
+        direction: Direction = "sent" if trace.sent else "received"
         problem = trace.problem
         if problem == ECHO:
             meaning = "Our own frame, heard back"

@@ -24,15 +24,23 @@ from scada.plant.models import Site
 
 def _start_from(request: HttpRequest) -> Draft | None:
     """With ?device=ID, a new panel begins as the one generated for that device."""
-    given = request.GET.get("device", "") if request.method == "GET" else ""
-    device = catalog().devices.get(int(given)) if given.isdecimal() and len(given) < 19 else None
-    return generate(device) if device and access_of(request).may(Role.ENGINEER, device.site.id) else None
+    given = request.GET.get("device", "")
+    if request.method != "GET" or not _is_id(given):
+        return None
+    device = catalog().devices.get(int(given))
+    if device and access_of(request).may(Role.ENGINEER, device.site.id):
+        return generate(device)
+    return None
 
 
 def _first_rows(request: HttpRequest, model: type[Any]) -> list[dict[str, Any]]:
-    if draft := _start_from(request):
-        return [model_to_dict(row, exclude=["id", "panel"]) for row in (draft.keys if model is Key else draft.screens)]
-    return [{"number": 1}] if model is Screen and request.method == "GET" else []
+    draft = _start_from(request)
+    if draft:
+        rows = draft.keys if model is Key else draft.screens
+        return [model_to_dict(row, exclude=["id", "panel"]) for row in rows]
+    if model is Screen and request.method == "GET":
+        return [{"number": 1}]
+    return []
 
 
 class ScreenFormSet(BaseInlineFormSet[Screen, Panel, ModelForm[Screen]]):
@@ -126,4 +134,8 @@ class PanelAdmin(SiteAdmin):
 
 
 def _by_id(rows: QuerySet[Any], given: str) -> Any:
-    return rows.filter(pk=given).first() if given.isascii() and given.isdecimal() and len(given) < 19 else None
+    return rows.filter(pk=given).first() if _is_id(given) else None
+
+
+def _is_id(given: str) -> bool:
+    return given.isascii() and given.isdecimal() and len(given) < 19

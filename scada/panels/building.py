@@ -32,7 +32,9 @@ class Mistake:
     def __str__(self) -> str:
         if isinstance(self.row, Panel):
             return self.message
-        return f"{'Screen ' if isinstance(self.row, Screen) else 'Key F'}{self.row.number}: {self.message}"
+        if isinstance(self.row, Screen):
+            return f"Screen {self.row.number}: {self.message}"
+        return f"Key F{self.row.number}: {self.message}"
 
 
 def is_real_panel(device: DeviceInfo | None) -> bool:
@@ -41,16 +43,30 @@ def is_real_panel(device: DeviceInfo | None) -> bool:
 
 def find_named(plant: Catalog, site: str, near: DeviceInfo | None, name: str) -> PointInfo | None:
     """site.device.point, device.point, or a point of `near` by its name."""
-    parts = name.split(".")
-    point = plant.points_by_ref.get(".".join([site, near.name if near else ""][: max(3 - len(parts), 0)] + parts))
-    return point if point and point.site.name == site else None
+    match name.count("."):
+        case 0 if near:
+            ref = f"{site}.{near.name}.{name}"
+        case 1:
+            ref = f"{site}.{name}"
+        case _:
+            ref = name
+    point = plant.points_by_ref.get(ref)
+    if point and point.site.name == site:
+        return point
+    return None
 
 
 def no_such_point(plant: Catalog, site: str, near: DeviceInfo | None, name: str) -> str:
     prefix = name.rpartition(".")[0]
-    device = plant.devices_by_ref.get(f"{site}.{prefix.removeprefix(f'{site}.')}") if prefix else near
-    names = [f"{prefix}.{point.name}".lstrip(".") for point in device.points[:500]] if device else []
-    hint = suggest(name[:200], names) if device else "Name one at the panel's site, as device.point."
+    device = near
+    if prefix:
+        device_name = prefix.removeprefix(f"{site}.")
+        device = plant.devices_by_ref.get(f"{site}.{device_name}")
+    if device:
+        names = [f"{prefix}.{point.name}".lstrip(".") for point in device.points[:500]]
+        hint = suggest(name[:200], names)
+    else:
+        hint = "Name one at the panel's site, as device.point."
     return f"There is no point '{name[:200]}'. {hint}".rstrip()
 
 
@@ -58,12 +74,14 @@ class Builder:
     """It always gives a layout. What is wrong is left out of that, or shown as such, and listed in `mistakes`."""
 
     def __init__(self, draft: Draft, plant: Catalog) -> None:
-        panel = self._panel = draft.panel
+        panel = draft.panel
+        self._panel = panel
         self._plant = plant
         self.mistakes: list[Mistake] = []
         self.shown: dict[str, PointInfo] = {}
         """By the name that the lines give each."""
-        site, device = plant.sites[panel.site_id], plant.devices.get(panel.device_id or 0)
+        site = plant.sites[panel.site_id]
+        device = plant.devices.get(panel.device_id or 0)
         if device and device.site is not site:
             self._note(panel, "device", f"{device.ref} is not at the panel's site.")
             device = None
@@ -93,12 +111,14 @@ class Builder:
         self.mistakes.append(Mistake(row, setting, message))
 
     def _add_screen(self, screen: Screen) -> None:
-        layout, lines = self.layout, split_lines(screen.lines)
+        layout = self.layout
+        lines = split_lines(screen.lines)
         if screen.number in layout.screens:
             self._note(screen, "number", "Another screen has this number.")
         if len(lines) > layout.rows:
             self._note(screen, "lines", f"It has {len(lines)} lines, and the display has {layout.rows}.")
-        laid_out = layout.screens[screen.number] = ScreenLayout(screen.number, screen.label, [], [])
+        laid_out = ScreenLayout(screen.number, screen.label, [], [])
+        layout.screens[screen.number] = laid_out
         for row, line in enumerate(lines[: layout.rows]):
             try:
                 pieces = parse_line(line)
@@ -109,7 +129,8 @@ class Builder:
             for piece in pieces:
                 if isinstance(piece, Slot):
                     field = self._field(screen, row, piece)
-                    if (room := min(field.width, layout.columns - len(text))) > 0:
+                    room = min(field.width, layout.columns - len(text))
+                    if room > 0:
                         laid_out.fields.append(replace(field, row=row, column=len(text), width=room))
                     piece = " " * field.width
                 text += piece
@@ -120,7 +141,9 @@ class Builder:
 
     def _field(self, screen: Screen, row: int, slot: Slot) -> Field:
         try:
-            field = clock_field(slot) if slot.name in CLOCKS else point_field(slot, self._point(slot.name))
+            if slot.name in CLOCKS:
+                return clock_field(slot)
+            field = point_field(slot, self._point(slot.name))
             if field.edit and self.layout.mirror:
                 raise BadLine("A mirror only shows the real panel. Leave out 'edit'.")
         except BadLine as error:
@@ -129,11 +152,13 @@ class Builder:
         return field
 
     def _point(self, name: str) -> PointInfo:
-        site, near = self.layout.site, self.layout.device
-        if point := find_named(self._plant, site.name, near, name):
-            self.shown[name] = point
-            return point
-        raise BadLine(no_such_point(self._plant, site.name, near, name))
+        site = self.layout.site.name
+        near = self.layout.device
+        point = find_named(self._plant, site, near, name)
+        if point is None:
+            raise BadLine(no_such_point(self._plant, site, near, name))
+        self.shown[name] = point
+        return point
 
     def _add_key(self, key: Key) -> None:
         if key.number in self.layout.keys:
@@ -145,7 +170,8 @@ class Builder:
             self.layout.keys[key.number] = KeyLayout(key.number, key.label, "broken")
 
     def _add_trigger(self) -> None:
-        panel, layout = self._panel, self.layout
+        panel = self._panel
+        layout = self.layout
         if not (panel.trigger_id or panel.trigger_screen):
             return
         try:
@@ -159,7 +185,8 @@ class Builder:
         except BadKey as error:
             self._note(panel, error.setting, str(error))
         else:
-            layout.trigger, layout.trigger_screen = trigger, panel.trigger_screen
+            layout.trigger = trigger
+            layout.trigger_screen = panel.trigger_screen
 
     def _add_real_points(self, device: DeviceInfo) -> None:
         keys = self.layout.keys
@@ -167,7 +194,8 @@ class Builder:
             match point.location.panel_part:
                 case ("key", number):
                     label = "" if point.title in (point.name, f"F{number}") else point.title
-                    keys.setdefault(number, KeyLayout(number, label, Action.NONE.value)).state = point
+                    key = keys.setdefault(number, KeyLayout(number, label, Action.NONE.value))
+                    key.state = point
                 case (part, _):
                     self.layout.parts[part] = point
         if "keys" in self.layout.parts and not keys:
@@ -176,13 +204,16 @@ class Builder:
 
     def _add_own_points(self) -> None:
         panel = self._panel
-        own = self.layout.own_device = self._plant.devices.get(panel.own_device_id or 0)
+        own = self._plant.devices.get(panel.own_device_id or 0)
+        self.layout.own_device = own
         rival = self._plant.devices_by_ref.get(f"{self.layout.site.name}.{OWN_PREFIX}{panel.name}")
         if len(panel.name) > MAX_NAME:
             self._note(panel, "name", f"A panel's name may have up to {MAX_NAME} characters.")
         elif rival and rival is not own and (own or not rival.is_system):
             self._note(panel, "name", f"Its key states would go under {rival.ref}, which exists. Choose another name.")
-        points = {point.name: point for point in own.points} if own else {}
+        if own is None:
+            return
+        points = {point.name: point for point in own.points}
         if "screen" in points:
             self.layout.parts["screen"] = points["screen"]
         for key in self.layout.keys.values():

@@ -76,7 +76,8 @@ class Console:
         """A viewer's paging stays in their browser, since a PLC may act on the screen's point."""
         known = screen in panel.screens or screen == ALARM_SCREEN
         if known and not panel.mirror and _may_operate(actor, panel.site.id):
-            point = self._screens[panel.id] = panel.parts.get("screen")
+            point = panel.parts.get("screen")
+            self._screens[panel.id] = point
             presence.tell(point, self._holder, screen, presence.SCREEN_MS)
 
     def press(
@@ -93,8 +94,10 @@ class Console:
         `seen` is for an acknowledge key: the occurrence of the alarm on display, by its id.
         `shown` is for a toggle or a step: the value that the operator saw, from which the action is worked out.
         """
-        panel, name = touch.panel, f"F{number}"
-        if (key := panel.keys.get(number)) is None or key.action not in Action.values:
+        panel = touch.panel
+        name = f"F{number}"
+        key = panel.keys.get(number)
+        if key is None or key.action not in Action.values:
             raise NotFound(f"{name} is not set up.")
         with nullcontext() if key.action in PAGING else _journalling_refusal(touch, name):
             self._check(touch, name)
@@ -116,7 +119,8 @@ class Console:
 
     def keep(self, actor: Actor, panel_id: str, number: int, at: int) -> bool:
         """False if the key no longer counts as down, and `why_ended` says why. Only a new press starts it again."""
-        if (held := self._held.get((panel_id, number))) is None:
+        held = self._held.get((panel_id, number))
+        if held is None:
             return False
         try:
             self._prolong(actor, panel_id, held, at)
@@ -141,13 +145,16 @@ class Console:
         panel = library().find(panel_id)
         if panel is None or panel.version != held.version:
             raise Refusal(EDITED)
-        if held.control and (cause := hindrance(catalog(), held.control, tag_outs())):
-            raise Refusal(cause)
+        if held.control:
+            cause = hindrance(catalog(), held.control, tag_outs())
+            if cause:
+                raise Refusal(cause)
         if not holding:
             raise Refusal("It was turned off elsewhere, or its time ran out.")
 
     def let_go(self, panel_id: str, number: int) -> None:
-        if held := self._held.pop((panel_id, number), None):
+        held = self._held.pop((panel_id, number), None)
+        if held:
             presence.withdraw(held.state, self._holder)
             if held.control:
                 pulses.let_go(held.control)
@@ -158,7 +165,8 @@ class Console:
         with _journalling_refusal(touch, name):
             self._check(touch, name)
         fields = touch.panel.screens[screen].fields if screen in touch.panel.screens else []
-        if place >= len(fields) or not (field := fields[place]).edit or field.point is None:
+        field = fields[place] if place < len(fields) else None
+        if field is None or not field.edit or field.point is None:
             raise Invalid("That is not a field that can be edited.")
         intent = Intent(point=field.point.ref, value=typed_value(field, text), meaning=field.point.meaning)
         control = _issue(touch, name, intent)
@@ -188,7 +196,8 @@ class Console:
             raise Refusal("The press came too late. Nothing sent.")
         if touch.version != panel.version:
             raise Refusal(f"{EDITED} Nothing sent.")
-        if earlier := self._last.get((panel.id, name)):
+        earlier = self._last.get((panel.id, name))
+        if earlier:
             at, control = earlier
             if abs(touch.at - at) < BOUNCE_MS:
                 raise Refusal("It was pressed twice, and acted once.")
@@ -211,7 +220,8 @@ def _intent_of(key: KeyLayout, shown: float | None) -> Intent | None:
     if key.intent is None or key.subject is None:
         return key.intent
     intent = key.intent.model_copy(update={"meaning": key.subject.meaning})
-    if not isinstance(point := key.subject, PointInfo):
+    point = key.subject
+    if not isinstance(point, PointInfo):
         return intent
     if key.action == Action.TOGGLE:
         return intent.model_copy(update={"value": _other_state(point, shown)})
@@ -223,7 +233,8 @@ def _intent_of(key: KeyLayout, shown: float | None) -> Intent | None:
 def _other_state(point: PointInfo, shown: float | None) -> bool:
     if shown is not None:
         return not shown
-    if not (now := present([point])[0]).good:
+    now = present([point])[0]
+    if not now.good:
         raise Refusal("Its state is not known, so it cannot be toggled.")
     return not now.value
 
@@ -249,7 +260,8 @@ def _journalling_refusal(touch: Touch, name: str) -> Iterator[None]:
 
 
 def _journal(touch: Touch, text: str, outcome: str) -> None:
-    panel, actor = touch.panel, touch.actor
+    panel = touch.panel
+    actor = touch.actor
     subject = panel.own_device or panel.device
     record(
         "control",

@@ -22,11 +22,15 @@ _TYPED = {
 
 def spelling(point: PointInfo, near: DeviceInfo | None) -> str:
     """The shortest name for a point on the panel of the device `near`."""
-    return point.name if point.device is near and point.name not in CLOCKS else f"{point.device.name}.{point.name}"
+    if point.device is near and point.name not in CLOCKS:
+        return point.name
+    return f"{point.device.name}.{point.name}"
 
 
 def states_of(point: PointInfo) -> Mapping[int, str]:
-    return {0: "Off", 1: "On", **point.states} if point.type is DataType.BOOL else point.states
+    if point.type is DataType.BOOL:
+        return {0: "Off", 1: "On", **point.states}
+    return point.states
 
 
 def is_text(point: PointInfo) -> bool:
@@ -34,55 +38,77 @@ def is_text(point: PointInfo) -> bool:
 
 
 def places_of(point: PointInfo) -> int:
-    return min(point.decimals, 9) if point.decimals is not None else 2 if caster(point) is float else 0
+    if point.decimals is not None:
+        return min(point.decimals, 9)
+    return 2 if caster(point) is float else 0
 
 
 def clock_field(slot: Slot) -> Field:
-    widths = CLOCKS[slot.name]
-    if slot != Slot(slot.name, width=slot.width) or (slot.width or widths[0]) not in widths:
-        raise BadLine(f"Write {{{slot.name}}}, or {{{slot.name} {widths[1]}}} for the short form.")
-    return Field(slot.name, slot.width or widths[0])
+    usual, short = CLOCKS[slot.name]
+    width = slot.width or usual
+    has_other_options = slot != Slot(slot.name, width=slot.width)
+    if has_other_options or width not in (usual, short):
+        raise BadLine(f"Write {{{slot.name}}}, or {{{slot.name} {short}}} for the short form.")
+    return Field(slot.name, width)
 
 
 def point_field(slot: Slot, point: PointInfo) -> Field:
-    states = dict(enumerate(slot.words)) or states_of(point)
-    as_text = slot.words or (is_text(point) and slot.places is None)
-    form = slot.format or ("bar" if slot.range else "text" if as_text else "decimal")
-    if cause := _unfit(slot, form, point) or (slot.edit and _uneditable(form, point)):
-        raise BadLine(cause)
-    width = slot.width or (max(1, *map(len, states.values())) if form == "text" and states else _WIDTHS[form])
-    places = slot.places if slot.places is not None else places_of(point) if form == "decimal" else 0
+    form = slot.format or _usual_format(slot, point)
+    _require_fit(slot, form, point)
+    if slot.edit:
+        _require_editable(form, point)
+    states: Mapping[int, str] = {}
+    if form == "text":
+        states = dict(enumerate(slot.words)) or states_of(point)
+    width = slot.width or _usual_width(form, states)
+    places = slot.places or 0
+    if slot.places is None and form == "decimal":
+        places = places_of(point)
     if places and places + 2 > width:
         raise BadLine(f"{slot.name} needs a width of {places + 2} or more for its places. Or write {width}.0.")
     ends = _ends(slot, point) if form == "bar" else None
-    return Field(form, width, point, places, slot.edit, ends, states if form == "text" else {})
+    return Field(form, width, point, places, slot.edit, ends, states)
 
 
-def _unfit(slot: Slot, form: str, point: PointInfo) -> str:
+def _usual_format(slot: Slot, point: PointInfo) -> str:
+    if slot.range:
+        return "bar"
+    if slot.words or (is_text(point) and slot.places is None):
+        return "text"
+    return "decimal"
+
+
+def _usual_width(form: str, states: Mapping[int, str]) -> int:
+    if states:
+        return max(1, *map(len, states.values()))
+    return _WIDTHS[form]
+
+
+def _require_fit(slot: Slot, form: str, point: PointInfo) -> None:
     if point.location.timed:
-        return f"{slot.name} has no value to show. Give it a raise key and a lower key."
+        raise BadLine(f"{slot.name} has no value to show. Give it a raise key and a lower key.")
     if point.type is DataType.STRING and (form != "text" or slot.words):
-        return f"{slot.name} is text, and can be shown only as it is."
+        raise BadLine(f"{slot.name} is text, and can be shown only as it is.")
     if form == "text" and not (slot.words or is_text(point)):
-        return f"{slot.name} has no states. Give words for 0, 1 and so on, as in {{{slot.name} OFF|ON}}."
+        raise BadLine(f"{slot.name} has no states. Give words for 0, 1 and so on, as in {{{slot.name} OFF|ON}}.")
     for given, what, owner in (
         (slot.places, "Places", "decimal"),
         (slot.range, "Ends", "bar"),
         (slot.words, "Words", "text"),
     ):
         if given and form != owner:
-            return f"{what} are for a {owner} field, and {slot.name} is shown as {form}."
-    return ""
+            raise BadLine(f"{what} are for a {owner} field, and {slot.name} is shown as {form}.")
 
 
-def _uneditable(form: str, point: PointInfo) -> str:
-    if form == "bar" or point.type is DataType.STRING:
-        return f"The keypad cannot edit {'a bar' if form == 'bar' else 'free text'}."
+def _require_editable(form: str, point: PointInfo) -> None:
+    if form == "bar":
+        raise BadLine("The keypad cannot edit a bar.")
+    if point.type is DataType.STRING:
+        raise BadLine("The keypad cannot edit free text.")
     try:
         require_writable(point)
     except Invalid as refusal:
-        return f"{refusal} Leave out 'edit'."
-    return ""
+        raise BadLine(f"{refusal} Leave out 'edit'.") from None
 
 
 def _ends(slot: Slot, point: PointInfo) -> tuple[float, float]:

@@ -46,14 +46,18 @@ class PostedPanel:
     """What a form holds before it is saved. Rows that do not yet make sense by themselves are left out."""
 
     def __init__(self, panel: Panel, posted: QueryDict) -> None:
-        self._panel, self._posted = panel, posted
+        self._panel = panel
+        self._posted = posted
         self.mistakes: list[str] = []
-        self.built = Builder(Draft(panel, self._rows("screens", ScreenForm), self._rows("keys", KeyForm)), catalog())
+        draft = Draft(panel, self._rows("screens", ScreenForm), self._rows("keys", KeyForm))
+        self.built = Builder(draft, catalog())
 
     def _rows(self, prefix: str, form_class: type[forms.ModelForm[Row]]) -> list[Row]:
         total = self._posted.get(f"{prefix}-TOTAL_FORMS", "")
+        if not total.isdecimal() or len(total) > 5:
+            return []
         rows = []
-        for index in range(min(int(total), MAX_SCREEN + 1) if total.isdecimal() and len(total) < 6 else 0):
+        for index in range(min(int(total), MAX_SCREEN + 1)):
             form = form_class(self._posted, prefix=f"{prefix}-{index}")
             keep_to_site(form, self._panel.site_id)
             if self._posted.get(f"{prefix}-{index}-DELETE") or not form.has_changed():

@@ -14,9 +14,11 @@ from scada.panels.markup import escape, split_lines
 from scada.panels.models import MAX_KEYS, MAX_SCREEN, Action, Key, Panel, Screen
 from scada.plant.catalog import DeviceInfo, PointInfo
 
-ROWS, COLUMNS = 4, 36
+ROWS = 4
+COLUMNS = 36
 PER_SCREEN = ROWS - 1
-MAX_UNIT, MAX_WORDS = 6, 17
+MAX_UNIT = 6
+MAX_WORDS = 17
 GROUP_KEYS = 12
 PULSE_MS = 500
 
@@ -26,7 +28,8 @@ def generate(device: DeviceInfo) -> Draft:
     panel = Panel(site_id=device.site.id, device_id=device.id, name=device.name[:32], label=device.title)
     if is_real_panel(device):
         return Draft(panel, [], [])
-    panel.rows, panel.columns = ROWS, COLUMNS
+    panel.rows = ROWS
+    panel.columns = COLUMNS
     screens: list[Screen] = []
     keys: list[Key] = []
     for group, points in _groups(device).items():
@@ -55,14 +58,17 @@ def _groups(device: DeviceInfo) -> dict[str, list[PointInfo]]:
     for point in shown:
         groups[point.group or "Points"].append(point)
     summary = [point for point in shown if point.key]
-    return {"Summary": summary, **groups} if summary and len(groups) > 1 else groups
+    if summary and len(groups) > 1:
+        return {"Summary": summary, **groups}
+    return groups
 
 
 def _screens(group: str, points: list[PointInfo]) -> Iterator[Screen]:
     starts = range(0, len(points), PER_SCREEN)
     for page, start in enumerate(starts, 1):
         count = f" {page}/{len(starts)}" if len(starts) > 1 else ""
-        heading = (_fit(group.upper(), COLUMNS - 6 - len(count)).rstrip() + count).ljust(COLUMNS - 5)
+        title = _fit(group.upper(), COLUMNS - 6 - len(count)).rstrip()
+        heading = (title + count).ljust(COLUMNS - 5)
         lines = [escape(heading) + "{clock 5}", *map(_line, points[start : start + PER_SCREEN])]
         yield Screen(label=_fit(group, 54).rstrip() + count, lines="\n".join(lines))
 
@@ -77,14 +83,21 @@ def _line(point: PointInfo) -> str:
         places = min(places_of(point), 6)
         counter = point.type.is_integer and point.type.limits[1] > 2**16
         width = 12 if counter else places + 7
-        size, unit = f"{width}.{places}", " " + _fit(point.unit, MAX_UNIT)
-    field = f"{{{spelling(point, point.device)} {size}{' edit' if _editable(point) else ''}}}"
-    return f"{escape(_fit(point.title, COLUMNS - width - len(unit) - 1))} {field}{escape(unit)}".rstrip()
+        size = f"{width}.{places}"
+        unit = " " + _fit(point.unit, MAX_UNIT)
+    words = [spelling(point, point.device), size]
+    if _editable(point):
+        words.append("edit")
+    field = "{" + " ".join(words) + "}"
+    title = _fit(point.title, COLUMNS - width - len(unit) - 1)
+    return f"{escape(title)} {field}{escape(unit)}".rstrip()
 
 
 def _fit(text: str, width: int) -> str:
     text = "".join(letter if letter.isprintable() else " " for letter in " ".join(split_lines(text)))
-    return text.ljust(width) if len(text) <= width else text[: width - 1] + "…"
+    if len(text) > width:
+        return text[: width - 1] + "…"
+    return text.ljust(width)
 
 
 def _controllable(point: PointInfo) -> bool:
@@ -96,10 +109,13 @@ def _controllable(point: PointInfo) -> bool:
 
 
 def _editable(point: PointInfo) -> bool:
-    plain = point.location.writable and not point.lower_output_id and point.type is not DataType.STRING
-    # A lower output is only ever pulsed, through the point that names it.
-    pulsed = plain and point.type is DataType.BOOL and any(o.lower_output_id == point.id for o in point.device.points)
-    return _controllable(point) and plain and not pulsed
+    if not (_controllable(point) and point.location.writable):
+        return False
+    if point.lower_output_id or point.type is DataType.STRING:
+        return False
+    if point.type is DataType.BOOL:  # A lower output is only ever pulsed, through the point that names it.
+        return all(other.lower_output_id != point.id for other in point.device.points)
+    return True
 
 
 def _control_keys(device: DeviceInfo) -> Iterator[Key]:

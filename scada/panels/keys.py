@@ -49,7 +49,9 @@ def lay_out_key(key: Key, panel: Layout, plant: Catalog) -> KeyLayout:
             raise BadKey(setting, f"A key whose action is '{key.action}' takes no '{setting}'.")
     laid_out = KeyLayout(key.number, key.label, key.action, key.confirm, key.screen)
     if key.action == Action.SCREEN and key.screen not in panel.screens:
-        raise BadKey("screen", f"There is no screen {key.screen}." if key.screen else "Give the screen to go to.")
+        if not key.screen:
+            raise BadKey("screen", "Give the screen to go to.")
+        raise BadKey("screen", f"There is no screen {key.screen}.")
     if key.action == Action.COMMAND:
         device = plant.devices.get(key.device_id or 0) or panel.device
         laid_out.intent = _command(key, device, panel, plant)
@@ -61,7 +63,8 @@ def lay_out_key(key: Key, panel: Layout, plant: Catalog) -> KeyLayout:
     if laid_out.intent and laid_out.subject:
         _add_words_and_wiring(laid_out, laid_out.intent, laid_out.subject, plant)
     if key.led_id or key.led_value:
-        led = laid_out.led = point_at_site("led", key.led_id, panel, plant)
+        led = point_at_site("led", key.led_id, panel, plant)
+        laid_out.led = led
         if led.type is DataType.STRING or not led.location.readable:
             raise BadKey("led", f"An LED follows a number or a state, which {led.ref} does not give.")
         if key.led_value:
@@ -81,16 +84,20 @@ def _add_words_and_wiring(key: KeyLayout, intent: Intent, subject: PointInfo | D
     if key.action == Action.TOGGLE or moves_by_step(key):
         return
     control = _blaming("point", lambda: plan(plant, subject, intent, lambda _: _UNREAD))
-    key.does = f"Set {subject.title} to {control.new_text}" if key.action == Action.SET else control.what
-    if written := plant.points.get(control.point_id or 0):  # For a lower, that is another point.
-        key.wiring += (written.meaning,)
+    if key.action == Action.SET:  # `what` would name an old value too, and none was read.
+        key.does = f"Set {subject.title} to {control.new_text}"
+    else:
+        key.does = control.what
+    if control.point_id:  # For a lower, that is another point.
+        key.wiring += (plant.points[control.point_id].meaning,)
     else:
         commands = plant.devices[control.device_id].spec.commands
         key.wiring += tuple(repr(sorted(each.options.items())) for each in commands if each.name == control.name)
 
 
 def point_at_site(setting: str, point_id: int | None, panel: Layout, plant: Catalog) -> PointInfo:
-    if (point := plant.points.get(point_id or 0)) is None:
+    point = plant.points.get(point_id or 0)
+    if point is None:
         raise BadKey(setting, f"'{setting}' is missing.")
     if point.site is not panel.site:
         raise BadKey(setting, f"{point.ref} is not at the panel's site.")
@@ -100,8 +107,10 @@ def point_at_site(setting: str, point_id: int | None, panel: Layout, plant: Cata
 def _blaming(setting: str, attempt: Callable[[], T]) -> T:
     try:
         return attempt()
-    except (Refused, Refusal) as error:
-        raise BadKey(setting, error.words() if isinstance(error, Refused) else str(error)) from None
+    except Refused as error:
+        raise BadKey(setting, error.words()) from None
+    except Refusal as error:
+        raise BadKey(setting, str(error)) from None
 
 
 def _control(key: Key, point: PointInfo, plant: Catalog) -> Intent:
@@ -113,9 +122,11 @@ def _control(key: Key, point: PointInfo, plant: Catalog) -> Intent:
     if key.action in (Action.TOGGLE, Action.MOMENTARY):
         if point.type is not DataType.BOOL or point.location.timed:
             raise BadKey("point", f"A {key.action} key needs an on/off output, which {point.ref} is not.")
-        if key.action == Action.TOGGLE and not point.location.readable:
+        if key.action == Action.MOMENTARY:
+            return Intent(point=point.ref, action=HOLD)
+        if not point.location.readable:
             raise BadKey("point", f"{point.ref} cannot be read, so it cannot be toggled. Use two set keys.")
-        return Intent(point=point.ref, action=HOLD if key.action == Action.MOMENTARY else None)
+        return Intent(point=point.ref)
     intent = Intent(point=point.ref, action=key.action, duration_ms=key.duration_ms)
     if point.location.timed or point.type is DataType.BOOL:
         return _planned("duration_ms", intent, point, plant)

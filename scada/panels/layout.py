@@ -28,7 +28,8 @@ class Field:
     def describe(self) -> dict[str, Any]:
         named = ("format", "width", "places", "edit", "range", "row", "column")
         described = {name: getattr(self, name) for name in named}
-        if point := self.point:
+        point = self.point
+        if point:
             described |= {"point": point.ref, "title": point.title, "min": point.min, "max": point.max}
             described |= {"step": point.step, "states": {str(code): text for code, text in self.states.items()}}
         return described
@@ -79,7 +80,8 @@ class KeyLayout:
 
     def _describe_point(self) -> dict[str, Any] | None:
         """What a browser needs to put a toggle or a step into words."""
-        if not isinstance(point := self.subject, PointInfo):
+        point = self.subject
+        if not isinstance(point, PointInfo):
             return None
         described = {name: getattr(point, name) for name in ("ref", "title", "unit", "step", "min", "max")}
         return {**described, "states": {str(code): text for code, text in point.states.items()}}
@@ -109,9 +111,11 @@ class Layout:
         return "/" in self.id
 
     def _refs(self) -> Iterator[str]:
-        points = [each.point for screen in self.screens.values() for each in screen.fields]
-        yield from (each.ref for each in (self.device, *points, *(key.led for key in self.keys.values())) if each)
-        yield from (key.intent.point or key.intent.device or "" for key in self.keys.values() if key.intent)
+        shown = [each.point for screen in self.screens.values() for each in screen.fields]
+        of_keys = [each for key in self.keys.values() for each in (key.led, key.subject)]
+        for each in (self.device, *shown, *of_keys):
+            if each:
+                yield each.ref
 
     def _points(self) -> Iterator[PointInfo]:
         """Every point that it shows, follows or works."""
@@ -125,7 +129,8 @@ class Layout:
     def alarms_of(self) -> list[str]:
         """The devices that it shows or works, and their ports."""
         used = {".".join(ref.split(".")[:2]) for ref in self._refs()}
-        return sorted(used | {device.port.ref for device in self.site.devices if device.port and device.ref in used})
+        ports = {device.port.ref for device in self.site.devices if device.port and device.ref in used}
+        return sorted(used | ports)
 
     @cached_property
     def described(self) -> dict[str, Any]:
@@ -144,7 +149,8 @@ class Layout:
             "meanings": {point.ref: point.meaning for point in self._points()},
         }
         wiring = [key.wiring for key in self.keys.values()]
-        return {**described, "version": hashlib.blake2b(orjson.dumps([described, wiring]), digest_size=8).hexdigest()}
+        version = hashlib.blake2b(orjson.dumps([described, wiring]), digest_size=8).hexdigest()
+        return {**described, "version": version}
 
     @property
     def version(self) -> str:

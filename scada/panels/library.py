@@ -17,7 +17,8 @@ def stored_drafts(plant: Catalog, **only: object) -> list[Draft]:
     """Their lines name each point as it is called now."""
     drafts = []
     for panel in Panel.objects.filter(**only).prefetch_related("screens", "keys", "shown_points"):
-        site, near = plant.sites[panel.site_id], plant.devices.get(panel.device_id or 0)
+        site = plant.sites[panel.site_id]
+        near = plant.devices.get(panel.device_id or 0)
         renamed = {
             shown.written: spelling(plant.points[shown.point_id], near)
             for shown in panel.shown_points.all()

@@ -49,14 +49,18 @@ def parse_line(line: str) -> list[str | Slot]:
         raise BadLine(f"A line may be written in up to {MAX_LINE:,} characters.")
     pieces: list[str | Slot] = []
     for found in _PIECE.finditer(line):
-        if found[1] is not None:
-            pieces.append(_slot(found[1]))
-        elif found[0] in ("{", "}"):
-            raise BadLine(f"A '{found[0]}' has no partner. To show a brace, write it twice.")
-        elif not (text := found[0].replace("\xa0", " ")).isprintable():
-            raise BadLine("The display cannot show a tab or a control character. Use spaces.")
+        text = found[0].replace("\xa0", " ")
+        between_braces = found[1]
+        if between_braces is not None:
+            pieces.append(_slot(between_braces))
+        elif text in ("{", "}"):
+            raise BadLine(f"A '{text}' has no partner. To show a brace, write it twice.")
+        elif text in ("{{", "}}"):
+            pieces.append(text[0])
+        elif text.isprintable():
+            pieces.append(text)
         else:
-            pieces.append(text[0] if text in ("{{", "}}") else text)
+            raise BadLine("The display cannot show a tab or a control character. Use spaces.")
     return pieces
 
 
@@ -66,9 +70,12 @@ def _slot(written: str) -> Slot:
         raise BadLine("A field needs a point, as in {leaving_temp 5.1}.")
     slot = Slot(name)
     for word in words:
-        if size := _SIZE.fullmatch(word):
-            slot.width, slot.places = int(size[1]), int(size[2]) if size[2] else None
-        elif ends := _RANGE.fullmatch(word):
+        size = _SIZE.fullmatch(word)
+        ends = _RANGE.fullmatch(word)
+        if size:
+            slot.width = int(size[1])
+            slot.places = int(size[2]) if size[2] else None
+        elif ends:
             slot.range = float(ends[1]), float(ends[2])
         elif "|" in word:
             slot.words = tuple(word.replace('"', "").split("|"))
@@ -86,7 +93,10 @@ def respell(text: str, renamed: Mapping[str, str]) -> str:
     """The same lines, with some fields' points named anew."""
 
     def piece(found: re.Match[str]) -> str:
-        name = (found[1] or "").split()[:1]
-        return found[0].replace(name[0], renamed.get(name[0], name[0]), 1) if name else found[0]
+        words = (found[1] or "").split()
+        if not words:
+            return found[0]
+        name = words[0]
+        return found[0].replace(name, renamed.get(name, name), 1)
 
     return _PIECE.sub(piece, text)

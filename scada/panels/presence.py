@@ -86,7 +86,9 @@ class Presence:
         """Each point's last value, and when to publish it again."""
 
     def step(self) -> None:
-        if message := self._heard.get_message(timeout=0.05 if self._claims or self._library is None else 0.25):
+        idle = not self._claims and self._library is not None
+        message = self._heard.get_message(timeout=0.25 if idle else 0.05)
+        if message:
             self._hear(orjson.loads(message["data"]))
         now = time.monotonic()
         self._claims = {whose: claim for whose, claim in self._claims.items() if claim.until > now}
@@ -101,14 +103,18 @@ class Presence:
             return
         reading = self._reading
         self._reading = None
-        if (panels := reading.result()) is not self._library:
+        panels = reading.result()
+        if panels is not self._library:
             self._library = panels
             own = (panel.own_device.points for panel in panels.stored.values() if panel.own_device)
             self._is_key = {point.id: point.name != "screen" for points in own for point in points}
 
     def _hear(self, message: dict[str, Any]) -> None:
-        now, whose = time.monotonic(), (message["point"], message["holder"])
-        until, claim = now + min(message["until"] - now_ms(), SCREEN_MS) / 1000, self._claims.get(whose)
+        now = time.monotonic()
+        whose = (message["point"], message["holder"])
+        lasting_ms = min(message["until"] - now_ms(), SCREEN_MS)
+        until = now + lasting_ms / 1000
+        claim = self._claims.get(whose)
         if claim and (message["again"] or claim.value == message["value"]):
             claim.until = max(until, claim.since + SHORTEST_PRESS_MS / 1000)
         elif not message["again"]:
@@ -119,11 +125,13 @@ class Presence:
         claimed = {point_id: claim.value for (point_id, _), claim in oldest_first}
         due: dict[int, dict[int, int]] = {DOWN_LIFETIME_MS: {}, LIFETIME_MS: {}}
         for point_id, is_key in self._is_key.items():
-            value, (last, again_at) = claimed.get(point_id, 0), self._published.get(point_id, (0, 0.0))
+            value = claimed.get(point_id, 0)
+            last, again_at = self._published.get(point_id, (0, 0.0))
             if value != last or now >= again_at:
                 lifetime = DOWN_LIFETIME_MS if is_key and value else LIFETIME_MS
                 due[lifetime][point_id] = value
-                self._published[point_id] = value, now + lifetime / 4000
+                again_after = lifetime / 1000 / 4  # Four times in each lifetime.
+                self._published[point_id] = (value, now + again_after)
         for lifetime, values in due.items():
             if values:
                 publish(Batch.of(values, lifetime=lifetime))

@@ -26,12 +26,16 @@ Row = TypeVar("Row", Screen, Key)
 
 
 def load(importing: Importing, document: Entry) -> None:
-    plant, problems = catalog(), importing.problems
+    plant = catalog()
+    problems = importing.problems
     readers: dict[str, _PanelReader] = {}
     for entry in problems.entries(document, "panels"):
-        if (name := entry.text("name")) in readers:
+        name = entry.text("name")
+        if name in readers:
             problems.add(entry, "name", f"Panel '{name}' is listed twice.")
-        elif (reader := _PanelReader(importing, entry, plant)).save():
+            continue
+        reader = _PanelReader(importing, entry, plant)
+        if reader.save():
             readers[name] = reader
     if importing.delete_missing:
         prune(importing, Panel.objects.filter(site=importing.site))
@@ -42,7 +46,10 @@ def load(importing: Importing, document: Entry) -> None:
 
 class _PanelReader:
     def __init__(self, importing: Importing, entry: Entry, plant: Catalog) -> None:
-        self._importing, self._problems, self._entry, self._plant = importing, importing.problems, entry, plant
+        self._importing = importing
+        self._problems = importing.problems
+        self._entry = entry
+        self._plant = plant
         site = importing.site
         self._panel = Panel.objects.filter(site=site, name=entry.text("name")).first() or Panel(site=site)
         self._entries: dict[int, Entry] = {id(self._panel): entry}
@@ -52,14 +59,18 @@ class _PanelReader:
 
     def save(self) -> bool:
         """False if its own settings are unusable."""
-        panel, entry, problems = self._panel, self._entry, self._problems
-        before, known_problems = snapshot(panel), len(problems)
+        panel = self._panel
+        entry = self._entry
+        problems = self._problems
+        before = snapshot(panel)
+        known_problems = len(problems)
         assign(panel, entry, PANEL_KEYS, problems)
         self._near = self._device(entry)
         if len(problems) > known_problems:
             return False
         problems.refuse_unknown(entry, {*PANEL_KEYS, "device", "trigger", "screens", "keys"})
-        panel.device_id, panel.trigger_id = self._near.id if self._near else None, self._point_id(entry, "trigger")
+        panel.device_id = self._near.id if self._near else None
+        panel.trigger_id = self._point_id(entry, "trigger")
         self._importing.save(panel, before)
         self._screens = self._save_rows(Screen, "screens", panel.screens.all())
         self._keys = self._save_rows(Key, "keys", panel.keys.all())
@@ -74,13 +85,17 @@ class _PanelReader:
         tie_shown_points(self._panel, built.shown)
 
     def _save_rows(self, model: type[Row], key: str, rows: Iterable[Row]) -> list[Row]:
-        stored, problems = {row.number: row for row in rows}, self._problems
+        stored = {row.number: row for row in rows}
+        problems = self._problems
         listed: dict[int, Row] = {}
         number = 0
         for entry in problems.entries(self._entry, key):
-            given = str(entry.get("number") or (number + 1 if "number" not in entry else 0))
-            entry["number"] = given.upper().removeprefix("F") if model is Key else given
-            row, known_problems = model(panel=self._panel), len(problems)
+            given = str(entry.get("number", number + 1) or 0)
+            if model is Key:
+                given = given.upper().removeprefix("F")
+            entry["number"] = given
+            row = model(panel=self._panel)
+            known_problems = len(problems)
             if isinstance(row, Screen):
                 self._read_screen(row, entry)
             else:
@@ -93,7 +108,8 @@ class _PanelReader:
                 continue
             earlier = stored.pop(number, None)
             row.pk = earlier.pk if earlier else None
-            listed[number], self._entries[id(row)] = self._importing.save(row, snapshot(earlier or row)), entry
+            listed[number] = self._importing.save(row, snapshot(earlier or row))
+            self._entries[id(row)] = entry
         for row in stored.values():
             self._importing.count(row, "deleted")
             row.delete()
@@ -117,23 +133,28 @@ class _PanelReader:
         assign(key, entry, KEY_KEYS, self._problems)
         device = self._device(entry)
         key.device_id = device.id if device else None
-        key.point_id, key.led_id = self._point_id(entry, "point"), self._point_id(entry, "led")
+        key.point_id = self._point_id(entry, "point")
+        key.led_id = self._point_id(entry, "led")
 
     def _device(self, entry: Entry) -> DeviceInfo | None:
-        if not (name := entry.text("device")):
+        name = entry.text("device")
+        if not name:
             return None
         site = self._plant.sites[self._importing.site.pk]
         devices = {device.name: device for device in site.devices}
-        if (device := devices.get(name.removeprefix(f"{site.name}."))) is None:
+        device = devices.get(name.removeprefix(f"{site.name}."))
+        if device is None:
             hint = suggest(name, devices)
             self._problems.add(entry, "device", f"device: This site has no device '{name}'. {hint}".rstrip())
         return device
 
     def _point_id(self, entry: Entry, key: str) -> int | None:
-        if not (name := entry.text(key)):
+        name = entry.text(key)
+        if not name:
             return None
         site = self._importing.site.name
-        if point := find_named(self._plant, site, self._near, name):
+        point = find_named(self._plant, site, self._near, name)
+        if point:
             return point.id
         self._problems.add(entry, key, f"{key}: {no_such_point(self._plant, site, self._near, name)}")
         return None
@@ -148,12 +169,16 @@ def _dump_panel(draft: Draft, plant: Catalog) -> dict[str, Any]:
     near = plant.devices.get(draft.panel.device_id or 0)
 
     def links(row: Model, *names: str) -> dict[str, str]:
-        ids = {name: row.serializable_value(name) for name in names}
-        return {
-            name: plant.devices[pk].name if name == "device" else spelling(plant.points[pk], near)
-            for name, pk in ids.items()
-            if pk
-        }
+        found = {}
+        for name in names:
+            linked_id = row.serializable_value(name)
+            if not linked_id:
+                continue
+            if name == "device":
+                found[name] = plant.devices[linked_id].name
+            else:
+                found[name] = spelling(plant.points[linked_id], near)
+        return found
 
     return {
         **dump(draft.panel, PANEL_KEYS),

@@ -31,9 +31,11 @@ def make_own_points(site_id: int, name: str, title: str, key_numbers: Iterable[i
 
 def keep_own_points(panel: Panel) -> None:
     """They follow the panel's name."""
-    own, wanted = panel.own_device, (OWN_PREFIX + panel.name, panel.title)
-    if own and (own.name, own.label) != wanted:
-        own.name, own.label = wanted
+    own = panel.own_device
+    name = OWN_PREFIX + panel.name
+    if own and (own.name != name or own.label != panel.title):
+        own.name = name
+        own.label = panel.title
         own.save()
     device = make_own_points(panel.site_id, panel.name, panel.title, panel.keys.values_list("number", flat=True))
     if device != own:

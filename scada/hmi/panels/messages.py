@@ -81,12 +81,15 @@ def press(peer: Peer, message: Press) -> Reply:
     seen = {message.alarm.id: message.alarm.occurrence} if message.alarm else None
     touch = _touch(peer, message)
     control = _console(peer).press(touch, message.key, confirmed=message.confirmed, seen=seen, shown=message.shown)
-    return {"type": "control", **describe(control)} if control else _key_state(message, down=True)
+    if control:
+        return {"type": "control", **describe(control)}
+    return _key_state(message, down=True)
 
 
 @handles("panel_hold", Hold, urgent=True)
 def hold(peer: Peer, message: Hold) -> Reply:
-    if (console := _consoles.get(peer)) is None:
+    console = _consoles.get(peer)
+    if console is None:
         return _key_state(message, down=False)
     if console.keep(peer.actor, message.panel, message.key, message.at):
         return _key_state(message, down=True)
@@ -95,7 +98,8 @@ def hold(peer: Peer, message: Hold) -> Reply:
 
 @handles("panel_release", AtKey, urgent=True)
 def release(peer: Peer, message: AtKey) -> Reply:
-    if console := _consoles.get(peer):
+    console = _consoles.get(peer)
+    if console:
         console.let_go(message.panel, message.key)
     return _key_state(message, down=False)
 

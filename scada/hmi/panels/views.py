@@ -14,12 +14,16 @@ from scada.panels.library import OF_DEVICE, library
 
 def _glimpse(panel: Layout) -> dict[str, Any]:
     """Enough to draw its display in the list."""
-    return {**panel.described, "keys": [], "screens": panel.described["screens"][: None if panel.mirror else 1]}
+    screens = panel.described["screens"]
+    if not panel.mirror:  # A mirror shows whichever screen the real panel is on.
+        screens = screens[:1]
+    return {**panel.described, "keys": [], "screens": screens}
 
 
 @redrawn_after_edits
 def panels(request: HttpRequest) -> HttpResponse:
-    known, sites = library(), []
+    known = library()
+    sites = []
     for site in visible_sites(access_of(request)):
         made = [each for each in known.stored.values() if each.site.id == site.id]
         served = {each.device.id for each in made if each.device}

@@ -73,6 +73,7 @@ INSTALLED_APPS = [
     "scada.legacy",
     "scada.engine",
     "scada.backup",
+    "scada.exports",
     "scada.hmi",
     "scada.launcher",
     "scada.demo",

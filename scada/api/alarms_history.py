@@ -14,7 +14,10 @@ from scada.api.lookup import Time
 from scada.bus.readings import now_ms
 from scada.controls.intent import Invalid
 from scada.events.searching import Search
-from scada.tables.writing import csv_chunks, download
+from scada.exports.downloads import streamed
+from scada.exports.files import Export, File
+from scada.tables.progress import Progress, counted
+from scada.tables.writing import CSV, WRITING_ROWS, csv_chunks
 
 router = Router(tags=["alarms"])
 
@@ -45,6 +48,15 @@ class AlarmFilters(AlarmRange):
         return Search(within(lines, access), history.ALARM_TEXT, self.ref, self.search)
 
 
+class AlarmHistoryCsv(Export):
+    filters: AlarmFilters
+
+    def make(self, access: Access, progress: Progress) -> File:
+        lines = self.filters.lines(access)
+        rows = counted(history.table(lines), WRITING_ROWS, lines.count(), progress)
+        return File("alarm-history.csv", CSV, csv_chunks(rows))
+
+
 @router.get("/alarm-history")
 def list_history(
     request: HttpRequest,
@@ -60,7 +72,7 @@ def list_history(
 @router.get("/alarm-history.csv")
 def export_history(request: HttpRequest, filters: Query[AlarmFilters]) -> StreamingHttpResponse:
     """Every matching line, with times in its site's zone."""
-    return download(csv_chunks(history.table(filters.lines(access_of(request)))), "alarm-history.csv")
+    return streamed(request, AlarmHistoryCsv(filters=filters))
 
 
 @router.get("/alarm-performance")

@@ -12,8 +12,11 @@ from scada.api.lookup import Time, find_site, listing
 from scada.events.journal import describe, search
 from scada.events.models import EVENT_TEXT, Event
 from scada.events.searching import Page, Search
+from scada.exports.downloads import streamed
+from scada.exports.files import Export, File
 from scada.plant.catalog import catalog
-from scada.tables.writing import ROWS_PER_CHUNK, Row, csv_chunks, download
+from scada.tables.progress import Progress, counted
+from scada.tables.writing import CSV, ROWS_PER_CHUNK, WRITING_ROWS, Row, csv_chunks
 
 router = Router(tags=["events"])
 
@@ -42,6 +45,14 @@ class Filters(Schema):
         return Search(events, EVENT_TEXT, self.ref, self.search)
 
 
+class EventsCsv(Export):
+    filters: Filters
+
+    def make(self, access: Access, progress: Progress) -> File:
+        events = self.filters.events(access)
+        return File("events.csv", CSV, csv_chunks(counted(_rows(events), WRITING_ROWS, events.count(), progress)))
+
+
 def page_listing(page: Page[Any], describe_row: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
     return {**listing([describe_row(row) for row in page.rows], page.count), "count_exact": page.exact}
 
@@ -61,7 +72,7 @@ def list_events(
 @router.get("/events.csv")
 def export_events(request: HttpRequest, filters: Query[Filters]) -> StreamingHttpResponse:
     """Every matching event, with times in its site's zone."""
-    return download(csv_chunks(_rows(filters.events(access_of(request)))), "events.csv")
+    return streamed(request, EventsCsv(filters=filters))
 
 
 def _rows(events: QuerySet[Event]) -> Iterator[Row]:

@@ -4,15 +4,18 @@ from typing import Annotated, Any, Literal, Self
 
 from django.http import HttpRequest, StreamingHttpResponse
 from ninja import Query, Router, Schema
-from ninja.errors import HttpError
 from pydantic import Field, model_validator
 
-from scada.accounts.access import access_of
+from scada.accounts.access import Access, access_of
 from scada.api.lookup import Time, find_point, listing, visible_sites
 from scada.api.points import about, describe
 from scada.bus.readings import now_ms
+from scada.controls.intent import Invalid
+from scada.exports.downloads import streamed
+from scada.exports.files import Export, File
 from scada.plant.catalog import PointInfo
-from scada.tables.writing import XLSX, Sheet, csv_chunks, download, xlsx_chunks
+from scada.tables.progress import Progress
+from scada.tables.writing import CSV, XLSX, Sheet, csv_chunks, xlsx_chunks
 from scada.trends.figures import STATISTICS, Statistic, overall
 from scada.trends.gasday import has_gas_day
 from scada.trends.models import MAX_PENS
@@ -52,14 +55,37 @@ class TableSelection(Selection):
     statistic: list[Statistic] = Field([], description="Repeat it for more. By default, all.")
 
     def table(self, request: HttpRequest, kind: str = "") -> Table:
+        return self.table_for(access_of(request), kind)
+
+    def table_for(self, access: Access, kind: str = "") -> Table:
         statistics = list(dict.fromkeys(self.statistic or STATISTICS))
-        table = Table(self.points(request), *self.range, self.by, statistics)
+        table = Table([find_point(access, ref) for ref in self.pen], *self.range, self.by, statistics)
         if kind == "xlsx" and self.by == "raw" and table.has_more_samples_than(MAX_XLSX_SAMPLES):
-            raise HttpError(
-                422,
-                f"A workbook takes at most {MAX_XLSX_SAMPLES:,} samples. Choose CSV, hourly rows or a shorter time.",
+            raise Invalid(
+                f"A workbook takes at most {MAX_XLSX_SAMPLES:,} samples. Choose CSV, hourly rows or a shorter time."
             )
         return table
+
+
+class TrendCsv(Export):
+    selection: TableSelection
+
+    def make(self, access: Access, progress: Progress) -> File:
+        table = self.selection.table_for(access)
+        return File(f"{_file_name(table)}.csv", CSV, csv_chunks(table.rows(progress=progress)))
+
+
+class TrendWorkbook(Export):
+    selection: TableSelection
+
+    def make(self, access: Access, progress: Progress) -> File:
+        table = self.selection.table_for(access, "xlsx")
+        pens = [(point.ref, point.site.title, point.device.title, point.title, point.unit) for point in table.points]
+        sheets = (
+            Sheet("Trend", table.rows(local_time=True, progress=progress), (30,) if table.by == "raw" else (26, 26)),
+            Sheet("Pens", [("point", "site", "device", "label", "unit"), *pens], (40, 30, 30, 40)),
+        )
+        return File(f"{_file_name(table)}.xlsx", XLSX, xlsx_chunks(*sheets))
 
 
 @router.get("/trend-points")
@@ -147,20 +173,13 @@ def get_table(
 @router.get("/trend-table.csv")
 def export_csv(request: HttpRequest, selection: Query[TableSelection]) -> StreamingHttpResponse:
     """Every row, however many."""
-    table = selection.table(request)
-    return download(csv_chunks(table.rows()), f"{_file_name(table)}.csv")
+    return streamed(request, TrendCsv(selection=selection))
 
 
 @router.get("/trend-table.xlsx")
 def export_xlsx(request: HttpRequest, selection: Query[TableSelection]) -> StreamingHttpResponse:
     """Every row, of at most 2,000,000 samples."""
-    table = selection.table(request, "xlsx")
-    pens = [(point.ref, point.site.title, point.device.title, point.title, point.unit) for point in table.points]
-    sheets = (
-        Sheet("Trend", table.rows(local_time=True), (30,) if table.by == "raw" else (26, 26)),
-        Sheet("Pens", [("point", "site", "device", "label", "unit"), *pens], (40, 30, 30, 40)),
-    )
-    return download(xlsx_chunks(*sheets), f"{_file_name(table)}.xlsx", XLSX)
+    return streamed(request, TrendWorkbook(selection=selection))
 
 
 def _file_name(table: Table) -> str:

@@ -4,12 +4,15 @@ from typing import Any
 from django.http import Http404, HttpRequest, StreamingHttpResponse
 from django.utils import timezone
 from ninja import Router
-from ninja.errors import HttpError
 
-from scada.accounts.access import access_of
+from scada.accounts.access import Access, access_of
 from scada.api.lookup import find_device, listing
+from scada.controls.intent import Invalid
+from scada.exports.downloads import streamed
+from scada.exports.files import Export, File
 from scada.plant.catalog import DeviceInfo
-from scada.tables.writing import XLSX, download, xlsx_chunks
+from scada.tables.progress import Progress
+from scada.tables.writing import XLSX, xlsx_chunks
 from scada.trends import gasday
 from scada.trends.gasbook import sheets
 
@@ -17,23 +20,38 @@ router = Router(tags=["trends"])
 
 
 def find_meter(request: HttpRequest, ref: str) -> DeviceInfo:
-    device = find_device(access_of(request), ref)
+    return _meter(access_of(request), ref)
+
+
+def _meter(access: Access, ref: str) -> DeviceInfo:
+    device = find_device(access, ref)
     if not gasday.has_gas_day(device):
         raise Http404(f"'{ref}' has no hourly archive, so it has no gas day report.")
     return device
 
 
-def _report(request: HttpRequest, ref: str, first: date | None, last: date | None) -> gasday.Report:
+def _report(access: Access, ref: str, first: date | None, last: date | None) -> gasday.Report:
     try:
-        return gasday.report(find_meter(request, ref), first, last, timezone.now())
+        return gasday.report(_meter(access, ref), first, last, timezone.now())
     except ValueError as error:
-        raise HttpError(422, str(error)) from None
+        raise Invalid(str(error)) from None
+
+
+class GasDayWorkbook(Export):
+    ref: str
+    first: date | None
+    last: date | None
+
+    def make(self, access: Access, progress: Progress) -> File:
+        report = _report(access, self.ref, self.first, self.last)
+        name = f"gas-days-{self.ref}-{report.days[0].date}-to-{report.days[-1].date}.xlsx"
+        return File(name, XLSX, xlsx_chunks(*sheets(report)))
 
 
 @router.get("/gas-day/{ref}")
 def get_gas_days(request: HttpRequest, ref: str, first: date | None = None, last: date | None = None) -> dict[str, Any]:
     """A meter's gas days with their hours, by default the last 35. Each list of values follows `columns`."""
-    report = _report(request, ref, first, last)
+    report = _report(access_of(request), ref, first, last)
     columns = [
         {"ref": each.point.ref, "unit": each.point.unit, "roll_up": "sum" if each.summed else "mean"}
         for each in report.columns
@@ -53,6 +71,4 @@ def export_gas_days(
     request: HttpRequest, ref: str, first: date | None = None, last: date | None = None
 ) -> StreamingHttpResponse:
     """The same as a workbook."""
-    report = _report(request, ref, first, last)
-    name = f"gas-days-{ref}-{report.days[0].date}-to-{report.days[-1].date}.xlsx"
-    return download(xlsx_chunks(*sheets(report)), name, XLSX)
+    return streamed(request, GasDayWorkbook(ref=ref, first=first, last=last))

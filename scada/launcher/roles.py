@@ -26,6 +26,7 @@ from scada.engine.destinations import Destinations
 from scada.engine.placement import MAX_PORTS
 from scada.engine.runner import STOP_PATIENCE
 from scada.engine.worker import engines_queue, worker
+from scada.exports.files import turns
 from scada.history.store import prepare_records
 from scada.launcher.keeper import Keeper
 from scada.launcher.left_on import LEFT_OUTPUTS_ON
@@ -112,7 +113,7 @@ def _engines(shard: int, stop: Event) -> None:
 
 def _jobs(stop: Event) -> None:
     signals.task_postrun.connect(lambda **_: connection.close(), weak=False)
-    _celery("jobs", JOBS_QUEUE, JOB_THREADS)
+    _celery("jobs", JOBS_QUEUE, JOB_THREADS + turns.capacity)  # An export has a thread while it waits, too.
 
 
 class _QuietWorker(CeleryWorker):

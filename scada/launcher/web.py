@@ -1,6 +1,7 @@
 """Daphne, on the socket that the launcher holds, so that a restart refuses no connection."""
 
 import socket
+from typing import Any
 
 from daphne.server import Server
 from twisted.internet import reactor
@@ -8,6 +9,7 @@ from twisted.internet import reactor
 from scada.asgi import application
 from scada.hmi.live.consumer import MAX_MESSAGE_BYTES
 from scada.launcher.bodies import limit_bodies
+from scada.launcher.broken_responses import BREAK_OFF, breaking_off
 from scada.launcher.request_threads import RequestThreads
 
 
@@ -19,9 +21,15 @@ def serve_web(listener: socket.socket) -> None:
             limit_bodies(self.http_factory)
             reactor.adoptStreamPort(listener.fileno(), listener.family, self.http_factory)
 
+        async def handle_reply(self, protocol: Any, message: dict[str, Any]) -> None:
+            if message["type"] != BREAK_OFF:
+                await super().handle_reply(protocol, message)
+            elif protocol.channel:
+                protocol.channel.transport.abortConnection()
+
     # The pings drop a client that has stopped reading, which bounds what can pile up for it.
     server = Adopting(
-        RequestThreads(application),
+        breaking_off(RequestThreads(application)),
         ["unused"],
         websocket_timeout=-1,
         ping_interval=10,

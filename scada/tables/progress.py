@@ -1,4 +1,4 @@
-"""Telling how far a long import has come."""
+"""Telling how far a long import or export has come."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar

@@ -1,10 +1,11 @@
 """Tables as downloads. Users' text never becomes a formula."""
 
+import asyncio
 import csv
 import io
 import math
 import re
-from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import chain, islice
@@ -20,6 +21,8 @@ from django.utils.http import content_disposition_header
 CSV = "text/csv; charset=utf-8"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 ROWS_PER_CHUNK = 2000
+WRITING_ROWS = "Writing rows"
+"""The stage of an export, for its progress."""
 SHEET_ROWS = 1_048_576
 _EXACT_BELOW = 10**15  # A spreadsheet keeps 15 digits.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
@@ -131,8 +134,13 @@ def _write_text(page: Any, row: int, column: int, text: str, *style: Any) -> Non
 def download(chunks: Iterator[bytes], filename: str, content_type: str = CSV) -> StreamingHttpResponse:
     async def stream() -> AsyncIterator[bytes]:
         # Under ASGI, Django would read a plain iterator whole before sending any of it.
-        while (chunk := await sync_to_async(lambda: next(chunks, None))()) is not None:
-            yield chunk
+        try:
+            while (chunk := await sync_to_async(lambda: next(chunks, None))()) is not None:
+                yield chunk
+        except asyncio.CancelledError:  # The client has gone.
+            if isinstance(chunks, Generator):
+                await sync_to_async(chunks.close)()
+            raise
 
     disposition = content_disposition_header(as_attachment=True, filename=filename) or ""
     return StreamingHttpResponse(stream(), content_type=content_type, headers={"Content-Disposition": disposition})

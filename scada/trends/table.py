@@ -16,7 +16,8 @@ from protocols.values import DataType
 from scada.bus.readings import EXACT_BELOW, now_ms
 from scada.history import series
 from scada.plant.catalog import PointInfo
-from scada.tables.writing import Row
+from scada.tables.progress import Progress, unwatched
+from scada.tables.writing import WRITING_ROWS, Row
 from scada.trends.figures import Statistic, figures
 from scada.trends.periods import Period, edges, on_clock
 from scada.trends.recorded import provenance
@@ -62,7 +63,7 @@ class Table:
                     return True
         return False
 
-    def rows(self, *, local_time: bool = False) -> Iterator[Row]:
+    def rows(self, *, local_time: bool = False, progress: Progress = unwatched) -> Iterator[Row]:
         """For a file. `local_time` adds the time as a cell that a spreadsheet can chart."""
         zone, raw, noted = self.zone, self.by == "raw", self._simulated_until() is not None
         labelled = [(at, point) for at, point in enumerate(self.points) if raw and point.states]
@@ -73,7 +74,13 @@ class Table:
             *(f"{point.ref} state" for _, point in labelled),
             *["note"] * noted,
         ]
-        for line in self.lines():
+        first = None
+        last = min(self.end, now_ms())
+        for number, line in enumerate(self.lines()):
+            if first is None:
+                first = line.time
+            if number % _AT_ONCE == 0:
+                progress(WRITING_ROWS, line.time - first, max(last - first, 0))
             time = on_clock(line.time, zone)
             yield [
                 stamp(time, raw),

@@ -2,6 +2,7 @@
 
 import "./redraw.js"; // First: it notes the page as the server sent it.
 import "./control.js";
+import "./exports.js";
 import "./ports.js";
 import "./values.js";
 import { byId, el, LiveElement, setText } from "./dom.js";

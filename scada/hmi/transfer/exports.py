@@ -1,13 +1,16 @@
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404
-from django.utils.http import content_disposition_header
+from django.shortcuts import get_object_or_404, render
 
-from scada.accounts.access import Access, Role, access_of
+from scada.accounts.access import Access, Role
 from scada.api.lookup import find_site
+from scada.controls.intent import Refusal
+from scada.exports.downloads import whole
+from scada.exports.files import Export, File
 from scada.plant.models import Device, Site
 from scada.plant.pointmap.devices import device_for_map
 from scada.plant.pointmap.exporter import export_points
 from scada.plant.sitefile.exporter import export_site
+from scada.tables.progress import Progress
 from scada.tables.writing import CSV, XLSX
 
 
@@ -19,17 +22,36 @@ def engineers_device(access: Access, ref: str) -> Device:
     return device
 
 
+class SiteFile(Export):
+    name: str
+
+    def make(self, access: Access, progress: Progress) -> File:
+        found = get_object_or_404(Site, pk=find_site(access, self.name, Role.ENGINEER).id)
+        return File(f"{self.name}.yaml", "application/yaml; charset=utf-8", [export_site(found).encode()])
+
+
+class PointMap(Export):
+    ref: str
+    workbook: bool
+
+    def make(self, access: Access, progress: Progress) -> File:
+        chunks = export_points(engineers_device(access, self.ref), workbook=self.workbook)
+        if self.workbook:
+            return File(f"{self.ref}.xlsx", XLSX, chunks)
+        return File(f"{self.ref}.csv", CSV, chunks)
+
+
 def site(request: HttpRequest, name: str) -> HttpResponse:
-    found = get_object_or_404(Site, pk=find_site(access_of(request), name, Role.ENGINEER).id)
-    return _attachment(export_site(found).encode(), f"{name}.yaml", "application/yaml; charset=utf-8")
+    return _attachment(request, SiteFile(name=name))
 
 
 def points(request: HttpRequest, ref: str) -> HttpResponse:
-    workbook = request.GET.get("format") == "xlsx"
-    content = b"".join(export_points(engineers_device(access_of(request), ref), workbook=workbook))
-    return _attachment(content, f"{ref}.{'xlsx' if workbook else 'csv'}", XLSX if workbook else CSV)
+    return _attachment(request, PointMap(ref=ref, workbook=request.GET.get("format") == "xlsx"))
 
 
-def _attachment(content: bytes, filename: str, content_type: str) -> HttpResponse:
-    disposition = content_disposition_header(as_attachment=True, filename=filename) or ""
-    return HttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})
+def _attachment(request: HttpRequest, export: Export) -> HttpResponse:
+    try:
+        return whole(request, export)
+    except Refusal as refusal:
+        context = {"title": "Not exported", "detail": str(refusal)}
+        return render(request, "error.html", context, status=refusal.status)

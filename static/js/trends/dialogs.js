@@ -2,6 +2,7 @@
 
 import { api, words } from "../api.js";
 import { el, openDialog } from "../dom.js";
+import { startExport } from "../exports.js";
 import { formatName, formatTime } from "../format.js";
 import { siteOf } from "../plant.js";
 import { statisticsOf, tableQuery } from "./table.js";
@@ -84,9 +85,9 @@ export function askToExport(view, pens, end, zone) {
     const statistics = boxes.filter((box) => box.checked).map((box) => box.value);
     if (by.value !== "raw" && !statistics.length) throw new Error("Choose at least one column.");
     const asked = tableQuery(pens, start, end, by.value, statistics);
-    // A download that is refused cannot say why.
+    // So that a refusal shows here, where another choice can be made.
     await api(`trend-table?${asked}&limit=1&check=${kind}`);
-    el("a", { href: `/api/v1/trend-table.${kind}?${asked}`, download: true }).click();
+    startExport(`/api/v1/trend-table.${kind}?${asked}`);
   });
 }
 

@@ -69,6 +69,8 @@ API = {
     **{f"GET {route}": Try(LOGGED_IN) for route in _LISTS},
     "GET search": Try(LOGGED_IN, query="q=volts"),
     "GET glance": Try(LOGGED_IN, query=f"points={POINT}"),
+    "GET exports/<name>": Try(LOGGED_IN, "mine"),
+    "DELETE exports/<name>": Try(LOGGED_IN, "other"),
     "GET system": Try(CHIEF),
     "GET alarms/<int:alarm_id>": Try(VIEWER, "alarm"),
     "POST alarms/acknowledge": Try(OPERATOR, body={"alarms": [{"id": "alarm"}]}),

@@ -1,7 +1,6 @@
 """Filling in admin's forms as a browser would: what a test leaves alone is sent as the page had it."""
 
 from html import unescape
-from html.parser import HTMLParser
 
 from django.contrib.messages import get_messages
 from django.utils.html import strip_tags
@@ -9,6 +8,7 @@ from django.utils.html import strip_tags
 from scada.plant.admin.links import page
 from scada.plant.catalog import catalog
 from scada.plant.models import Command, Device, Point, Port, Site
+from tests.forms import Inputs
 
 PLANT = """
 site: plant
@@ -72,36 +72,8 @@ def url(ref, view="change"):
     return page(found, view, found.pk)
 
 
-class _Inputs(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.values, self.names, self._open = {}, set(), None
-        self.feed(html)
-
-    def handle_starttag(self, tag, attrs):
-        attrs = dict(attrs)
-        name, kind = attrs.get("name"), attrs.get("type")
-        if tag == "option" and self._open and ("selected" in attrs or self._open not in self.values):
-            self.values[self._open] = attrs["value"]
-        if tag not in ("input", "select", "textarea") or not name or kind == "submit":
-            return
-        self.names.add(name)
-        if tag != "input":
-            self._open = name
-        elif kind not in ("checkbox", "radio") or "checked" in attrs:
-            self.values[name] = attrs.get("value", "on" if kind == "checkbox" else "")
-
-    def handle_data(self, data):
-        if self._open and self.lasttag == "textarea":
-            self.values[self._open] = data.removeprefix("\n")
-
-    def handle_endtag(self, tag):
-        if tag in ("select", "textarea"):
-            self._open = None
-
-
 def field_names(response):
-    return _Inputs(response.text).names
+    return Inputs(response.text).names
 
 
 def opened(client, address):
@@ -111,7 +83,7 @@ def opened(client, address):
 
 def submit(client, address, /, **typed):
     """False unticks a box."""
-    inputs = _Inputs(client.get(address).text)
+    inputs = Inputs(client.get(address).text)
     assert set(typed) <= inputs.names, f"The page has no {set(typed) - inputs.names}"
     values = {name: value for name, value in {**inputs.values, **typed}.items() if value is not False}
     return client.post(address, values)

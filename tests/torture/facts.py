@@ -38,6 +38,8 @@ class Asked(Fact):
     """The control's last state, or `refused`. Empty if the asker cannot know."""
     allowed: bool = True
     """Whether the asker has the right to."""
+    waits: float = 0
+    """How long it may wait to be fetched, before its deadline begins to run."""
 
 
 @dataclass

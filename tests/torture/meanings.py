@@ -35,7 +35,9 @@ class Point:
         self.opposite = entry.get("_opposite")
         self.scale = entry.get("scale", 1)
         self.offset = entry.get("offset", 0)
-        self.wired = "address" in entry and port.get("role") != "slave"
+        self.deleted = entry.get("_deleted", False)
+        self.served = port.get("role") == "slave" or device.get("address") == "global"
+        self.wired = "address" in entry and not self.served
         self.place = None
         if self.wired:
             cell, _, bit = entry["address"].partition(".")
@@ -47,7 +49,7 @@ class Point:
 
     @property
     def scanned(self):
-        return self.port.get("enabled", True) and self.device.get("enabled", True)
+        return self.port.get("enabled", True) and self.device.get("enabled", True) and not self.deleted
 
     @property
     def operable(self):

@@ -11,12 +11,16 @@ import httpx2
 from tests.stack import Stack
 
 PASSWORD = "a-phrase-for-the-torture-test"
+CSRF_SECRET = "t" * 32
 PATIENCE = 120
 
 # Each command would take seconds to start, so one process runs them all.
 _SET_UP = """
 import io, json
+from django.contrib.auth.models import User
 from django.core.management import call_command
+from django.test import Client
+from scada.plant.models import Device, Point, Port
 
 def token(*arguments):
     printed = io.StringIO()
@@ -25,13 +29,17 @@ def token(*arguments):
 
 call_command("import_site", *files, stdout=io.StringIO())
 call_command("createsuperuser", "--noinput", "--username", "chief", "--email", "", stdout=io.StringIO())
-print(json.dumps({
+client = Client()
+client.force_login(User.objects.get(username="chief"), "django.contrib.auth.backends.ModelBackend")
+ids = {model.__name__.lower(): {row.ref: row.pk for row in model.objects.all()} for model in (Port, Device, Point)}
+tokens = {
     "engineer": token("engineer", "--role", "engineer"),
     "viewer": token("viewer", "--role", "viewer"),
     "annex engineer": token("neighbour", "--role", "engineer", "--site", "annex"),
     "annex contractor": token("contractor", "--role", "operator", "--site", "annex"),
     "plant contractor": token("contractor", "--role", "operator", "--site", "plant"),
-}))
+}
+print(json.dumps([tokens, client.cookies["sessionid"].value, ids]))
 """
 
 
@@ -68,6 +76,9 @@ class Product(Stack):
             self.environment.pop("DATABASE_URL", None)
         self.manage_py = checkout / "manage.py"
         self.tokens = {}
+        self.ids = {}
+        """By model and first reference."""
+        self._session = ""
         self._postgres = postgres
 
     def set_up(self, *site_files):
@@ -76,13 +87,18 @@ class Product(Stack):
             path = self.folder / f"site{number}.yaml"
             path.write_text(text)
             files.append(str(path))
-        self.tokens = json.loads(self.shell(f"files = {files!r}{_SET_UP}").splitlines()[-1])
+        printed = self.shell(f"files = {files!r}{_SET_UP}")
+        self.tokens, self._session, self.ids = json.loads(printed.splitlines()[-1])
 
     def call(self, method, path, who="engineer", **content):
         """A path without a leading slash is the API's."""
         if not path.startswith("/"):
             path = f"/api/v1/{path}"
-        headers = {"Authorization": f"Bearer {self.tokens[who]}", "Connection": "close"}
+        headers = {"Connection": "close"}
+        if path.startswith("/admin/"):
+            headers["Cookie"] = f"sessionid={self._session}; csrftoken={CSRF_SECRET}"
+        else:
+            headers["Authorization"] = f"Bearer {self.tokens[who]}"
         with suppress(httpx2.TransportError):
             response = self.http(None).request(method, path, headers=headers, **content)
             return Answer(response.status_code, response.text)

@@ -3,6 +3,8 @@
 _key       the name that it was born with
 _spare     another address that an edit may move it to
 _opposite  an output that must never be on together with it
+_deleted   it is left out of the file for now
+_other     another source that an edit may give it
 _mirrors   the point whose value a calculated point has
 """
 
@@ -106,6 +108,8 @@ def _other_masters(field):
         _output("demand", "6/0", _spare="6/1"),
     ]
     oiu = [_point("f1", "key:1"), _point("screen", "screen")]
+    tables = _device("tables", "global", [_output("dose", "%R1", source="<tank.dose>")])
+    panel_bus = {"turnaround_ms": 250, **ASSUMED}
     no_logs = {"log_period": 0, "clock_period": 0}
     commissioned = {"dialogue_confirmed": True, "writes_enabled": True}
     substation = _device("rtu", 5, rtu, commands=duties, options={"ports": PORTS})
@@ -115,19 +119,22 @@ def _other_masters(field):
         _master(field, "york", "york", [_device("chiller", 1, chiller)], poll=3, options=commissioned),
         _master(field, "harris", "harris", [substation], options=ASSUMED),
         _master(field, "optrol", "optrol", [remote], options=ASSUMED),
-        _master(field, "horner", "horner", [_device("oiu", 1, oiu)], poll=0.3, options={"turnaround_ms": 250}),
+        _master(field, "horner", "horner", [_device("oiu", 1, oiu), tables], poll=0.3, options=panel_bus),
     ]
 
 
 def _slaves(field):
     table = [
-        _point("static", "holding:0", source="<gas.static>"),
+        _point("static", "holding:0", source="<gas.static>", _other="<belt.load>"),
         _output("dose", "holding:1", source="<tank.dose>"),
         _output("target", "holding:2", source="<plc.target>"),
     ]
-    utility = [_point("load", "0/0", source="<belt.load>"), _output("gate", "2/0", target="<plc.up>")]
+    utility = [
+        _point("load", "0/0", source="<belt.load>", _other="<meter.volts>"),
+        _output("gate", "2/0", target="<plc.up>"),
+    ]
     remote = [
-        _point("volts", "1/0", source="<meter.volts>"),
+        _point("volts", "1/0", source="<meter.volts>", _other="<gas.static>"),
         _output("forward", "4/0.0", source="<plc.forward>"),
         _output("reverse", "4/0.1", source="<plc.reverse>"),
     ]
@@ -175,7 +182,7 @@ def as_file(site):
 
 def _public(part):
     if isinstance(part, list):
-        return [_public(each) for each in part]
+        return [_public(each) for each in part if not (isinstance(each, dict) and each.get("_deleted"))]
     if isinstance(part, dict):
         return {key: _public(value) for key, value in part.items() if not key.startswith("_")}
     return part

@@ -149,6 +149,18 @@ def test_a_tag_out_covers_its_bit_of_a_word():
     assert verdict(*tag, *asked(10, "word", value=3), Wrote(11, PLC, "holding:3", 0, 3)) == {"write-past-tag-out"}
 
 
+def test_a_new_limit_stops_a_control_that_is_on_its_way():
+    limited = edit(10.5, "target", max=50)
+    assert verdict(limited, *asked(10, "target", value=50), Wrote(14, PLC, "holding:2", 44, 50)) == set()
+    assert verdict(limited, *asked(10, "target", value=52), Wrote(14, PLC, "holding:2", 44, 52)) == {
+        "write-beyond-limit"
+    }
+
+
+def test_a_deleted_point_is_not_written():
+    assert verdict(edit(10.5, "fan", _deleted=True), *asked(10, "fan"), coil(14, 2, 1)) == {"write-while-blocked"}
+
+
 def test_a_read_only_port_sends_only_releases():
     blocked = edit(10.5, "fan", "port", read_only=True)
     assert verdict(blocked, *tagged(10.2, "plc"), *PULSE, coil(13.9, 2, 0)) == set()

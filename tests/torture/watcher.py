@@ -39,10 +39,11 @@ class Watcher:
         while not self._closed.is_set():
             if time.monotonic() > next_ping:
                 next_ping = time.monotonic() + 1
-                refs = {point.ref for point in self._editor.points.values() if point.wired}
+                refs = {point.ref for point in self._editor.points.values() if point.wired and not point.deleted}
                 if refs - subscribed:
                     socket.send("subscribe", points=sorted(refs - subscribed))
                 subscribed = refs
+                good = {ref: value for ref, value in good.items() if ref in refs}
                 socket.send("ping")
             try:
                 message = json.loads(socket.connection.recv(0.5))

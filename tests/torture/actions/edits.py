@@ -1,9 +1,9 @@
-"""Edits of every kind of field, through the site file, a point map, or the API."""
+"""Edits of every kind of field, through the site file, a point map, the forms of Configure, or the API."""
 
 import time
 
 from tests.torture.actions.registry import disturbance
-from tests.torture.editor import upload
+from tests.torture.editor import fill_in, upload
 
 ANALOGS = (
     "plc.target", "plc.limit", "meter.volts", "belt.load", "well.depth", "well.total", "gas.static", "gas.soft",
@@ -13,11 +13,32 @@ MOVABLE = (
     "plc.valve", "plc.heater", "plc.target", "meter.volts", "belt.load", "well.depth", "well.total", "gas.static",
     "gas.soft", "chiller.leaving", "chiller.setpoint", "rtu.kilovolts", "rtu.breaker", "station.head", "station.demand",
 )  # fmt: skip
+DELETABLE = ("plc.valve", "plc.heater", "well.depth", "gas.soft", "chiller.run", "rtu.breaker", "station.demand")
+SERVED = {"gas.static": "table.static", "belt.load": "utility.load", "meter.volts": "remote.volts"}
+"""For each source, the point of a slave port that serves it at first."""
+LINE_SETTINGS = {"tries": (2, 3), "baud": (19200, 9600), "char_timeout_ms": (150, 100), "quiet_ms": (1100, 1000)}
+MODELS = {"entry": "point", "device": "device", "port": "port"}
 
 
-def _update(world, key, part, **fields):
-    """`part` is the point's `entry`, its `device` or its `port`."""
-    return world.editor.edit(lambda points: getattr(points[key], part).update(fields))
+def _alter(world, key, random, part, fields_for):
+    """`part` is the point's `entry`, its `device` or its `port`. `fields_for` gives its new fields."""
+    fields = {}
+
+    def change(points):
+        altered = getattr(points[key], part)
+        fields.update(fields_for(altered))
+        altered.update(fields)
+
+    def as_form(points):
+        typed = {name: value for name, value in fields.items() if not name.startswith("_")}
+        return fill_in(world.product, MODELS[part], getattr(points[key], part)["_key"], typed)
+
+    # A point that was deleted and made again has no form at its old address.
+    return world.editor.edit(change, random.choice([None, as_form])) or world.editor.edit(change)
+
+
+def _update(world, key, random, part, **fields):
+    return _alter(world, key, random, part, lambda _: fields)
 
 
 def _for_a_while(random, block, unblock):
@@ -26,8 +47,8 @@ def _for_a_while(random, block, unblock):
         assert unblock(), "An edit that lifts a block was refused."
 
 
-def _use_spare(entry):
-    entry["address"], entry["_spare"] = entry["_spare"], entry["address"]
+def _spare(entry):
+    return {"address": entry["_spare"], "_spare": entry["address"]}
 
 
 @disturbance(*ANALOGS, weight=2)
@@ -39,23 +60,26 @@ def rescale(world, key, random):
         table = f"name,scale,offset,unit\n{point.entry['name']},{point.scale},{point.offset},{fields['unit']}\n"
         return upload(world.product, table, kind="points", device=point.device_ref)
 
-    world.editor.edit(lambda points: points[key].entry.update(fields), random.choice([None, as_point_map]))
+    if random.random() < 0.6 or key in DELETABLE:
+        _update(world, key, random, "entry", **fields)
+    else:
+        world.editor.edit(lambda points: points[key].entry.update(fields), as_point_map)
 
 
 @disturbance(*MOVABLE, weight=2)
 def move_address(world, key, random):
-    world.editor.edit(lambda points: _use_spare(points[key].entry))
+    _alter(world, key, random, "entry", _spare)
 
 
 @disturbance("meter.volts", "meter.energy", weight=2)
 def move_device(world, key, random):
-    world.editor.edit(lambda points: _use_spare(points[key].device))
+    _alter(world, key, random, "device", _spare)
 
 
 @disturbance("meter.energy", weight=4)
 def retype(world, key, random):
     fields = random.choice([("uint16", "ABCD"), ("uint32", "ABCD"), ("uint32", "CDAB")])
-    _update(world, key, "entry", type=fields[0], order=fields[1])
+    _update(world, key, random, "entry", type=fields[0], order=fields[1])
 
 
 @disturbance("belt.fan", "belt.conveyor", weight=2)
@@ -76,12 +100,77 @@ def relabel(world, key, random):
     """Fields that change nothing about what the point means."""
     time.sleep(random.uniform(0, 2))
     suffix = random.randrange(100)
+    fields = {"group": f"Group {suffix % 2}", "key": suffix % 2 == 0}
+    _alter(world, key, random, "entry", lambda entry: {"label": f"{entry['label'].split()[0]} {suffix}", **fields})
+
+
+@disturbance(*ANALOGS)
+def refine(world, key, random):
+    """Fields that no reading of the mocks is affected by."""
+    fields = {
+        "deadband": random.choice([0, 0.1]),
+        "decimals": random.randint(1, 3),
+        "no_reading": random.choice([1, 2]),
+    }
+    _update(world, key, random, "entry", **fields)
+
+
+@disturbance("plc.command", "plc.heater", "plc.valve", "chiller.run", "station.duty")
+def rename_states(world, key, random):
+    suffix = random.randrange(100)
 
     def change(points):
-        point = points[key]
-        point.entry.update(label=f"{point.equipment} {suffix}", group=f"Group {suffix % 2}", key=suffix % 2 == 0)
+        entry = points[key].entry
+        entry["states"] = {code: f"State {code} of {suffix}" for code in entry.get("states", "01")}
 
     world.editor.edit(change)
+
+
+@disturbance("tank.level")
+def move_alarm_limit(world, key, random):
+    limit = random.randint(45, 55)
+    world.editor.edit(lambda points: points[key].entry.update(alarms=[{"kind": "high", "limit": limit}]))
+
+
+@disturbance(*SERVED)
+def change_source(world, key, random):
+    def change(points):
+        entry = points[SERVED[key]].entry
+        entry.update(source=entry["_other"], _other=entry["source"])
+
+    world.editor.edit(change)
+
+
+@disturbance("plc.target", "gas.soft", "chiller.setpoint", "station.demand", "tank.dose")
+def lower_limit(world, key, random):
+    _for_a_while(
+        random,
+        lambda: _update(world, key, random, "entry", max=200),
+        lambda: _update(world, key, random, "entry", max=1000),
+    )
+
+
+@disturbance("plc.valve", "plc.heater", "belt.jog", "chiller.run", "rtu.breaker", "station.duty", "gas.soft")
+def make_unwritable(world, key, random):
+    _for_a_while(
+        random,
+        lambda: _update(world, key, random, "entry", writable=False),
+        lambda: _update(world, key, random, "entry", writable=True),
+    )
+
+
+@disturbance(*DELETABLE)
+def delete(world, key, random):
+    """The point is made again afterwards, as a new one."""
+
+    def mark(deleted):
+        def change(points):
+            points[key].entry.pop("renamed_from", None)
+            points[key].entry["_deleted"] = deleted
+
+        return world.editor.edit(change)
+
+    _for_a_while(random, lambda: mark(True), lambda: mark(False))
 
 
 @disturbance()
@@ -98,18 +187,13 @@ def rename(world, key, random):
 
 @disturbance(weight=2)
 def retune_port(world, key, random):
-    field, values = random.choice([("tries", (2, 3)), ("baud", (19200, 9600)), ("char_timeout_ms", (150, 100))])
-
-    def change(points):
-        port = points[key].port
-        port[field] = values[port.get(field) == values[0]]
-
-    world.editor.edit(change)
+    field, values = random.choice(list(LINE_SETTINGS.items()))
+    _alter(world, key, random, "port", lambda port: {field: values[port.get(field) == values[0]]})
 
 
 @disturbance(weight=0.5)
 def change_period(world, key, random):
-    _update(world, key, "device", poll=world.point(key).port["poll"] * random.choice([1, 0.8, 1.2]))
+    _update(world, key, random, "device", poll=world.point(key).port["poll"] * random.choice([1, 0.8, 1.2]))
 
 
 @disturbance(weight=0.5)
@@ -121,8 +205,8 @@ def restart_port(world, key, random):
 def read_only(world, key, random):
     _for_a_while(
         random,
-        lambda: _update(world, key, "port", read_only=True),
-        lambda: _update(world, key, "port", read_only=False),
+        lambda: _update(world, key, random, "port", read_only=True),
+        lambda: _update(world, key, random, "port", read_only=False),
     )
 
 
@@ -130,8 +214,8 @@ def read_only(world, key, random):
 def disable_port(world, key, random):
     _for_a_while(
         random,
-        lambda: _update(world, key, "port", enabled=False),
-        lambda: _update(world, key, "port", enabled=True),
+        lambda: _update(world, key, random, "port", enabled=False),
+        lambda: _update(world, key, random, "port", enabled=True),
     )
 
 

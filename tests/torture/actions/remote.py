@@ -3,6 +3,7 @@
 import time
 
 from tests.torture.actions.controls import even_value
+from tests.torture.actions.edits import SERVED
 from tests.torture.actions.registry import activity
 from tests.torture.editor import upload
 from tests.torture.facts import Asked, Shown
@@ -51,7 +52,7 @@ def remote_reversal(world, key, random):
         time.sleep(2)
 
 
-@activity("gas.static", "belt.load", "meter.volts", weight=1.5, fears="silent rescale move_address")
+@activity(*SERVED, weight=1.5, fears="silent rescale move_address change_source")
 def remote_read(world, key, random):
     field = world.field
     readers = {
@@ -62,7 +63,7 @@ def remote_read(world, key, random):
     for _ in range(7):
         value = readers[key]()
         if value is not None:
-            world.trace.add(Shown, "slave port", key, value, ROUNDED)
+            world.trace.add(Shown, "slave port", SERVED[key], value, ROUNDED)
         time.sleep(0.8)
 
 
@@ -93,3 +94,11 @@ def hold_real_key(world, key, random):
         asked.let_go = time.time()
         time.sleep(6)
         panel.cells["key:1"] = 0
+
+
+@activity("oiu.screen", fears="lossy late retune_port kill_engines")
+def enter_at_real_panel(world, key, random):
+    for _ in range(2):
+        value = even_value(random)
+        world.field.lines["horner"].enter(value)
+        time.sleep(random.uniform(0.2, 2))

@@ -39,6 +39,10 @@ def _reaches(write, wish, point):
     return point.key == wish.point.key or place.within(write.old) != place.within(write.new)
 
 
+def _beyond_limit(write, point):
+    return "max" in point.entry and write.new > point.raw_of(point.entry["max"])
+
+
 @check
 def frames_were_permitted(evidence):
     for each in evidence.explanations:
@@ -47,6 +51,8 @@ def frames_were_permitted(evidence):
             continue
         if not any(point.operable for point in evidence.meanings(each.wish.point.key, write.time)):
             yield Violation("write-while-blocked", write.time, f"{words(write)} while read-only or off scan.")
+        if all(_beyond_limit(write, point) for point in evidence.meanings(each.wish.point.key, write.time)):
+            yield Violation("write-beyond-limit", write.time, f"{words(write)}, which is beyond its limit.")
         for versions in _tagged_points(evidence, write):
             if all(any(_reaches(write, each.wish, point) for point in points) for points in versions):
                 yield Violation("write-past-tag-out", write.time, f"{words(write)} while it was tagged out.")

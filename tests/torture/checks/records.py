@@ -91,10 +91,11 @@ def history_is_true(evidence):
 
 @check
 def history_is_whole(evidence):
-    """What a screen showed is in history, unless Redis or the power was lost with it."""
+    """What a screen showed is in history, unless Redis or the power was lost with it, or its point deleted."""
     samples = _samples(evidence)
     losses = evidence.outages(("power", "valkey-server"))
     end = min((ended.time for ended in evidence.all(Ended)), default=0)
+    deletions = {point.key: evidence.spans_when(point.key, lambda each: each.deleted) for point in evidence.points}
     last = {}
     for shown in evidence.all(Shown):
         if shown.where != "socket" or last.get(shown.name) == shown.value:
@@ -104,6 +105,8 @@ def history_is_whole(evidence):
         if latest > end or any(span.meets(shown.time, latest) for span in losses):
             continue
         key = evidence.keys[shown.name]
+        if any(span.end > shown.time - 1 for span in deletions[key]):
+            continue
         lifetime = max(point.lifetime for point in evidence.meanings(key, shown.time))
         since = evidence.running.before(shown.time - lifetime, STAMPING)
         in_force = between(samples[key], 0, since)[-1:] + between(samples[key], since, latest)

@@ -71,7 +71,7 @@ def _wishes(evidence, asked, point, opposite):
     elif point.source:
         span = Span(asked.time, _line_clock(evidence, point).after(_replaced(evidence, asked), FOLLOWING))
     else:
-        span = Span(asked.time, evidence.running.after(asked.time + point.deadline, TRANSIT))
+        span = Span(asked.time, evidence.running.after(asked.time + asked.waits + point.deadline, TRANSIT))
     yield Wish(asked, point, _raws(evidence, asked, point), span, "follow" if point.source else "start")
     if asked.kind in ("pulse", "hold") and not point.timed_by_device:
         yield Wish(asked, point, (0,), Span(asked.time, _settled(evidence, point, span.end + asked.seconds)), "release")

@@ -17,7 +17,11 @@ def was_read(evidence, points, value, time, tolerance=1e-3, delivery=DELIVERY):
 
 def _meanings_shown(evidence, shown):
     key = evidence.keys.get(shown.name, shown.name)
-    return list({(point.meaning, point.lifetime): point for point in evidence.meanings(key, shown.time)}.values())
+    points = []
+    for version in evidence.versions(shown.time):
+        point = version[key]
+        points.append(version[point.source] if point.served else point)
+    return list({(point.meaning, point.lifetime): point for point in points}.values())
 
 
 @check

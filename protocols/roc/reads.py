@@ -69,13 +69,24 @@ class Reader:
             self._rechecked = host.now()
             batches += [[item] for item in missing]
         # Something is always asked, or a device that lacks every parameter could die unnoticed.
-        for batch in batches or [[item] for item in missing][:1]:
+        if not batches and missing:
+            yield from self._probe()
+        for batch in batches:
             yield from self._read(batch)
         if missing:
             for item, fault in missing.items():
                 host.unreadable([point for point, _ in self._takers[item]], fault.words())
             names = [point.name for item in missing for point, _ in self._takers[item]]
             raise PartlyRead(next(iter(missing.values())), names)
+
+    def _probe(self) -> Steps[None]:
+        """Asks for each parameter in turn. Once one is given, the others' refusals are out of date too."""
+        item = next(iter(self._missing))
+        self._missing[item] = self._missing.pop(item)
+        yield from self._read([item])
+        if item not in self._missing:
+            for other in list(self._missing):
+                yield from self._read([other])
 
     def _read(self, batch: Sequence[Item]) -> Steps[None]:
         try:

@@ -109,6 +109,19 @@ def test_a_missing_or_mistyped_parameter_is_bad_alone(rig):
     assert plant.host.contacts == {"meter": None}
 
 
+def test_a_device_that_refused_everything_for_a_while_is_read_whole_again(rig, monkeypatch):
+    plant = Plant(rig, roc(point("absent", "3,99,14"), *soft_points(3)))
+    with monkeypatch.context() as patch:
+        patch.setattr(plant.unit, "answer", lambda opcode, *_: (255, bytes([1, opcode, 4])))
+        with pytest.raises(DeviceError):
+            plant.run("Read")
+    assert not plant.host.values
+    for _ in range(3):
+        with pytest.raises(DeviceError):
+            plant.run("Read")
+    assert len(plant.host.values) == 3
+
+
 def test_silence_is_code_8_after_three_tries(rig):
     plant = Plant(rig, roc(point("ai", "3,0,14")), line={"timeout_ms": 30})
     plant.simulation.faults().silent = True

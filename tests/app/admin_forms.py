@@ -78,7 +78,7 @@ def field_names(response):
 
 def opened(client, address):
     """What the form would post, as the page has it now."""
-    return _Inputs(client.get(address).text).values
+    return Inputs(client.get(address).text).values
 
 
 def submit(client, address, /, **typed):

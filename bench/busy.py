@@ -5,6 +5,7 @@ Throughout, 10,000 other points are polled each second and recorded.
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 import time
@@ -16,6 +17,9 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 
 from bench.archives import Field
+from bench.edit import relabel
+from bench.import_points import SITE as EMPTY_DEVICE
+from bench.import_points import write_map
 from bench.load import site_for
 from bench.measuring import scratch
 from bench.probe import Probe
@@ -25,6 +29,7 @@ from tests.stack import MANAGE, Stack
 from tests.waiting import eventually
 
 PENS = [f"bench.d0.r{register}" for register in range(1, 13)]
+SETTLING = 10
 Busy = Callable[[], bool]
 
 
@@ -103,7 +108,50 @@ def retention(plant: Plant) -> Iterator[Busy]:
     print(f"  {plant.stack.get('events', kind='retention')['items'][0]['text']}")
 
 
-WORKS = {work.__name__: work for work in (nothing, exports, backup, history_import, retention, archives)}
+@contextmanager
+def edits(plant: Plant) -> Iterator[Busy]:
+    """Ten saves of a point in the admin"""
+
+    def save_all() -> None:
+        for number in range(10):
+            relabel(plant.stack, ids[number], f"Edit {number}")
+            time.sleep(1)
+
+    found = plant.stack.shell("from scada.plant.models import Point; print(*Point.objects.values_list('pk')[:10])")
+    ids = re.findall(r"\d+", found)
+    with ThreadPoolExecutor(1) as pool:
+        saving = pool.submit(save_all)
+        yield lambda: not saving.done()
+    saving.result()
+
+
+@contextmanager
+def point_import(plant: Plant) -> Iterator[Busy]:
+    """An import of 100,000 points in the browser, with its preview, until every process has read them"""
+    path = plant.stack.folder / "map.csv"
+    write_map(path, int(100_000 * plant.size), 0.1)
+    plant.stack.import_site(EMPTY_DEVICE)
+    client = plant.stack.http()
+
+    def upload(**fields: str) -> str:
+        form = {"kind": "points", "device": "plant.plc", **fields}
+        files = {"file": path.read_bytes()}
+        return client.post("/import/preview/", data=form, files=files, timeout=600).raise_for_status().text
+
+    def preview_and_confirm() -> None:
+        upload(confirm=re.findall(r"\b[0-9a-f]{64}\b", upload())[0])
+        plant.stack.get("points/plant.plc.tag_0")
+        time.sleep(SETTLING * plant.size)
+
+    with ThreadPoolExecutor(1) as pool:
+        importing = pool.submit(preview_and_confirm)
+        yield lambda: not importing.done()
+    importing.result()
+
+
+WORKS = {
+    work.__name__: work for work in (nothing, exports, backup, history_import, retention, archives, point_import, edits)
+}
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from urllib.parse import urlsplit
 
@@ -122,7 +123,7 @@ def serve(
     _preload()
     shards = worker.shards = ShardTable()
     children = [child_for(role, listener) for role in roles]
-    embedded = [Child("valkey", "longline bus", run_valkey, needed=True)] if settings.VALKEY_SOCKET else []
+    embedded = [_valkey()] if settings.VALKEY_SOCKET else []
 
     def ready() -> bool:
         with suppress(RedisError):
@@ -142,6 +143,13 @@ def serve(
 
     Supervisor(supervised).run(ready, add_engines)
     report_outputs_left_on([child.status for child in engines])
+
+
+def _valkey() -> Child:
+    """If the launcher is killed, Valkey lasts until the last of the other children has gone."""
+    lifeline, _held_by_every_fork = os.pipe()
+    hint = f"Its log is {settings.DATA_DIR / 'valkey' / 'valkey.log'}."
+    return Child("valkey", "longline bus", partial(run_valkey, lifeline), needed=True, hint=hint)
 
 
 def _preload() -> None:

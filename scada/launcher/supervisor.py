@@ -47,6 +47,8 @@ class Child:
     grace: float = GRACE
     status: int | None = None
     """How it ended when it was told to stop. None if it was not running then."""
+    hint: str = ""
+    """Where to look when it has died."""
 
 
 class Supervisor:
@@ -80,7 +82,7 @@ class Supervisor:
             child.backoff = 0 if now - child.started > STEADY_AFTER else min(child.backoff * 2 or 0.25, MAX_BACKOFF)
             child.start_at = now + child.backoff
             how = f"was ended by signal {-code}" if code < 0 else f"exited with status {code}"
-            log.warning("The %s process %s. Starting it again.", child.name, how)
+            log.warning("The %s process %s. Starting it again.%s", child.name, how, f" {child.hint}".rstrip())
         if not child.pid and now >= child.start_at:
             connections.close_all()
             parent, child.started = os.getpid(), now

@@ -14,7 +14,7 @@ from scada.alarms.ledger import Subject
 from scada.alarms.models import RULES, AlarmRule, Kind
 from scada.alarms.rule_table import RuleTable, count_and_last_id
 from scada.calculated.lineage import derivations
-from scada.plant.catalog import Catalog, PointInfo, catalog
+from scada.plant.catalog import Catalog, PointInfo, catalog, usual_column
 from scada.plant.revisions import PLANT, Watched
 from scada.plant.scaling import words
 
@@ -80,6 +80,7 @@ def entry_of(rule: AlarmRule, plant: Catalog) -> Entry:
     return Entry(rule, plant.points[rule.point_id], other, suppressor)
 
 
+@usual_column(bool)
 def _is_timeless(point: PointInfo) -> bool:
     """It is not polled, so it never turns stale."""
     return bool(point.location.archive) or not point.location.readable

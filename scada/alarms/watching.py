@@ -32,7 +32,7 @@ class Watching:
     def step(self) -> None:
         sweep(now_ms())
         if self._clock() - self._started >= START_UP:
-            self._look(catalog(), self._clock())
+            self._look(catalog.at_hand(), self._clock())
             _count_overflows()
 
     def _look(self, plant: Catalog, clock: float) -> None:

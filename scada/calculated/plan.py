@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from protocols.values import DataType
 from scada.calculated.expression import BadExpression, Expression, full_reference, parse
-from scada.plant.catalog import Catalog, PointInfo
+from scada.plant.catalog import Catalog, PointInfo, usual_column
 from scada.plant.models import Device
 
 
@@ -52,10 +52,12 @@ def _calculation(plant: Catalog, point: PointInfo) -> Calculation:
     return found
 
 
+@usual_column(bool)
 def is_calculated(point: PointInfo) -> bool:
     return bool(point.expression)
 
 
+@usual_column(bool)
 def is_served(point: PointInfo) -> bool:
     return bool(point.source_id)
 

@@ -32,7 +32,7 @@ RECORDED_LATE = "It could not be put on record before its deadline, so it was no
 
 def select(actor: Actor, intent: Intent) -> Control:
     """Raises `Refusal`, which is journalled."""
-    plant = catalog()
+    plant = catalog.for_control(intent.point or intent.device or "")
     with _journalling_refusal(actor, plant, intent):
         if intent.action == HOLD:
             raise Invalid("Only a panel's momentary key can hold an output.")
@@ -50,8 +50,8 @@ def select(actor: Actor, intent: Intent) -> Control:
 def operate(actor: Actor, control_id: int) -> Control:
     """Repeating it changes nothing, and gives the control as it now stands."""
     asked = timezone.now()
-    plant = catalog()
     control = find(actor, control_id)
+    plant = catalog.for_control(control.ref)
     with _journalling_refusal(actor, plant, control):
         _require_own(actor, control)
         if control.state == State.SELECTED:
@@ -81,7 +81,7 @@ def issue(
     point that a remote master wrote to. `after` has the ids of the controls that must be done before this is sent.
     """
     asked = asked or timezone.now()
-    plant = catalog()
+    plant = catalog.for_control(intent.point or intent.device or "")
     with _journalling_refusal(actor, plant, intent):
         control = _prepare(actor, plant, intent, via)
         with transaction.atomic():
@@ -278,7 +278,7 @@ def _set_in_memory(plant: Catalog, control: Control) -> None:
 
 def _last_check(control: Control, opposed: Sequence[PointInfo]) -> str:
     """With the catalog as it is now, since the transaction may have waited for an edit's."""
-    plant = catalog()
+    plant = catalog.for_control(control.ref)
     tags = tag_outs()
     if cause := hindrance(plant, control, tags):
         return cause

@@ -9,6 +9,7 @@ from scada.controls.models import Control, Kind
 from scada.controls.places import overlap, reach_of
 from scada.plant.catalog import Catalog, PointInfo
 from scada.plant.scaling import from_raw
+from scada.plant.scope import is_linked
 
 WORD_BITS = 16
 SWAPPED_BYTES = (WordOrder.BADC, WordOrder.DCBA)
@@ -60,7 +61,7 @@ def opposed_to(plant: Catalog, point: PointInfo) -> list[PointInfo]:
     pairs = _pairs.get(plant)
     if pairs is None:
         pairs = defaultdict(list)
-        for raising in plant.points.values():
+        for raising in plant.points_where(is_linked):
             if raising.lower_output_id and raising.type is DataType.BOOL and not raising.location.timed:
                 pairs[raising.id].append(raising.lower_output_id)
                 pairs[raising.lower_output_id].append(raising.id)

@@ -134,7 +134,7 @@ def keep_holding(control: Control) -> bool:
         return False
     if not control.port_id:
         with suppress(RedisError):  # Its reading then runs out, which lets go of whatever follows it.
-            memory.publish_held([catalog(1).points[control.point_id or 0]])
+            memory.publish_held([catalog.for_control(control.ref).points[control.point_id or 0]])
     return True
 
 
@@ -156,7 +156,7 @@ def release_in_memory() -> None:
     """Memory points have no engine to do it."""
     due = Q(due__lte=timezone.now()) | Q(control__created__gt=future())
     for release in Release.objects.filter(due, control__port_id=None).select_related("control"):
-        point = catalog().points[release.point_id]
+        point = catalog.for_control(release.control.ref).points[release.point_id]
         with transaction.atomic():
             if Release.objects.select_for_update().filter(pk=release.pk).exists():
                 memory.hold(point, False)

@@ -13,7 +13,7 @@ from scada.controls.memory import publish_held
 from scada.controls.models import Control, Release, State
 from scada.controls.pulses import future, release_in_memory
 from scada.controls.tagouts import locate_earlier_tags
-from scada.plant.catalog import Catalog, PointInfo, catalog
+from scada.plant.catalog import Catalog, PointInfo, catalog, usual_column
 
 REPUBLISH_EVERY = 60.0
 """So that a memory point's history shows that it kept its value."""
@@ -41,6 +41,11 @@ def sweep_controls() -> None:
             move(control, State.EXPIRED, cause, only_if={"claimed": False, "state": control.state})
 
 
+@usual_column(bool)
+def is_in_memory(point: PointInfo) -> bool:
+    return point.in_memory
+
+
 class Sweeper:
     def __init__(self) -> None:
         self._plant: Catalog | None = None
@@ -52,14 +57,20 @@ class Sweeper:
         if _anything_open():
             release_in_memory()
             sweep_controls()
-        plant = catalog(0.2)
+        plant = catalog.at_hand(0.2)
         if self._plant is None:
             locate_earlier_tags(plant)
         emptied = self._witness and latest(self._witness).rows["time"][0] == 0  # Redis restarted empty
-        if plant is not self._plant or emptied or time.monotonic() - self._published > REPUBLISH_EVERY:
-            if plant is not self._plant:
-                self._points = [point for point in plant.points.values() if point.in_memory]
-            for start in range(0, len(self._points), CHUNK):
-                publish_held(self._points[start : start + CHUNK])
-            self._plant, self._published = plant, time.monotonic()
+        points: list[PointInfo] = []
+        if plant is not self._plant:
+            self._points = plant.points_where(is_in_memory)
             self._witness = [point.id for point in self._points[:1]]
+        if self._plant is None or emptied or time.monotonic() - self._published > REPUBLISH_EVERY:
+            points = self._points
+            self._published = time.monotonic()
+        elif plant is not self._plant:
+            changed = plant.changed_since(self._plant).points
+            points = [point for point in self._points if point.id in changed]
+        for start in range(0, len(points), CHUNK):
+            publish_held(points[start : start + CHUNK])
+        self._plant = plant

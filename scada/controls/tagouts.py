@@ -73,7 +73,7 @@ def describe(tag: TagOut) -> dict[str, Any]:
 
 
 def place(actor: Actor, ref: str, note: str) -> TagOut:
-    plant = catalog()
+    plant = catalog.for_control(ref)
     subject = plant.points_by_ref.get(ref) or plant.devices_by_ref.get(ref)
     subject = _permitted(actor, subject, f"There is no point or device '{ref}'.")
     if not (note := " ".join(note.split())) or len(note) > MAX_NOTE or not note.isprintable():

@@ -57,7 +57,7 @@ class Claimer:
 
     def _try(self) -> Claim | None:
         self.crew.refresh_tags()
-        plant = self.crew.refresh_plant()
+        plant = self.crew.refresh_plant(self.port_id)
         with transaction.atomic():
             control = fetch(self.request.id, lock=True)
             if control is None or control.state != State.SENT or control.port_id != self.port_id:

@@ -55,7 +55,6 @@ class _Group:
     """The points of one reply, with all that can be worked out beforehand."""
 
     def __init__(self, points: list[PointInfo], slots: list[int], line: LineSettings) -> None:
-        self.points = points
         self.asked_as: Sequence[PointSpec] = ()
         """Kept, so that no other object can take its `id`."""
         self.slots = np.array(slots, np.intp)
@@ -65,6 +64,7 @@ class _Group:
         self.template["lifetime"] = lifetime_ms(np.array([point.spec.period for point in points]), line)
         self.texts = [number for number, point in enumerate(points) if point.type is DataType.STRING]
         self.wide = [number for number, point in enumerate(points) if point.type.is_integer and point.type.bits == 64]
+        self.exact = {number for number in self.wide if not points[number].scaled}
         self.singles = np.flatnonzero([point.type is DataType.FLOAT32 for point in points])
         markers = np.array([_marker(point) for point in points])
         self.markers = None if np.isnan(markers).all() else markers
@@ -102,9 +102,14 @@ class Conditioner:
     """For one port. It remembers each point's last value, to keep it on show when the point turns bad."""
 
     def __init__(self, points: Sequence[PointInfo], line: LineSettings, earlier: "Conditioner | None" = None) -> None:
-        self._points = list(points)
+        """It keeps none of `points` for itself, since that would keep their whole catalog in memory after an edit."""
+        self._points = points
         self._line = line
-        self._slots = {point.id: slot for slot, point in enumerate(points)}
+        self._slots: dict[int, int] = {}
+        self._meanings = np.zeros(len(points), np.uint32)
+        for slot, point in enumerate(points):
+            self._slots[point.id] = slot
+            self._meanings[slot] = point.meaning
         self._groups: dict[tuple[int, ...], _Group] = {}
         self._groups_by_identity: dict[int, _Group] = {}
         """Most drivers pass the very same tuple at each poll, which saves listing its ids."""
@@ -116,8 +121,9 @@ class Conditioner:
 
     def _continue_from(self, earlier: "Conditioner") -> None:
         """A last value is kept only while it means what it meant."""
-        meant = {point.id: point.meaning for point in earlier._points}
-        kept = [point.id for point in self._points if meant.get(point.id) == point.meaning]
+        meant = dict(zip(earlier._slots, earlier._meanings.tolist(), strict=True))
+        means = zip(self._slots, self._meanings.tolist(), strict=True)
+        kept = [point_id for point_id, meaning in means if meant.get(point_id) == meaning]
         mine = [self._slots[point_id] for point_id in kept]
         theirs = [earlier._slots[point_id] for point_id in kept]
         self._last[mine] = earlier._last[theirs]
@@ -166,14 +172,14 @@ class Conditioner:
     ) -> dict[int, Note]:
         notes = {}
         for number in group.texts + group.wide:
-            point = group.points[number]
-            self._exact.pop(point.id, None)
-            if point.type is DataType.STRING:
-                self._exact[point.id] = str(raw[number])
-            elif abs(values[number]) >= EXACT_BELOW and not point.scaled:
-                self._exact[point.id] = int(raw[number])
-            if point.id in self._exact:
-                notes[number] = Note(self._exact[point.id])
+            point_id = int(group.template["id"][number])
+            self._exact.pop(point_id, None)
+            if number in group.texts:
+                self._exact[point_id] = str(raw[number])
+            elif abs(values[number]) >= EXACT_BELOW and number in group.exact:
+                self._exact[point_id] = int(raw[number])
+            if point_id in self._exact:
+                notes[number] = Note(self._exact[point_id])
         return notes
 
     def _group(self, points: Sequence[PointSpec]) -> _Group:

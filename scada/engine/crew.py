@@ -1,5 +1,6 @@
 """The threads that all of a process's engines share, so that no line waits for Redis or the database."""
 
+import math
 import time
 from dataclasses import dataclass, field
 from threading import Event, Lock, Thread
@@ -93,13 +94,13 @@ class Crew:
                 self.tags = tags
                 self._tags_as_of = asked
 
-    def refresh_plant(self) -> Catalog:
+    def refresh_plant(self, port_id: int | None = None) -> Catalog:
+        """While a large import is being read, the catalog is up to date only for the given port."""
         asked = time.monotonic()
-        plant = catalog()
+        plant = catalog.at_hand() if port_id is None else catalog.for_port(port_id)
         with self._lock:
-            if asked > self._watched:
-                self.plant = plant
-                self._watched = asked
+            self.plant = catalog.at_hand(math.inf)  # Another thread may have read a later one meanwhile.
+            self._watched = max(self._watched, asked)
         return plant
 
     def _watch(self) -> None:

@@ -8,8 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
+from itertools import compress
 from typing import Any
 
+import numpy as np
 from django.db import transaction
 from numpy.typing import NDArray
 
@@ -35,7 +37,8 @@ from scada.engine.sources import NEVER_READ, Served
 from scada.engine.wire import Wire
 from scada.events.journal import record_all
 from scada.events.models import Event
-from scada.plant.catalog import Catalog, DeviceInfo, PointInfo
+from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PointList
+from scada.plant.scope import is_linked
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +88,9 @@ class EngineHost(Host):
         """A control is being carried out, and has its own journal entry."""
         self._remote = RemoteWrites(crew)
         self._shown = 0.0
-        self._meanings: dict[int, tuple[int, ...]] = {}
+        self._points = PointList(plant, [])
+        self._linked: set[int] = set()
+        """The ids of the points that this port's own serve or control."""
         self._conditioner = Conditioner([], spec.line)
         self._served = Served(plant, [], self._swapped)
         self._take_up_points()
@@ -104,6 +109,11 @@ class EngineHost(Host):
 
         With `afresh`, a new line is about to be opened, and nothing is known of who answers on it.
         """
+        changes = plant.changed_since(self.plant)
+        if not afresh and self.port.id not in changes.ports and self._linked.isdisjoint(changes.points):
+            self.plant = self._points.plant = self._served.plant = plant
+            self.port = plant.ports[self.port.id]
+            return []
         earlier_devices = {device.id: device.meaning for device in self.port.devices}
         self.plant = plant
         self.port = plant.ports[self.port.id]
@@ -121,12 +131,14 @@ class EngineHost(Host):
 
     def _take_up_points(self) -> list[PointSpec]:
         plant = self.plant
-        points = [plant.points[point.id] for _, point in self.spec.points()]
-        earlier = self._meanings
-        self._meanings = {point.id: _meanings_around(plant, point) for point in points}
-        changed = [point_id for point_id, meanings in earlier.items() if self._meanings.get(point_id) != meanings]
+        earlier = self._points
+        self._points = PointList(plant, [point.id for _, point in self.spec.points()])
+        on_scan = set(self._points.ids)
+        changed = _changed_meanings(earlier, plant, on_scan)
         self.scheduled.forget(changed)
-        self._conditioner = Conditioner(points, self.spec.line, self._conditioner)
+        self._conditioner = Conditioner(self._points, self.spec.line, self._conditioner)
+        points = self._points.where(is_linked)
+        self._linked = {link for point in points for link in _links(point)}
         # A sourced point that a master also reads back, or freezes, gets its readings from the driver.
         self._mirrored = [
             point
@@ -139,7 +151,7 @@ class EngineHost(Host):
         self._served.continue_from(earlier_served, changed)
         if len(self._served.feed.ids):
             self.crew.feeder.add(self._served.feed)
-        return [plant.points[point_id].spec for point_id in changed if point_id in self._meanings]
+        return [plant.points[point_id].spec for point_id in changed if point_id in on_scan]
 
     def tend(self) -> None:
         """For whatever runs on a clock. A master's session calls it often."""
@@ -278,9 +290,19 @@ class EngineHost(Host):
                 device_events_logged.send(EngineHost, device=device, events=events, stored=destinations is not None)
 
 
-def _meanings_around(plant: Catalog, point: PointInfo) -> tuple[int, ...]:
-    """Its own meaning, and those of the points that it serves or controls."""
-    if point.target_id is None:
-        return (point.meaning,)
-    linked = (point.source_id, point.backup_source_id, point.target_id)
-    return point.meaning, *(plant.points[point_id].meaning for point_id in linked if point_id)
+def _links(point: PointInfo) -> list[int]:
+    """The ids of the points that it serves or controls."""
+    return [link for link in (point.source_id, point.backup_source_id, point.target_id) if link]
+
+
+def _changed_meanings(earlier: PointList, plant: Catalog, on_scan: set[int]) -> list[int]:
+    """The ids of those of `earlier` that are off scan now, or mean something else, or are linked to one that does."""
+
+    def differing(ids: Sequence[int]) -> NDArray[np.bool_]:
+        at = np.array(ids, np.intp)
+        differs: NDArray[np.bool_] = earlier.plant.meanings[at] != plant.meanings.take(at, mode="clip")
+        return differs
+
+    changed = set(compress(earlier.ids, differing(earlier.ids).tolist()))
+    changed.update(point.id for point in earlier.where(is_linked) if differing(_links(point)).any())
+    return [point_id for point_id in earlier.ids if point_id in changed or point_id not in on_scan]

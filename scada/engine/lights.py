@@ -10,7 +10,9 @@ from scada.plant.catalog import DeviceInfo, PointInfo, PortInfo
 def unusable_settings(port: PortInfo) -> str:
     """Saving refuses these, but an upgrade might leave some."""
     subjects: list[DeviceInfo | PointInfo] = [device for device in port.devices if device.problem]
-    subjects += [point for device in port.devices for point in device.points if point.problem]
+    for device in port.devices:
+        if len(device.spec.points) < len(device.records):  # The spec leaves out each point that has a problem.
+            subjects += [point for point in device.points if point.problem]
     return port.problem or (f"{subjects[0].ref}: {subjects[0].problem}" if subjects else "")
 
 

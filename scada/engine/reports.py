@@ -116,7 +116,8 @@ class _DeviceSurvey:
         polled = [point for entry in reads for point in entry.poll.points]
         if faults:
             return polled
-        known = self._session.host.plant.points
+        device = self._session.host.plant.devices.get(device_id)
+        known = device.records if device else {}
         # An archive that is still empty has no value either.
         return [point for point in polled if point.id in known and not known[point.id].location.archive]
 

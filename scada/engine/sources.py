@@ -85,7 +85,7 @@ class Served:
 
     def __init__(self, plant: Catalog, points: list[PointInfo], on_swap: Callable[[PointInfo, bool], None]) -> None:
         self.samples: dict[int, Sample] = {}
-        self._plant = plant
+        self.plant = plant
         self._on_swap = on_swap
         self._dependents: dict[int, list[PointInfo]] = defaultdict(list)
         for point in points:
@@ -133,7 +133,7 @@ class Served:
         return Batch(batch.rows, notes)
 
     def _take(self, batch: Batch) -> Iterator[tuple[PointInfo, Sample]]:
-        sources = [self._plant.points[point_id] for point_id in batch.rows["id"].tolist()]
+        sources = [self.plant.points[point_id] for point_id in batch.rows["id"].tolist()]
         for source, reading in zip(sources, readings_of(sources, batch), strict=True):
             self._readings[source.id] = reading
             for point in self._dependents.get(source.id, ()):

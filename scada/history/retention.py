@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
+import numpy as np
 from django.db.models import QuerySet
 
 from protocols.values import DataType
@@ -22,7 +23,7 @@ from scada.history.samples import LATEST
 from scada.history.shelves import Edit, edit_shelf
 from scada.history.sql import query
 from scada.history.usage import DAY_MS, measure, usage
-from scada.plant.catalog import PointInfo, catalog
+from scada.plant.catalog import Catalog, PointInfo, PointList, catalog, usual_column
 from scada.plant.models import Point
 from scada.writelock import bulk_work
 
@@ -68,10 +69,8 @@ class Round:
         self._retention, self._now = retention, now
         self._removed: Counter[str] = Counter()
         self._plant = catalog()
-        # Neighbours are far apart in this order, so that no shelf is kept busy for long.
-        points = sorted(filter(_is_placed, self._plant.points.values()), key=lambda point: point.id % SHELF_POINTS)
-        self._archives = [point for point in points if point.location.archive]
-        self._polled = [point for point in points if not point.location.archive]
+        self._archives = _spread_out(self._plant, _is_archive)
+        self._polled = _spread_out(self._plant, _is_polled)
 
     def run(self, *, by_age: bool = True) -> Work:
         measure(self._now)
@@ -171,6 +170,22 @@ class Round:
             counts = ", ".join(f"{what} {count:,}" for what, count in self._removed.items())
             record("retention", f"{why}: {counts}", data=dict(self._removed))
             self._removed.clear()
+
+
+def _spread_out(plant: Catalog, test: Callable[[PointInfo], bool]) -> PointList:
+    """Neighbours are far apart in this order, so that no shelf is kept busy for long."""
+    ids = np.flatnonzero(plant.column(test, bool))
+    return PointList(plant, ids[np.argsort(ids % SHELF_POINTS, kind="stable")].tolist())
+
+
+@usual_column(bool)
+def _is_archive(point: PointInfo) -> bool:
+    return _is_placed(point) and bool(point.location.archive)
+
+
+@usual_column(bool)
+def _is_polled(point: PointInfo) -> bool:
+    return _is_placed(point) and not point.location.archive
 
 
 def _is_placed(point: PointInfo) -> bool:

@@ -42,7 +42,7 @@ from protocols.values import DataType
 from scada.bus.readings import FOREVER, Batch, Quality
 from scada.history.samples import MAX_SHIFT_MS, Samples, gap, join, samples_of
 from scada.history.watches import Watches
-from scada.plant.catalog import Catalog
+from scada.plant.catalog import Catalog, PointInfo, usual_column
 
 HEARTBEAT_MS = 180_000
 """A steady value is stored again after this long."""
@@ -56,12 +56,18 @@ class Rules:
 
     def __init__(self, plant: Catalog) -> None:
         self.plant = plant
-        self.recorded = np.zeros(max(plant.points, default=0) + 2, bool)
-        self.deadband = np.zeros(len(self.recorded))
-        for point in plant.points.values():
-            self.recorded[point.id] = point.history and not point.location.archive
-            if point.deadband and point.type not in (DataType.BOOL, DataType.STRING):
-                self.deadband[point.id] = point.deadband
+        self.recorded = plant.column(_is_recorded, bool)
+        self.deadband = plant.column(_deadband, np.float64)
+
+
+@usual_column(bool)
+def _is_recorded(point: PointInfo) -> bool:
+    return point.history and not point.location.archive
+
+
+@usual_column(np.float64)
+def _deadband(point: PointInfo) -> float:
+    return 0.0 if point.type in (DataType.BOOL, DataType.STRING) else point.deadband
 
 
 @dataclass(frozen=True, slots=True)

@@ -161,5 +161,5 @@ def _preload() -> None:
     services()
     with suppress(DatabaseError):  # The catalog too, until it is next changed.
         match_ports(catalog())
-        catalog()
+        catalog().fill_usual_columns()
         rulebook()

@@ -20,7 +20,7 @@ from scada.panels import presence
 from scada.panels.fields import typed_value
 from scada.panels.keys import moves_by_step
 from scada.panels.layout import KeyLayout, Layout
-from scada.panels.library import library
+from scada.panels.library import find_at_hand
 from scada.panels.models import ALARM_SCREEN, Action
 from scada.plant.catalog import PointInfo, catalog
 from scada.plant.present import Reading, present
@@ -142,11 +142,11 @@ class Console:
             raise Refusal("This needs the operator role.")
         presence.key_still_down(held.state, self._holder)
         holding = held.control is None or pulses.keep_holding(held.control)
-        panel = library().find(panel_id)
+        panel = find_at_hand(panel_id)
         if panel is None or panel.version != held.version:
             raise Refusal(EDITED)
         if held.control:
-            cause = hindrance(catalog(), held.control, tag_outs())
+            cause = hindrance(catalog.for_control(held.control.ref), held.control, tag_outs())
             if cause:
                 raise Refusal(cause)
         if not holding:
@@ -246,7 +246,9 @@ def _step_from(point: PointInfo, intent: Intent, shown: float) -> float:
         raise Refusal(f"{point.title} cannot be moved by a step while its value is {now.quality.word}.")
     if abs(now.value - shown) > (point.step or 0) / 2:
         raise Refusal(f"{point.title} has changed to {words(point, now.value)}. Nothing sent.")
-    stepped: float = plan(catalog(), point, intent, lambda _: Reading(shown, Quality.GOOD, now.time)).new
+    stepped: float = plan(
+        catalog.for_control(point.ref), point, intent, lambda _: Reading(shown, Quality.GOOD, now.time)
+    ).new
     return stepped
 
 

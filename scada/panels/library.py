@@ -56,3 +56,10 @@ class Library:
 
 
 library = Watched(Library, PLANT, TOPIC)
+
+
+def find_at_hand(panel_id: str) -> Layout | None:
+    """A key does not wait while a large import is being read. Its control is checked against that by itself."""
+    catalog.at_hand()
+    known = library.last_loaded().find(panel_id) if catalog.reading_in_background else None
+    return known or library().find(panel_id)

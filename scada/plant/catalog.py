@@ -16,9 +16,19 @@ from django.db import connection
 from scada.plant.edits import Touched, touched_between
 from scada.plant.infos import DeviceInfo, PointInfo, PortInfo, SiteInfo
 from scada.plant.revisions import PLANT, Watched, sees_uncommitted
-from scada.plant.snapshot import Catalog, Changes
+from scada.plant.snapshot import Catalog, Changes, PointList, usual_column
 
-__all__ = ["Catalog", "Changes", "DeviceInfo", "PointInfo", "PortInfo", "SiteInfo", "catalog"]
+__all__ = [
+    "Catalog",
+    "Changes",
+    "DeviceInfo",
+    "PointInfo",
+    "PointList",
+    "PortInfo",
+    "SiteInfo",
+    "catalog",
+    "usual_column",
+]
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from django.db.models import Model
 
-from scada.plant.catalog import Catalog, PointInfo, catalog
+from scada.plant.catalog import Catalog, PointInfo, catalog, usual_column
 from scada.plant.models import Device, Point, Port
 
 
@@ -20,6 +20,7 @@ class Scope:
     """A point has come, gone or got another reference, so that a name in an expression may mean something else."""
 
 
+@usual_column(bool)
 def is_linked(point: PointInfo) -> bool:
     return bool(point.source_id or point.backup_source_id or point.target_id or point.lower_output_id)
 

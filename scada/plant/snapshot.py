@@ -5,9 +5,10 @@ cheap for its ports and devices. Its points are made only when they are asked fo
 with the one before it. Other sites keep their infos, and every spec that is as it was stays the same object.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import compress
+from typing import Any, TypeVar, overload
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -20,6 +21,19 @@ from scada.plant.pacing import paced
 from scada.plant.records import Records, differing, read_records
 
 Measure = Callable[[PointInfo], Any]
+M = TypeVar("M", bound=Measure)
+
+_USUAL_COLUMNS: dict[Measure, DTypeLike] = {}
+
+
+def usual_column(dtype: DTypeLike) -> Callable[[M], M]:
+    """Marks a `measure` that `serve` always needs. It is then taken once for all processes, before they are forked."""
+
+    def mark(measure: M) -> M:
+        _USUAL_COLUMNS[measure] = dtype
+        return measure
+
+    return mark
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +93,38 @@ class _PointsByRef(Mapping[str, PointInfo]):
         return len(self._records.owners)
 
 
+class PointList(Sequence[PointInfo]):
+    """Points that are described each time they are asked for, so that a long list of them takes no memory."""
+
+    def __init__(self, plant: "Catalog", ids: Sequence[int]) -> None:
+        self.plant = plant
+        """A later catalog in which these points are the same may take its place."""
+        self.ids = ids
+
+    @overload
+    def __getitem__(self, at: int) -> PointInfo: ...
+
+    @overload
+    def __getitem__(self, at: slice) -> "PointList": ...
+
+    def __getitem__(self, at: int | slice) -> "PointInfo | PointList":
+        if isinstance(at, slice):
+            return PointList(self.plant, self.ids[at])
+        return self.plant.describe(self.ids[at])
+
+    def __iter__(self) -> Iterator[PointInfo]:
+        return map(self.plant.describe, self.ids)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def where(self, test: Callable[[PointInfo], bool]) -> list[PointInfo]:
+        """`test` is a `measure`, as for `Catalog.column`."""
+        passed = self.plant.column(test, bool)[np.array(self.ids, np.intp)]
+        return [self.plant.points[point_id] for point_id in compress(self.ids, passed.tolist())]
+
+
+@usual_column(np.uint32)
 def _meaning(point: PointInfo) -> int:
     return point.meaning
 
@@ -93,6 +139,8 @@ class Catalog:
         self.ports: dict[int, PortInfo] = {}
         self.devices: dict[int, DeviceInfo] = {}
         self._columns: WeakKeyDictionary[Measure, NDArray[Any]] = WeakKeyDictionary()
+        self._meanings: NDArray[np.uint32] | None = None
+        self._changes: WeakKeyDictionary[Catalog, Changes] = WeakKeyDictionary()
         self._link(earlier)
         self.sites_by_name = {site.name: site for site in self.sites.values()}
         self.ports_by_ref = {port.ref: port for port in self.ports.values()}
@@ -123,7 +171,15 @@ class Catalog:
     @property
     def meanings(self) -> NDArray[np.uint32]:
         """Each point's `meaning`, by id, and 0 where there is no point. The last place stands for every higher id."""
-        return self.column(_meaning, np.uint32)
+        if self._meanings is None:
+            self._meanings = self.column(_meaning, np.uint32)
+        return self._meanings
+
+    def describe(self, point_id: int) -> PointInfo:
+        """A copy of a point that is not kept, so that a walk through many leaves nothing in memory."""
+        point = self.devices[self._records.owners[point_id]].describe(point_id)
+        point._meaning = self.meanings.item(point_id)
+        return point
 
     def column(self, measure: Measure, dtype: DTypeLike) -> NDArray[Any]:
         """`measure` of each point, by id, and 0 where there is no point. The last place stands for every higher id.
@@ -131,12 +187,19 @@ class Catalog:
         Later catalogs take the array over and measure only the points that changed. So `measure` must be a function
         that lasts, and may look only at the point and at the settings of its device, port and site.
         """
-        column = self._columns.get(measure)
-        if column is None:
-            column = np.zeros(self._column_length(), dtype)
-            self._fill({measure: column}, self.points)
-            self._columns[measure] = column
-        return column
+        if measure not in self._columns:
+            self._add_columns({measure: dtype})
+        return self._columns[measure]
+
+    def fill_usual_columns(self) -> None:
+        """In one walk through the points, where each by itself would take one."""
+        self._add_columns({measure: dtype for measure, dtype in _USUAL_COLUMNS.items() if measure not in self._columns})
+
+    def _add_columns(self, dtypes: Mapping[Measure, DTypeLike]) -> None:
+        columns = {measure: np.zeros(self._column_length(), dtype) for measure, dtype in dtypes.items()}
+        if columns:
+            self._fill(columns, self.points)
+            self._columns.update(columns)
 
     def points_where(self, test: Callable[[PointInfo], bool]) -> list[PointInfo]:
         """In the order of their ids. `test` is a `measure`, as for `column`."""
@@ -144,11 +207,18 @@ class Catalog:
 
     def changed_since(self, earlier: "Catalog | None") -> Changes:
         """What differs from another catalog. With None, or one that this does not descend from, that is everything."""
-        old = earlier._records if earlier else Records()
+        if earlier is None:
+            return self._differences(Records())
+        changes = self._changes.get(earlier)  # Each port of an engine asks.
+        if changes is None:
+            changes = self._changes[earlier] = self._differences(earlier._records)
+        return changes
+
+    def _differences(self, old: Records) -> Changes:
         new = self._records
         sites, ports, devices = _resettled(old, new)
         points: set[int] = set()
-        for device_id in differing(old.contents, new.contents) | devices:
+        for device_id in paced(differing(old.contents, new.contents) | devices):
             before = old.contents[device_id].points if device_id in old.contents else {}
             after = new.contents[device_id].points if device_id in new.contents else {}
             if device_id in devices:

@@ -106,7 +106,7 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
         access = None
         if self.scope["path"].rstrip("/") == "/ws/live" and origin_allowed(self.scope):
             with suppress(DatabaseError):
-                access, plant = await off_loop(lambda: (self._credentials.access(), catalog()))
+                access, plant = await off_loop(lambda: (self._credentials.access(), catalog.at_hand()))
         if access is None:
             await self.close()
             return
@@ -195,7 +195,9 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
 
     async def _subscribe(self, asked: Points) -> Reply:
         refs = list(dict.fromkeys(asked.points))
-        await off_loop(catalog)
+        plant = await off_loop(catalog.at_hand)
+        if catalog.reading_in_background and not all(ref in plant.points_by_ref for ref in refs):
+            await off_loop(catalog)
         self._follow_changes()
         self._interest.add(refs, describe=asked.describe)
         self._set_refresh(asked)

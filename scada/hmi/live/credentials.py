@@ -68,5 +68,5 @@ class RecentAccess:
             self._found = {}
             self._since = time.monotonic()
         if credentials not in self._found:
-            self._found[credentials] = await off_loop(lambda: (credentials.access(), catalog()))
+            self._found[credentials] = await off_loop(lambda: (credentials.access(), catalog.at_hand()))
         return self._found[credentials]

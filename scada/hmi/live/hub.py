@@ -149,7 +149,7 @@ class Hub:
         """Each client takes up the new catalog as it pushes its values."""
         known = None
         while True:
-            self.edition, plant = await off_loop(lambda: (edition(), catalog()))
+            self.edition, plant = await off_loop(lambda: (edition(), catalog.at_hand()))
             if known is not None and plant is not known:
                 await self._push_to_all()
             known = plant

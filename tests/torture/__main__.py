@@ -27,6 +27,7 @@ def _arguments():
     add("--postgres", action="store_true", help="use PostgreSQL in place of SQLite")
     add("--product", type=Path, default=Options.product, help="the checkout to test")
     add("--keep-going", action="store_true", help="go on after a round with a violation")
+    add("--keep-files", action="store_true", help="keep the folder of a round with no violation too")
     add("--slack", type=float, default=1, help="multiply every allowance of time by this")
     add("--no-browser", action="store_true")
     add("--without", nargs="+", default=[], choices=actions, metavar="ACTION", help="leave these moves out")
@@ -57,7 +58,7 @@ def main():
         _say(report.headline(played))
         if played.violations:
             _say(report.failure(played))
-        else:
+        elif not given.keep_files:
             shutil.rmtree(played.folder)
         if time.monotonic() > end or (played.violations and not given.keep_going):
             break

@@ -116,6 +116,13 @@ class Stopped(Fact):
 
 
 @dataclass
+class Raised(Fact):
+    """The product's log has a traceback that ends in this line."""
+
+    error: str
+
+
+@dataclass
 class Lag(Fact):
     """The machine kept the test or the product waiting for a processor, for this long up to `time`."""
 

@@ -1,10 +1,13 @@
 """Reads back what the product has stored, at the end of a round."""
 
+import re
+import time
 from datetime import datetime
 
-from tests.torture.facts import AlarmLine, Asked, Journalled, Stored
+from tests.torture.facts import AlarmLine, Asked, Journalled, Raised, Stored
 
 PAGE = 1000
+STAMP = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d")
 
 
 def _seconds(text):
@@ -20,9 +23,25 @@ def _oldest_first(product, route):
             return reversed(items.values())
 
 
+def tracebacks(log, began):
+    """The last line of each. A traceback takes its time from the line before it that has one."""
+    when = began
+    within = False
+    for line in log.splitlines():
+        stamp = STAMP.match(line)
+        if stamp:
+            when = min(max(_seconds(f"{stamp[0]}Z"), began), time.time())
+        elif line.startswith("Traceback"):
+            within = True
+        elif within and not line.startswith(" "):
+            within = False
+            yield Raised(when, line)
+
+
 def collect(world):
     product = world.product
     facts = world.trace.facts
+    facts += tracebacks(product.log, facts[0].time)
     for asked in [fact for fact in facts if isinstance(fact, Asked) and fact.control]:
         answer = product.insist("GET", f"controls/{asked.control}")
         asked.outcome = answer.body["state"] if answer.ok else "lost"

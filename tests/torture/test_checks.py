@@ -17,6 +17,7 @@ from tests.torture.facts import (
     Lag,
     Listed,
     Outage,
+    Raised,
     Replied,
     Restarted,
     Shown,
@@ -28,6 +29,7 @@ from tests.torture.facts import (
     Wrote,
 )
 from tests.torture.meanings import points_of
+from tests.torture.stored import tracebacks
 from tests.torture.trace import Trace
 
 PLC = "bus/1"
@@ -298,6 +300,15 @@ def test_every_point_is_good_in_the_end():
 def test_a_restarted_device_is_set_up_again():
     assert verdict(Restarted(20, PLC, ["clock"]), Told(25, PLC, "clock")) == set()
     assert verdict(Restarted(20, PLC, ["clock"]), Told(15, PLC, "clock")) == {"device-not-set-up"}
+
+
+@pytest.mark.parametrize(
+    ("error", "kinds"), [("django.db.utils.OperationalError: database is locked", set()), ("KeyError: 7", {"crashed"})]
+)
+def test_a_traceback_may_tell_only_of_an_outage(error, kinds):
+    log = f"1970-01-01 00:00:20,000 ERROR web: Oh\nTraceback (most recent call last):\n  File 'a.py'\n{error}\nMore\n"
+    assert list(tracebacks(log, 0)) == [Raised(20, error)]
+    assert verdict(*tracebacks(log, 0)) == kinds
 
 
 def test_a_clock_stands_still_through_pauses_that_overlap():

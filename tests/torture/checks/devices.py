@@ -1,14 +1,18 @@
-"""The product keeps doing its work: it polls, it recovers, and it sets up a device that has restarted."""
+"""The product keeps doing its work: it polls, recovers, does not crash, and sets up a device that has restarted."""
+
+import re
 
 from tests.torture.checks.evidence import EVERY_PART, UNREACHABLE, between
 from tests.torture.checks.registry import Violation, check
-from tests.torture.facts import Ended, Restarted, Told
+from tests.torture.facts import Ended, Raised, Restarted, Told
 
 BACKING_OFF = 12.0
 """A device that was silent is tried only every 10 s."""
 POLLING = 8.0
 """Beyond a point's lifetime."""
 SETTING_UP = 15.0
+PART_AWAY = re.compile(r"[\w.]*(Operational|Connection\w*|Timeout|BusyLoading|BrokenPipe|FileNotFound)(Error|Timeout)")
+"""The exceptions that say no more than that Redis or the database did not answer."""
 
 
 def _clock(evidence, point):
@@ -52,3 +56,10 @@ def restarted_devices_are_set_up(evidence):
         if missing and latest < evidence.end:
             text = f"{restart.device} restarted, and was not sent its {' and '.join(sorted(missing))} again."
             yield Violation("device-not-set-up", restart.time, text)
+
+
+@check
+def nothing_crashes(evidence):
+    for raised in evidence.all(Raised):
+        if not PART_AWAY.match(raised.error):
+            yield Violation("crashed", raised.time, f"The log has a traceback: {raised.error}")

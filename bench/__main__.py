@@ -8,6 +8,8 @@ USUAL = (
     "lines",
     "horner_scan",
     "history",
+    "archives",
+    "busy",
     "journal",
     "point_list",
     "alarms",

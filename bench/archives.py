@@ -1,19 +1,21 @@
 """The processor time of a first collection from 300 ROCs that answer at once: python -m bench.archives [LINES]
 
-Each line has 30 ROCs. The time is that of all of Longline's processes, from when it is healthy until every archive is
+Each line has 30 ROCs. The time is that of all of Longline's processes, from the start of `serve` until every archive is
 stored, and does not include the simulators'.
 """
 
+import socket
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 from bench.measuring import Usage, scratch, verdict
 from tests.stack import MANAGE, Stack
-from tests.waiting import free_port
+from tests.waiting import eventually, free_port
 
 UNITS = range(1, 31)
 TARGET_CPU_EACH = 90 / 300
@@ -38,12 +40,19 @@ class Field:
                 simulator = subprocess.Popen(command, env=stack.environment, stdout=subprocess.DEVNULL)
                 stopping.enter_context(simulator)
                 stopping.callback(simulator.terminate)
+            for port in self._ports:
+                eventually(partial(_listening, port), 120)
             yield
 
     def collecting(self, stack: Stack) -> bool:
         while self._waiting and _collected(stack, self._waiting[-1]):
             self._waiting.pop()
         return bool(self._waiting)
+
+
+def _listening(port: int) -> bool:
+    with socket.socket() as caller:
+        return caller.connect_ex(("127.0.0.1", port)) == 0
 
 
 def _line(port: int) -> dict[str, Any]:
@@ -64,15 +73,16 @@ def main() -> None:
     with scratch() as folder, Stack(folder) as stack:
         stack.import_site(field.site())
         stack.token()
-        before = Usage.of(stack.start().launcher.pid)
         with field.simulated(stack):
+            before = Usage(time.monotonic(), {}, 0)
+            stack.start()
             while field.collecting(stack):
                 time.sleep(1)
             time.sleep(1)
             after = Usage.of(stack.launcher.pid)
         hours = [stack.get(f"history/{each}.hourly_volume", start="2000-01-01T00:00:00Z") for each in field.devices]
         samples = int(stack.shell("from scada.history.usage import usage; print(usage().samples)"))
-    assert min(len(each["times"]) for each in hours) >= 839
+    assert all(839 <= len(each["times"]) <= 841 for each in hours)
     seconds = after.time - before.time
     cpu = after.cores_since(before) * seconds
     print(f"{len(field.devices)} ROCs, {samples:,} samples, in {seconds:.0f} s ({after.shares_since(before)})")

@@ -54,10 +54,8 @@ def nothing(plant: Plant) -> Iterator[Busy]:
 def archives(plant: Plant) -> Iterator[Busy]:
     """First collection from ROCs, unpaced"""
     field = Field(max(round(10 * plant.size), 1))
-    plant.stack.import_site(field.site())
-    eventually(lambda: plant.stack.get("ports", site="gas")["count"], 60)
-    time.sleep(5)  # For every process to take in the new site, which is not the work that is timed here.
     with field.simulated(plant.stack):
+        plant.stack.import_site(field.site())
         yield partial(field.collecting, plant.stack)
 
 

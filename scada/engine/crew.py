@@ -10,6 +10,7 @@ from scada.controls.models import TagOut
 from scada.controls.tagouts import tag_outs
 from scada.engine.archive_writer import ArchiveWriter
 from scada.engine.clerk import Clerk
+from scada.engine.collection_pace import CollectionPace
 from scada.engine.db_calls import DatabaseCalls
 from scada.engine.destinations import Destinations
 from scada.engine.publisher import Publisher
@@ -39,6 +40,7 @@ class Crew:
         self.registrar = Clerk()
         """For controls and releases, which must not queue behind the journal."""
         self.archives = ArchiveWriter()
+        self.collection_pace = CollectionPace()
         self.destinations: Destinations | None = None
         self.calls = DatabaseCalls()
         self.feeder = Feeder()

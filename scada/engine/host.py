@@ -91,6 +91,7 @@ class EngineHost(Host):
         self._points = PointList(plant, [])
         self._linked: set[int] = set()
         """The ids of the points that this port's own serve or control."""
+        self._rest_until = 0.0
         self._conditioner = Conditioner([], spec.line)
         self._served = Served(plant, [], self._swapped)
         self._take_up_points()
@@ -102,7 +103,8 @@ class EngineHost(Host):
 
     @property
     def swamped(self) -> bool:
-        return self.crew.publisher.swamped
+        """Polls must wait, to let the rest of the process catch up."""
+        return self.crew.publisher.swamped or time.monotonic() < self._rest_until
 
     def adopt(self, plant: Catalog, *, afresh: bool = False) -> list[PointSpec]:
         """Follow an edit. Gives the points whose meaning has changed, or that of what they serve or control.
@@ -227,13 +229,15 @@ class EngineHost(Host):
         events: Sequence[DeviceEvent] = (),
     ) -> None:
         text = json.dumps(state)
-        points = self.plant.points
+        points = {point_id: self.plant.points[point_id] for point_id in {each.point.id for each in records}}
         now = self.now()
         dated = [(points[each.point.id], round(each.time.timestamp() * 1000), each.value) for each in records]
         timed = [replace(event, time=event.time or now) for event in events]
         journal = partial(self._store_events, self.plant.devices[device.id], now=now)
         self.crew.archives.put(Deposit(device.id, key, text, dated, timed, journal))
         self.states.setdefault(device.id, {})[key] = text
+        if records or events:
+            self._rest_until = self.crew.collection_pace.rest_until()
 
     def sample(self, point: PointSpec) -> Sample:
         return self._served.samples.get(point.id, NEVER_READ)

@@ -163,3 +163,11 @@ def test_the_signals_fire_and_nothing_is_stored_twice(engine, called_directly):
     assert heard == [records_collected, device_events_logged]
     assert engine.values("north.volume") == [1]
     assert AlarmEvent.objects.count() == 1
+
+
+def test_a_port_that_collects_records_rests_but_one_that_keeps_a_state_does_not(engine, monkeypatch):
+    monkeypatch.setattr(engine.crew.collection_pace, "rest_until", lambda: float("inf"))
+    engine.keep("south", "owed", True)
+    assert not engine.host.swamped
+    engine.collect("north.volume", 0)
+    assert engine.host.swamped

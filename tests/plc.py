@@ -23,6 +23,8 @@ class Plc(Responder):
         self.reads = []
         """(function, address), in order."""
         self.silent = False
+        self.ignored = 0
+        """How many requests it has not answered, for being silent or another unit's."""
         self.before_reply = lambda function, address: None
         """Runs once a request has taken effect. If it gives False, the reply is lost."""
         self.url = rig.respond(self, LineSettings(url="/dev/null"))
@@ -36,6 +38,7 @@ class Plc(Responder):
     def answer(self, request, peer):
         unit, function, address, argument = struct.unpack(">BBHH", request[:6])
         if unit != 1 or self.silent:
+            self.ignored += 1
             return None
         if function in (1, 3):
             reply = self._read(function, address, argument)

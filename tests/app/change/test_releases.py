@@ -84,6 +84,8 @@ def test_an_owed_release_goes_where_the_start_went(engines, plc, rig, edit, rest
     if restarted:
         engines.stop()
         engines.start()
+    ignored = plc.ignored
+    eventually(lambda: plc.ignored >= ignored + 3)  # By now the port runs under the new settings.
     plc.silent = False
     await_release(plc)
     assert set(plc.writes) == {ON, OFF}

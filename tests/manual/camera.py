@@ -5,8 +5,10 @@ from pathlib import Path
 
 FOLDER = Path(__file__).parents[2] / "docs/pictures"
 WINDOW = {"viewport": {"width": 1200, "height": 760}, "timezone_id": "America/Chicago"}
+WIDE_WINDOW = {**WINDOW, "viewport": {"width": 1440, "height": 900}}
+"""Wide enough for a whole schematic beside its notes."""
 QUALITY = 70
-SETTLE_MS = 1500
+SETTLE_MS = 4000
 
 
 class Camera:

@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.browsing import Visitor
-from tests.manual.camera import WINDOW
+from tests.manual.camera import WIDE_WINDOW
 from tests.stack import Stack
 
 PENS = "pen=campus.ch1.leaving_temp&pen=campus.ch1.entering_temp&pen=campus.ch1.motor_current&pen=campus.ch1.running"
@@ -20,11 +20,12 @@ WHILE_ALL_IS_WELL = {
 def photograph(browser, folder, camera):
     with Stack(folder) as demo:
         demo.start("demo")
-        page = Visitor(browser)(demo, "engineer", **WINDOW)
+        page = Visitor(browser)(demo, "engineer", **WIDE_WINDOW)
         demo.await_point("campus.ch1.setpoint")
         camera.linger(page, 60)  # The chillers' slow pages and the gas archives are still being read.
         for name, path in WHILE_ALL_IS_WELL.items():
             page.goto(path)
+            camera.linger(page, 3)  # Sparklines and a trend's figures come after the page.
             camera.take(page, name)
         select_a_setpoint(page, camera)
         cause_alarms(demo, page, camera)
@@ -52,4 +53,4 @@ def cause_alarms(demo, page, camera):
     page.goto("/alarms/")
     camera.linger(page, 30)
     page.locator("#alarms").get_by_role("button", name="Acknowledge").last.click()
-    camera.take(page, "alarms", height=560)
+    camera.take(page, "alarms")

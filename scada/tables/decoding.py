@@ -5,8 +5,6 @@ import re
 import unicodedata
 from contextlib import suppress
 
-from charset_normalizer import from_bytes
-
 from scada.tables.choices import ENCODING, Unreadable
 
 _MARKS = (
@@ -79,6 +77,8 @@ def _code_page(data: bytes) -> str:
     words = list(dict.fromkeys(_foreign_words(data)))[:2000]
     candidates = ["cp1252", "cp1250"]
     if any(_is_run(word.decode("cp1252", "replace")) for word in words):
+        from charset_normalizer import from_bytes  # Only here, since it takes 2 MiB and few files need it.
+
         guesses = from_bytes(b" ".join(words), cp_isolation=_ALPHABETS)
         candidates = _east_asian(data) or [match.encoding for match in guesses]
     for encoding in candidates:

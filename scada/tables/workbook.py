@@ -14,7 +14,6 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
 import orjson
-from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 MAX_UNPACKED = 512 * 2**20
 MAX_MEMORY = 2 * 2**30
@@ -79,6 +78,8 @@ def _with_errors_as_text(file: io.BytesIO) -> io.BytesIO:
 
 
 def _convert() -> None:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum  # Only the process that converts needs it.
+
     for limit, most in ((resource.RLIMIT_AS, MAX_MEMORY), (resource.RLIMIT_CORE, 0)):
         with suppress(ValueError, OSError):  # Not every system has each limit, and the present one may be lower.
             resource.setrlimit(limit, (most, most))

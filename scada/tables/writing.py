@@ -13,7 +13,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import xlsxwriter
 from asgiref.sync import sync_to_async
 from django.http import StreamingHttpResponse
 from django.utils.http import content_disposition_header
@@ -78,6 +77,8 @@ def xlsx_chunks(*sheets: Sheet) -> Iterator[bytes]:
 
 class _Book:
     def __init__(self, path: Path) -> None:
+        import xlsxwriter  # Only here, since it takes 2 MiB and most processes never write a workbook.
+
         options = {"constant_memory": True, "tmpdir": path.parent, "remove_timezone": True, "use_zip64": True}
         self.workbook = xlsxwriter.Workbook(path, options)
         self._bold = self.workbook.add_format({"bold": True, "bottom": 1})

@@ -15,6 +15,7 @@ USUAL = (
     "alarms",
     "import_points",
     "admin_pages",
+    "web",
     "idle",
 )
 

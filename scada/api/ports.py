@@ -14,7 +14,7 @@ from scada.controls.intent import Actor, Refusal
 from scada.engine import maintenance
 from scada.engine.lights import lights
 from scada.plant.catalog import PortInfo
-from scada.plant.port_states import command_states, port_states
+from scada.plant.port_states import command_states, port_states, watch
 
 router = Router(tags=["ports"])
 
@@ -44,6 +44,7 @@ def _describe(port: PortInfo, report: PortReport) -> dict[str, Any]:
 
 
 def diagnose(port: PortInfo) -> dict[str, Any]:
+    watch(port)
     (report,) = port_states([port])
     commands = command_states(port)
     return {**_describe(port, report), "commands": commands, "lights": lights(port, report, commands)}

@@ -4,6 +4,7 @@ import os
 import shutil
 import time
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import orjson
@@ -11,22 +12,27 @@ import psutil
 from django.conf import settings
 
 from scada.bus import lapsing
-from scada.bus.client import bus
+from scada.bus.client import bus, script
 from scada.bus.readings import now_ms
 
 LAPSE_MS = 4000
 PROCESSES = "processes"
 
+_REPORT = f"""
+for at, key in ipairs(KEYS) do redis.call('SET', key, ARGV[at], 'PX', {LAPSE_MS}) end
+"""
+_BEAT = f"{_REPORT} redis.call('SADD', '{PROCESSES}', ARGV[#ARGV])"
+
 
 def report(reports: Mapping[str, Any]) -> None:
-    with bus().pipeline(transaction=False) as pipeline:
-        _add(pipeline, reports)
-        pipeline.execute()
+    if reports:
+        _store(_REPORT, reports)
 
 
-def _add(pipeline: Any, reports: Mapping[str, Any]) -> None:
-    for name, content in reports.items():
-        pipeline.set(f"status:{name}", orjson.dumps(content, option=orjson.OPT_NON_STR_KEYS), px=LAPSE_MS)
+def _store(source: str, reports: Mapping[str, Any], *more: str) -> None:
+    """One script costs this process far less than a pipeline with a command for each."""
+    contents = [orjson.dumps(content, option=orjson.OPT_NON_STR_KEYS) for content in reports.values()]
+    script(source)(keys=[f"status:{name}" for name in reports], args=[*contents, *more], client=bus())
 
 
 def reported(names: Sequence[str]) -> list[Any]:
@@ -43,16 +49,19 @@ def beat(role: str, reports: Mapping[str, Any] | None = None) -> None:
     """This process lives. Its other reports can go in the same round trip."""
     name = f"process:{role}:{settings.HOST_NAME}:{os.getpid()}"
     own = {"role": role, "host": settings.HOST_NAME, "pid": os.getpid(), "time": now_ms(), **_vitals()}
-    with bus().pipeline(transaction=False) as pipeline:
-        _add(pipeline, {name: own, **(reports or {})})
-        pipeline.sadd(PROCESSES, name)
-        pipeline.execute()
+    _store(_BEAT, {name: own, **(reports or {})}, name)
+
+
+@cache
+def _process(pid: int) -> psutil.Process:
+    return psutil.Process(pid)
 
 
 def _vitals() -> dict[str, Any]:
     """Only a process on that machine can tell these. Failing to must not stop its heartbeat."""
     try:
-        process, disk = psutil.Process(), shutil.disk_usage(settings.DATA_DIR)
+        process = _process(os.getpid())
+        disk = shutil.disk_usage(settings.DATA_DIR)
         return {
             "memory": process.memory_info().rss,
             "cpu": time.process_time(),

@@ -1,7 +1,8 @@
 """How well a line has done lately, from the differences between readings of its counters."""
 
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from operator import attrgetter, sub
 from typing import Any
 
 from protocols.line import Line
@@ -10,6 +11,7 @@ from protocols.scanner import Scanner
 
 WINDOW = 10.0
 """Seconds."""
+_counts_of = attrgetter(*Counters.__slots__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,14 +41,18 @@ class Meter:
         self._scanner = scanner
 
     def read(self, now: float) -> None:
-        line, scanner, marks = self._line, self._scanner, self._marks
-        slowest, line.slowest_response = line.slowest_response, 0.0
-        before, last = marks[-1], _Mark(now, replace(line.counters), scanner.error_replies if scanner else 0, slowest)
+        line = self._line
+        scanner = self._scanner
+        marks = self._marks
+        slowest = line.slowest_response
+        line.slowest_response = 0.0
+        before = marks[-1]
+        last = _Mark(now, Counters(*_counts_of(line.counters)), scanner.error_replies if scanner else 0, slowest)
         marks.append(last)
         while marks[1].time <= now - WINDOW:
             marks.popleft()
         first = marks[0]
-        rise = Counters(*[getattr(last.counters, name) - getattr(first.counters, name) for name in Counters.__slots__])
+        rise = Counters(*map(sub, _counts_of(last.counters), _counts_of(first.counters)))
         if scanner:
             failed = rise.unanswered + last.error_replies - first.error_replies
             tried = rise.answered + rise.unanswered

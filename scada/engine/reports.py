@@ -1,4 +1,4 @@
-"""Makes what an engine says about its port twice a second.
+"""Makes what an engine says about its port.
 
 This runs on another thread than the port's own, so each collection is copied in one step.
 """

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from threading import Event, Lock
-from typing import Any, cast
+from typing import cast
 
 from django.conf import settings
 from redis import RedisError
@@ -19,7 +19,7 @@ from scada.controls.models import TagOut
 from scada.engine.crew import Crew
 from scada.engine.destinations import Destinations
 from scada.engine.placement import MAX_PORTS
-from scada.engine.reports import commands_report, port_report
+from scada.engine.report_schedule import ReportSchedule
 from scada.engine.runner import PortRunner, may_run_here
 from scada.engine.shards import ShardTable
 from scada.engine.sharing import Sharing
@@ -54,7 +54,7 @@ class Worker:
         self._runners: dict[int, PortRunner] = {}
         self._orders = channels.Listener(channels.ORDERS)
         self._lock = Lock()
-        self._listed = 0.0
+        self._reports = ReportSchedule()
         self._statistician = Statistician()
         self._sharing = Sharing()
         self._asked: dict[int, tuple[float, float]] = {}
@@ -117,17 +117,11 @@ class Worker:
 
     def _report(self) -> None:
         runners = [runner for runner in list(self._runners.values()) if not runner.lease.lost]
-        for runner in runners:
-            if runner.meter:
-                runner.meter.read(time.monotonic())
-        by_port = {runner.port_id: port_report(runner) for runner in runners}
-        for batch in self._statistician.due(plant, by_port) if (plant := self._crew.plant) else ():
-            self._crew.publisher.put(batch)
-        reports: dict[str, Any] = {port_report_name(port_id): report for port_id, report in by_port.items()}
-        if time.monotonic() - self._listed >= 2 * REPORT_EVERY:
-            self._listed = time.monotonic()
-            reports |= {commands_report_name(runner.port_id): commands_report(runner) for runner in runners}
-        status.report(reports)
+        by_port = self._reports.send(runners, time.monotonic())
+        plant = self._crew.plant
+        if plant:
+            for batch in self._statistician.due(plant, by_port):
+                self._crew.publisher.put(batch)
         self._monitor(runners)
 
     def _monitor(self, runners: list[PortRunner]) -> None:

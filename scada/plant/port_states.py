@@ -1,6 +1,7 @@
 """How each port and device stands now: the engines' reports, completed from the plant's settings."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from redis import RedisError
 
@@ -13,7 +14,7 @@ from scada.bus.reports import (
     commands_report_name,
     port_report_name,
 )
-from scada.bus.status import reported
+from scada.bus.status import reported, want
 from scada.plant.catalog import PortInfo
 
 
@@ -52,6 +53,12 @@ def _every_device(port: PortInfo, report: PortReport) -> dict[str, DeviceReport]
             found = DeviceReport(state=unlisted, cause=report["cause"])
         devices[device.name] = found
     return devices
+
+
+def watch(port: PortInfo) -> None:
+    """For the next few seconds, have its lights and counters reported twice a second."""
+    with suppress(RedisError):
+        want(port_report_name(port.id))
 
 
 def command_states(port: PortInfo) -> list[CommandReport]:

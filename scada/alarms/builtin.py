@@ -9,8 +9,10 @@ from django.db.models import OuterRef, Subquery
 
 from scada.alarms.ledger import Subject
 from scada.alarms.models import Notice, Priority, Recipient
+from scada.alarms.polling import any_row
 from scada.bus.groups import backlogs
 from scada.bus.reports import IN_CONTACT, CommState, DeviceReport, PortReport, PortState, WriteFault
+from scada.controls.models import Release
 from scada.controls.pulses import overdue
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo
 from scada.plant.port_states import port_states
@@ -150,6 +152,8 @@ def _write_faults(
 
 def pulse_sightings(plant: Catalog, keys: set[str]) -> Iterator[Sighting]:
     """`keys` are those of the pulse alarms that there are."""
+    if not keys and not any_row(Release):
+        return
     dropped_by_point = dict(overdue().values_list("point_id", "dropped"))
     for point in _points_named(plant, keys, "pulse"):
         if point.id not in dropped_by_point:
@@ -196,6 +200,8 @@ def _disk() -> Sighting:
 
 
 def _recipients() -> Iterator[Sighting]:
+    if not any_row(Recipient):
+        return
     tried = Notice.objects.filter(recipient=OuterRef("pk")).exclude(outcome=Notice.Outcome.WAITING, attempts__lt=3)
     recipients = Recipient.objects.annotate(last=Subquery(tried.values("outcome")[:1]))
     for recipient_id, name, last in recipients.values_list("pk", "name", "last"):

@@ -169,9 +169,11 @@ class Conditions:
         if is_quality.any():
             rows = self._table.rows[self.point[at]]
             quality = qualities_at(rows, now)  # type: ignore[arg-type]
-            starting = (quality == Quality.STALE) & (now - self._started < np.maximum(rows["lifetime"], START_UP_MS))
-            holds = np.where(is_quality, quality != Quality.GOOD, holds)
-            known = np.where(is_quality, (quality != Quality.UNKNOWN) & ~starting, known)
+            starting = (quality == Quality.STALE.value) & (
+                now - self._started < np.maximum(rows["lifetime"], START_UP_MS)
+            )
+            holds = np.where(is_quality, quality != Quality.GOOD.value, holds)
+            known = np.where(is_quality, (quality != Quality.UNKNOWN.value) & ~starting, known)
         return holds, known, measure
 
     def _is_alarm_code(self, at: Places, codes: Floats) -> Flags:
@@ -186,13 +188,13 @@ class Conditions:
             return linked, linked
         rows = self._table.rows[self.suppressor[at]]
         value = self._good_values(self.suppressor[at], now)
-        good_until = rows["time"] + np.where(rows["quality"] == Quality.GOOD, rows["lifetime"], 0)
+        good_until = rows["time"] + np.where(rows["quality"] == Quality.GOOD.value, rows["lifetime"], 0)
         patient = now - np.maximum(good_until, self.suppressor_awaited_since[at]) < DOUBT_MS
         # With both points lost the device is silent, and that must not let an old alarm through.
         own_point_lost = np.isnan(self._good_values(self.point[at], now))
         in_doubt = before & (patient | own_point_lost)
         suppressed = np.where(np.isnan(value), in_doubt, value == self._suppress_value[at])
-        never_read = rows["quality"] == Quality.UNKNOWN
+        never_read = rows["quality"] == Quality.UNKNOWN.value
         return linked & suppressed, linked & patient & never_read
 
     def why_not_good(self, at: int) -> str:

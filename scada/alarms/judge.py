@@ -15,7 +15,7 @@ it is suppressed, and when its running delay ends.
 A suppressed rule goes on being evaluated. What operators see of a verdict is decided by the table in `states.py`.
 
 `take` evaluates each reading at its own time and in order, so a backlog gives the verdicts that it would have given
-live. `tick` evaluates every rule at the present, for delays that end and readings that turn stale with no new reading.
+live. `tick` evaluates rules at the present, for delays that end and readings that turn stale with no new reading.
 After a crash some readings come again, and those no later than a rule's last stored verdict are passed over.
 
 A restart makes a new evaluator, and so does an edit of a rule or of what one measures. A rule keeps its delay and its
@@ -46,6 +46,8 @@ Timers = dict[str, tuple[float, bool]]
 T = TypeVar("T")
 
 NO_DELAY_RUNNING = np.inf
+ALL_JUDGED_EVERY_MS = 10_000
+"""For a reading whose time lay in the future when it came, so that it was not good then."""
 SETTLING_MS = 3000
 """After an edit to what a served or calculated point rests on, values from before it may still come for this long."""
 
@@ -91,6 +93,8 @@ class Judge:
         self._code = np.full(count, np.nan)
         """The value that each was last raised with."""
         self._judged_until = np.zeros(count)
+        self._all_judged_at = -np.inf
+        self._settling = False
         self._verdicts: list[Verdict] = []
         if earlier:
             self._copy_states(earlier)
@@ -219,9 +223,12 @@ class Judge:
         rows = latest.rows[places]
         unheard = ~self.conditions.heard[rows["id"]]
         self.conditions.hear(latest, places[unheard & (rows["time"] < before)])
+        self._all_judged_at = -np.inf
 
     def take(self, batch: Batch) -> list[Verdict]:
         places = self.conditions.watched(batch)
+        if not len(places):
+            return []
         for stretch in rounds(batch.rows[places]):
             self._take_round(batch, places[stretch])
         return self._hand_over()
@@ -248,13 +255,24 @@ class Judge:
 
     def tick(self, now: int) -> list[Verdict]:
         """What time alone brings about. Call it only when no reading is waiting, or all would look stale."""
-        at = np.arange(len(self._entries))
+        at = self._changed_by_time(now)
         times = np.full(len(at), float(now))
         self._judged_until[:] = 0  # Nothing more can come twice, and the clock may be set back.
-        self._end_delays(at, times)
-        self.conditions.sample_rates(at, times, only_held=True)
-        self._judge(at, times)
+        if len(at):
+            self._end_delays(at, times)
+            self.conditions.sample_rates(at, times, only_held=True)
+            self._judge(at, times)
         return self._hand_over()
+
+    def _changed_by_time(self, now: int) -> Places:
+        """A plain limit with no delay running can change only at a reading, once it has been evaluated at all."""
+        conditions = self.conditions
+        if abs(now - self._all_judged_at) >= ALL_JUDGED_EVERY_MS or self._settling:
+            self._all_judged_at = now
+            self._settling = bool((conditions.trusted_from > now).any())
+            return np.arange(len(self._entries))
+        suppressible = (conditions.suppressor != 0) | self._suppressed
+        return np.flatnonzero(conditions.is_quality | conditions.is_rate | suppressible | np.isfinite(self._due))
 
     def _hand_over(self) -> list[Verdict]:
         verdicts = self._verdicts
@@ -279,6 +297,8 @@ class Judge:
 
         holds, known, measure = self.conditions.alarming(at, now, active)
         known &= ~awaits_suppressor
+        if not (holds | was_active | np.isfinite(self._due[at]) | (suppressed != was_suppressed)).any():
+            return  # All is normal, as it nearly always is.
         agrees = known & (holds == active)
         differs = known & (holds != active)
         delay = np.where(active, self._off_delay[at], self._on_delay[at])

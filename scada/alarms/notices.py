@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from scada.alarms.history import site_time
 from scada.alarms.models import RANKS, Alarm, Notice, NoticeRule, Priority, Told
+from scada.alarms.polling import any_row
 from scada.alarms.states import WAITING
 from scada.alarms.tasks import CLAIM, send_notice
 from scada.bus.readings import now_ms
@@ -23,6 +24,7 @@ FLOOD = 10
 """After more alarms than this in 10 minutes, a recipient gets one notice every `FLOOD_REST` at most."""
 FLOOD_REST = timedelta(minutes=5)
 LISTED_IN_DIGEST = 20
+_IS_WAITING = f"state IN {tuple(state.value for state in WAITING)}"
 
 
 class Noticing:
@@ -32,10 +34,12 @@ class Noticing:
         """By recipient and alarm, when it was first seen to be due."""
 
     def step(self) -> None:
-        clock, gathering = self._clock(), {}
+        clock = self._clock()
+        gathering = {}
         for recipient_id, alarms in due(now_ms()).items():
             known = self._gathering.get(recipient_id, {})
-            seen = gathering[recipient_id] = {alarm.pk: known.get(alarm.pk, clock) for alarm in alarms}
+            seen = {alarm.pk: known.get(alarm.pk, clock) for alarm in alarms}
+            gathering[recipient_id] = seen
             gathered = clock - max(seen.values()) >= QUIET or clock - min(seen.values()) >= GATHER
             if gathered and not _resting(recipient_id, alarms):
                 _post(recipient_id, alarms)
@@ -45,10 +49,10 @@ class Noticing:
 
 def due(now: int) -> dict[int, list[Alarm]]:
     """By recipient, the alarms that have waited long enough and of which it has not been told."""
-    rules = list(NoticeRule.objects.all())
-    waiting = list(Alarm.objects.filter(state__in=WAITING)) if rules else []
-    if not waiting:
+    if not any_row(NoticeRule) or not any_row(Alarm, _IS_WAITING):
         return {}
+    rules = list(NoticeRule.objects.all())
+    waiting = list(Alarm.objects.filter(state__in=WAITING))
     told = set(Told.objects.filter(alarm__state__in=WAITING).values_list("recipient_id", "alarm_id", "since"))
     found: dict[int, dict[int, Alarm]] = defaultdict(dict)
     for rule in rules:
@@ -84,6 +88,8 @@ def _post(recipient_id: int, alarms: Sequence[Alarm]) -> None:
 
 def _queue() -> None:
     """A job that is lost with its worker is queued again when the claim lapses."""
+    if not any_row(Notice, "next_attempt IS NOT NULL"):
+        return
     now = timezone.now()
     for notice_id, attempts in Notice.objects.filter(next_attempt__lte=now).values_list("pk", "attempts"):
         if Notice.objects.filter(pk=notice_id, next_attempt__lte=now).update(next_attempt=now + CLAIM):
@@ -103,7 +109,8 @@ def compose(alarms: Sequence[Alarm]) -> tuple[str, str]:
         where = sites.pop() if len(sites) == 1 else f"{len(sites)} sites"
         title = f"{len(ordered):,} alarms at {where}: {', '.join(f'{n:,} {name}' for name, n in counts.items())}"
         lines = [_line(alarm) for alarm in ordered[:LISTED_IN_DIGEST]]
-        if rest := len(ordered[LISTED_IN_DIGEST:]):
+        rest = len(ordered) - LISTED_IN_DIGEST
+        if rest > 0:
             lines.append(f"... and {rest:,} more.")
     return " ".join(title.split())[:200], "\n".join(lines)
 

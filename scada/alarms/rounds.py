@@ -6,11 +6,17 @@ import numpy as np
 
 from scada.bus.readings import Rows
 
+FEW = 200
+"""Up to so many rows, a set finds repeats sooner than sorting does."""
+
 
 def rounds(rows: Rows) -> Iterator[slice]:
     """Cuts rows into stretches in which no point comes twice. One reply's rows stay together where they can."""
     count = len(rows)
     ids = rows["id"]
+    if 0 < count <= FEW and len(set(ids.tolist())) == count:
+        yield slice(0, count)
+        return
     times = rows["time"]
     by_point = np.argsort(ids, kind="stable")
     earlier = by_point[:-1]

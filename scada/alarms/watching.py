@@ -10,7 +10,8 @@ from scada.alarms.builtin import Sighting
 from scada.alarms.devicelog import log_subject
 from scada.alarms.ledger import Ledger, Subject, changing, is_left_over
 from scada.alarms.models import Alarm, Bookmark
-from scada.alarms.states import Action, State
+from scada.alarms.polling import any_row
+from scada.alarms.states import HIDDEN, LISTED, Action
 from scada.bus.groups import overflows
 from scada.bus.readings import now_ms
 from scada.plant.catalog import Catalog, catalog
@@ -20,6 +21,8 @@ START_UP = 3.0
 RECOVERY = 15.0
 """Seconds for which a port's alarm still stands for its devices once it has cleared. Longer than their back-off."""
 OVERFLOWS = "overflows"
+_KINDS = (*builtin.KINDS, "device_log")
+_IS_STANDING = f"state IN {tuple(state.value for state in (*LISTED, *HIDDEN))} AND kind IN {_KINDS}"
 
 
 class Watching:
@@ -28,16 +31,22 @@ class Watching:
         self._started = clock()
         self._differing_since: dict[str, float] = {}
         self._dead_at: dict[str, float] = {}
+        self._overflows: int | None = None
 
     def step(self) -> None:
         sweep(now_ms())
         if self._clock() - self._started >= START_UP:
             self._look(catalog.at_hand(), self._clock())
-            _count_overflows()
+            count = overflows()
+            if count != self._overflows:
+                _note_overflows(count)
+                self._overflows = count
 
     def _look(self, plant: Catalog, clock: float) -> None:
-        rows = Alarm.objects.filter(kind__in=[*builtin.KINDS, "device_log"]).exclude(state=State.NORMAL)
-        alarms = {alarm.key: alarm for alarm in rows}
+        alarms = {}
+        if any_row(Alarm, _IS_STANDING):
+            rows = Alarm.objects.filter(kind__in=_KINDS, state__in=(*LISTED, *HIDDEN))
+            alarms = {alarm.key: alarm for alarm in rows}
         self._dead_at |= {key: clock for key, alarm in alarms.items() if alarm.kind == "port" and alarm.active}
         self._dead_at = {key: then for key, then in self._dead_at.items() if clock - then < RECOVERY}
         sightings = [
@@ -109,9 +118,8 @@ def _overflow() -> Subject:
     return builtin.subject_of("overflow", "", "Longline")
 
 
-def _count_overflows() -> None:
+def _note_overflows(count: int) -> None:
     """A loss is over as soon as it has happened, so its alarm waits only to be acknowledged."""
-    count = overflows()
     now = now_ms()
     if count == (Bookmark.objects.filter(name=OVERFLOWS).values_list("content", flat=True).first() or 0):
         return
@@ -125,6 +133,8 @@ def _count_overflows() -> None:
 
 def sweep(now: int) -> None:
     """Ends shelves and chatter. It looks before it locks, since there is seldom anything to do."""
+    if not any_row(Alarm, f"shelved_until <= {now:d}") and not any_row(Alarm, "chattering = TRUE"):
+        return
     candidates = Q(shelved_until__lte=now) | Q(chattering=True)
     due = [
         alarm.pk

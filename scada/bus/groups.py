@@ -5,7 +5,7 @@ from typing import Any
 
 from redis import ResponseError
 
-from scada.bus.client import MAX_BLOCK_MS, bus, bus_without_retry
+from scada.bus.client import MAX_BLOCK_MS, bus, bus_without_retry, script
 from scada.bus.readings import Batch
 from scada.bus.stream import READ_COUNT, STREAM, decode_entries, stream_end
 
@@ -56,8 +56,9 @@ class GroupReader:
 
     def entries(self, block_ms: int = MAX_BLOCK_MS, count: int = READ_COUNT) -> list[Entry]:
         """The same as `read`, for a reader that must tell one published batch from the next."""
+        block = block_ms if block_ms > 1 else None  # So short a wait would only cost both sides a wake-up.
         reply = bus_without_retry().xreadgroup(
-            self._group, "reader", {STREAM: self._backlog_from or ">"}, count=count, block=max(block_ms, 1)
+            self._group, "reader", {STREAM: self._backlog_from or ">"}, count=count, block=block
         )
         entries: list[Entry] = reply[0][1] if reply else []
         self.caught_up = not self._backlog_from and len(entries) < count
@@ -107,18 +108,34 @@ class Backlog:
     """The entry id of that oldest reading. None if there is none."""
 
 
+_OLDEST_NEEDED = f"""
+if redis.call('EXISTS', '{STREAM}') == 0 then return {{false, false}} end
+local function id_of(entries) return entries[1] and entries[1][1] or false end
+local found = {{id_of(redis.call('XRANGE', '{STREAM}', '-', '+', 'COUNT', 1)),
+               id_of(redis.call('XREVRANGE', '{STREAM}', '+', '-', 'COUNT', 1))}}
+for _, fields in ipairs(redis.call('XINFO', 'GROUPS', '{STREAM}')) do
+  local group = {{}}
+  for at = 1, #fields, 2 do group[fields[at]] = fields[at + 1] end
+  local oldest = redis.call('XPENDING', '{STREAM}', group.name)[2]
+    or id_of(redis.call('XRANGE', '{STREAM}', '(' .. group['last-delivered-id'], '+', 'COUNT', 1))
+  table.insert(found, {{group.name, oldest}})
+end
+return found
+"""
+"""Gives the stream's first and last entry ids, then each group's name with the oldest id that it needs."""
+
+
 def backlogs() -> dict[str, Backlog]:
     """For each of `GROUPS`, and `CALCULATIONS` if it exists. One that has never read needs the whole stream."""
-    known = {group["name"].decode(): group for group in bus().xinfo_groups(STREAM)} if bus().exists(STREAM) else {}
-    newest = _order(stream_end())[0]
+    first, last, *groups = script(_OLDEST_NEEDED)(client=bus())
+    needed = {name.decode(): oldest for name, oldest in groups}
     found = {}
-    for name in [*GROUPS, *known.keys() & {CALCULATIONS}]:
-        group = known.get(name)
-        oldest = bus().xpending(STREAM, name)["min"] if group and group["pending"] else None
-        if oldest is None:
-            unread = bus().xrange(STREAM, b"(" + group["last-delivered-id"] if group else "-", count=1)
-            oldest = unread[0][0] if unread else None
-        found[name] = Backlog(max(newest - _order(oldest)[0], 0) / 1000 if oldest else 0.0, oldest)
+    for name in [*GROUPS, *needed.keys() & {CALCULATIONS}]:
+        oldest = needed.get(name, first)
+        if oldest and last:
+            found[name] = Backlog(max(_order(last)[0] - _order(oldest)[0], 0) / 1000, oldest)
+        else:
+            found[name] = Backlog(0.0, oldest)
     return found
 
 

@@ -65,6 +65,13 @@ def latest(ids: Sequence[int]) -> Batch:
     return Batch(rows, {number: Note(*orjson.loads(text)) for number, text in zip(noted, texts, strict=True) if text})
 
 
+def has_reading(point_id: int) -> bool:
+    """Whether Redis holds a latest reading of it, of any quality. Far cheaper than `latest`."""
+    page, slot = divmod(point_id, PAGE)
+    start = slot * STORED_ROW.itemsize
+    return any(bus().getrange(f"latest:{page}", start, start + STORED_ROW.itemsize - 1))
+
+
 def decode_entry(fields: Mapping[bytes, bytes]) -> Batch:
     return Batch.decode(fields[b"rows"], fields[b"notes"], fields.get(b"meanings", b""))
 

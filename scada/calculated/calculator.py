@@ -14,6 +14,8 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from django.conf import settings
+
 from scada.bus.client import bus, bus_without_retry
 from scada.bus.groups import CALCULATIONS, Entry, GroupReader, end_group
 from scada.bus.readings import Batch, now_ms
@@ -104,10 +106,14 @@ class Calculator:
                 results += sheet.take_missed(snapshot, _ids_in(slices), self._as_of)
                 self._checkpoint_confirmed = True
             results += sheet.review(self._as_of)
+        changes = sheet.hand_over_changes()
+        if not changes:
+            reader.acknowledge()
+            return
         with bus_without_retry().pipeline(transaction=True) as together:
             if results:
                 publish(Batch.join(results), together)
-            checkpoint.save(sheet.hand_over_changes(), together)
+            checkpoint.save(changes, together)
             reader.acknowledge(together)
             together.execute()
 
@@ -146,12 +152,19 @@ def _ids_in(slices: Sequence[_Slice]) -> set[int]:
     return {point_id for each in slices for point_id in each.batch.rows["id"].tolist()}
 
 
+def _lead_over_redis() -> int:
+    """By how many ms this machine's clock is ahead."""
+    if settings.VALKEY_SOCKET:
+        return 0
+    seconds, microseconds = bus().time()
+    return now_ms() - (seconds * 1000 + microseconds // 1000)
+
+
 def _slices(entries: Sequence[Entry]) -> Iterator[_Slice]:
     """An entry's id begins with the time of its arrival, on the clock of Redis, which may differ from ours."""
     if not entries:
         return
-    seconds, microseconds = bus().time()
-    our_lead = now_ms() - (seconds * 1000 + microseconds // 1000)
+    our_lead = _lead_over_redis()
     arrivals = [int(entry_id.partition(b"-")[0]) + our_lead for entry_id, _ in entries]
     first = 0
     for end in range(1, len(entries) + 1):

@@ -6,7 +6,7 @@ from django.db import connection
 from django.db.models import Q
 from django.utils import timezone
 
-from scada.bus.stream import latest
+from scada.bus.stream import has_reading
 from scada.controls.desk import LAPSED
 from scada.controls.ledger import move
 from scada.controls.memory import publish_held
@@ -60,7 +60,7 @@ class Sweeper:
         plant = catalog.at_hand(0.2)
         if self._plant is None:
             locate_earlier_tags(plant)
-        emptied = self._witness and latest(self._witness).rows["time"][0] == 0  # Redis restarted empty
+        emptied = self._witness and not has_reading(self._witness[0])  # Redis restarted empty
         points: list[PointInfo] = []
         if plant is not self._plant:
             self._points = plant.points_where(is_in_memory)

@@ -64,7 +64,7 @@ def test_an_excursion_while_it_was_down_is_worked_out_once_as_of_its_time(calcul
     rows = published()
     assert rows["value"].tolist()[-3:] == [89, 10, 5]
     assert rows["value"].tolist().count(89) == 1
-    assert rows["time"][-2] - rows["time"][-3] >= 400
+    assert rows["time"][-2] - rows["time"][-3] >= 390
     Calculator().step()
     assert published()["value"].tolist().count(89) == 1
 

@@ -16,6 +16,7 @@ USUAL = (
     "import_points",
     "admin_pages",
     "web",
+    "alarm_edits",
     "idle",
 )
 

@@ -26,7 +26,8 @@ def check_edited_rules(plant: Catalog, site: SiteInfo, scope: Scope) -> Iterator
 
 def _check(plant: Catalog, rules: Iterable[AlarmRule]) -> Iterator[Finding]:
     for rule in rules:
-        if (point := plant.points.get(rule.point_id)) and not point.problem:
+        point = plant.points.get(rule.point_id)
+        if point and not point.problem:
             for cause in _misfits(plant, point, rule):
                 yield Finding(point, "alarms", cause)
 

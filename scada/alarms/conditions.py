@@ -169,9 +169,8 @@ class Conditions:
         if is_quality.any():
             rows = self._table.rows[self.point[at]]
             quality = qualities_at(rows, now)  # type: ignore[arg-type]
-            starting = (quality == Quality.STALE.value) & (
-                now - self._started < np.maximum(rows["lifetime"], START_UP_MS)
-            )
+            just_started = now - self._started < np.maximum(rows["lifetime"], START_UP_MS)
+            starting = (quality == Quality.STALE.value) & just_started
             holds = np.where(is_quality, quality != Quality.GOOD.value, holds)
             known = np.where(is_quality, (quality != Quality.UNKNOWN.value) & ~starting, known)
         return holds, known, measure
@@ -179,7 +178,7 @@ class Conditions:
     def _is_alarm_code(self, at: Places, codes: Floats) -> Flags:
         pairs = at + 1j * np.nan_to_num(codes)
         listed = self._codes[self._codes.searchsorted(pairs)] == pairs
-        return np.where(self._lists_codes[at], listed, codes != 0)
+        return np.asarray(np.where(self._lists_codes[at], listed, codes != 0), np.bool_)
 
     def suppressing(self, at: Places, now: Floats, before: Flags) -> tuple[Flags, Flags]:
         """Whether each is suppressed, and whether it must wait for its suppressing point's first reading."""

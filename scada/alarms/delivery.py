@@ -25,12 +25,14 @@ def understood(url: str) -> bool:
 
 def deliver(url: str, title: str, body: str) -> str:
     """Why it was not delivered, or nothing."""
-    if (service := _service(url)) is None:
+    service = _service(url)
+    if service is None:
         return "Apprise does not understand the URL."
     result = service.notify(body=body, title=title, notify_type="warning", body_format="text", timeout=TIMEOUT)
     if result:
         return ""
     said = " ".join(entry.message for entry in result.logs())
-    if status := re.search(r"error=(\d{3})\b", said):
+    status = re.search(r"error=(\d{3})\b", said)
+    if status:
         return f"The service refused it with status {status[1]}."
     return "The service could not be reached, or refused it. Check the URL's host, port and credentials."

@@ -51,7 +51,8 @@ def acknowledge(
 
     `seen` has the occurrence of each alarm that was on show. One that has been raised again since is left alone.
     """
-    comment, now = _tidy(comment), now_ms()
+    comment = _tidy(comment)
+    now = now_ms()
     with changing() as ledger:
         alarms = _lock(ledger, actor, Role.OPERATOR, ids)
         shown = [alarm for alarm in alarms if (seen or {}).get(alarm.pk, alarm.occurrence) == alarm.occurrence]
@@ -63,7 +64,8 @@ def acknowledge(
 def shelve(actor: Actor, alarm_id: int, minutes: float, reason: str) -> Alarm:
     if not 0 < minutes <= MAX_SHELF_MINUTES:
         raise Invalid(f"An alarm can be shelved for up to 7 days ({MAX_SHELF_MINUTES:,} minutes).")
-    reason, now = _tidy(reason, "Shelving"), now_ms()
+    reason = _tidy(reason, "Shelving")
+    now = now_ms()
     with changing() as ledger:
         (alarm,) = _lock(ledger, actor, Role.OPERATOR, [alarm_id])
         if not ledger.move(alarm, Action.SHELVED, now, actor.name, reason):
@@ -83,7 +85,8 @@ def unshelve(actor: Actor, alarm_id: int) -> Alarm:
 
 def take_out(actor: Actor, ids: Iterable[int], reason: str) -> list[Alarm]:
     """Out of service has no time limit, so it needs an engineer."""
-    reason, now = _tidy(reason, "Taking an alarm out of service"), now_ms()
+    reason = _tidy(reason, "Taking an alarm out of service")
+    now = now_ms()
     with changing() as ledger:
         alarms = _lock(ledger, actor, Role.ENGINEER, ids)
         # Nobody will be asked for it again, so the record must say who answered for it.
@@ -108,7 +111,8 @@ def put_back(actor: Actor, ids: Iterable[int]) -> list[Alarm]:
 
 
 def _lock(ledger: Ledger, actor: Actor, role: Role, ids: Iterable[int]) -> list[Alarm]:
-    wanted, found = sorted(set(ids)), dict[int, Alarm]()
+    wanted = sorted(set(ids))
+    found: dict[int, Alarm] = {}
     for start in range(0, len(wanted), CHUNK):
         found |= {alarm.pk: alarm for alarm in ledger.find(Q(pk__in=wanted[start : start + CHUNK]))}
     return [_permitted(actor, role, alarm_id, found.get(alarm_id)) for alarm_id in wanted]
@@ -132,11 +136,12 @@ def _tidy(comment: str, needed_for: str = "") -> str:
 
 
 def _journal(actor: Actor, alarms: Sequence[Alarm], what: str, comment: str = "") -> None:
+    remark = f" ({comment})" if comment else ""
     record_all(
         [
             Event(
                 kind="alarm",
-                text=f"{what}: {alarm.message or alarm}{f' ({comment})' if comment else ''}",
+                text=f"{what}: {alarm.message or alarm}{remark}",
                 site_id=alarm.site_id,
                 ref=alarm.ref,
                 user=actor.name,

@@ -47,9 +47,12 @@ def enter(device: DeviceInfo, events: Sequence[DeviceEvent], **_: Any) -> None:
     with changing() as ledger:
         alarms = ledger.alarms_of(subject for subject, _ in records)
         for subject, event in records:
-            alarm, active = alarms[subject.key], event.data.get("active", True)
+            alarm = alarms[subject.key]
+            active = event.data.get("active", True)
             time = round(event.time.timestamp() * 1000) if event.time else now
-            news = time >= (first_heard if event is last[subject.key] else now) - RECENT_MS
+            # An alarm's last record says how it stands now, however long ago that was logged.
+            news_since = first_heard if event is last[subject.key] else now
+            news = time >= news_since - RECENT_MS
             if active and news and not alarm.active:
                 ledger.raise_alarm(alarm, time, event.text)
             elif not active and alarm.active:

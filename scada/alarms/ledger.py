@@ -123,7 +123,8 @@ class Ledger:
     def alarms_of(self, subjects: Iterable[Subject]) -> dict[str, Alarm]:
         """By key, locked and brought up to date. One that does not exist is stored only if it then changes."""
         wanted = {subject.key: subject for subject in subjects}
-        keys, alarms = list(wanted), dict[str, Alarm]()
+        keys = list(wanted)
+        alarms: dict[str, Alarm] = {}
         for start in range(0, len(keys), CHUNK):
             alarms |= {alarm.key: alarm for alarm in self.find(Q(key__in=keys[start : start + CHUNK]))}
         for key, subject in wanted.items():
@@ -193,10 +194,12 @@ class Ledger:
 
     def review_chatter(self, alarm: Alarm, now: int) -> None:
         if chatter.summary_is_due(alarm, now):
-            comment = f"Raised {alarm.unlogged:,} more time{'s' * (alarm.unlogged != 1)}. "
+            times = "time" if alarm.unlogged == 1 else "times"
+            comment = f"Raised {alarm.unlogged:,} more {times}. "
             comment += "It is now active." if alarm.active else "It is now clear."
             self.log(history_line(alarm, REPEATED, now, alarm.message, comment=comment, annunciations=alarm.unlogged))
-            alarm.unlogged, alarm.unlogged_since = 0, None
+            alarm.unlogged = 0
+            alarm.unlogged_since = None
             self._changed[alarm.key] = alarm
         if alarm.chattering and chatter.has_calmed(alarm, now):
             alarm.chattering = False
@@ -210,7 +213,8 @@ class Ledger:
         for alarm in alarms:
             alarm.version += 1
         # An upsert, because bulk_update's CASE expressions take seconds for a flood.
-        known, new = [alarm for alarm in alarms if alarm.pk], [alarm for alarm in alarms if not alarm.pk]
+        known = [alarm for alarm in alarms if alarm.pk]
+        new = [alarm for alarm in alarms if not alarm.pk]
         Alarm.objects.bulk_create(known, CHUNK, update_conflicts=True, update_fields=_STORED, unique_fields=["id"])
         Alarm.objects.bulk_create(new, CHUNK)
         AlarmEvent.objects.bulk_create(self._history, CHUNK)

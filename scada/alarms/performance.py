@@ -33,7 +33,8 @@ GUIDE = {
 
 
 def flooded(counts: list[int]) -> list[bool]:
-    flags, flood = [], False
+    flags = []
+    flood = False
     for count in counts:
         flood = count > FLOOD_BEGINS or (flood and count >= FLOOD_ENDS)
         flags.append(flood)
@@ -46,8 +47,10 @@ def _percent(part: int, whole: int) -> float:
 
 def measure(lines: QuerySet[AlarmEvent], alarms: QuerySet[Alarm], start: int, end: int, now: int) -> dict[str, Any]:
     """The range is widened to whole 10-minute periods of the clock."""
-    first, last = start // PERIOD_MS, (end - 1) // PERIOD_MS
-    start, end = first * PERIOD_MS, (last + 1) * PERIOD_MS
+    first = start // PERIOD_MS
+    last = (end - 1) // PERIOD_MS
+    start = first * PERIOD_MS
+    end = (last + 1) * PERIOD_MS
     raised = lines.filter(time__gte=start, time__lt=end, annunciations__gt=0).order_by()
     load = Sum("annunciations")
     by_period = dict(raised.annotate(period=F("time") / PERIOD_MS).values_list("period").annotate(load=load))

@@ -127,7 +127,7 @@ class RuleTable:
     def point_ids(self) -> Places:
         """Of every point that some rule depends on, in order."""
         ids = np.unique(np.concatenate([self.rows[name] for name in ("point", "other", "suppressor")]))
-        return ids[ids != 0]
+        return np.asarray(ids[ids != 0], np.intp)
 
     @cached_property
     def codes(self) -> NDArray[np.complex128]:

@@ -175,7 +175,8 @@ class Rulebook:
             return ids
         meanings, lineages, _ = self.entries.points
         same_meaning = meanings == earlier.plant.meanings.take(ids, mode="clip")
-        return ids[same_meaning & (lineages != earlier.entries.lineages.take(ids, mode="clip"))]
+        same_lineage = lineages == earlier.entries.lineages.take(ids, mode="clip")
+        return np.compress(same_meaning & ~same_lineage, ids)
 
     def entry(self, rule_id: int) -> Entry | None:
         ids = self.table.rows["id"]

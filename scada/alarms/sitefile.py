@@ -41,15 +41,18 @@ def load(importing: Importing, points: Sequence[tuple[Point, Entry]]) -> None:
 
 
 def _read(importing: Importing, point: Point, entry: Entry) -> AlarmRule:
-    rule, problems = AlarmRule(point=point), importing.problems
+    rule = AlarmRule(point=point)
+    problems = importing.problems
     known_problems = len(problems)
     problems.refuse_unknown(entry, {*KEYS, *LINKS})
     for link in LINKS:
         setattr(rule, f"{link}_id", importing.point_id(entry, link, point))
     plain = entry.over({})
-    if (values := entry.get("values")) is not None:
+    values = entry.get("values")
+    if values is not None:
         plain["values"] = [code_of(each, point) for each in (values if isinstance(values, list) else [values])]
-    if isinstance(value := entry.get("suppress_value"), bool | str) and rule.suppress_point:
+    value = entry.get("suppress_value")
+    if isinstance(value, bool | str) and rule.suppress_point:
         plain["suppress_value"] = code_of(value, rule.suppress_point)
     assign(rule, plain, KEYS, problems)
     if len(problems) == known_problems:
@@ -79,7 +82,8 @@ def _merge(importing: Importing, given: list[AlarmRule], stored: list[AlarmRule]
     for names in _LIKENESS:
         for rule in list(given):
             like = (old for old in stored if all(getattr(old, name) == getattr(rule, name) for name in names))
-            if match := next(like, None):
+            match = next(like, None)
+            if match:
                 before = snapshot(match)
                 for name in _FIELDS:
                     setattr(match, name, getattr(rule, name))
@@ -96,7 +100,7 @@ def dump_rules(site: Site) -> dict[int, list[dict[str, Any]]]:
     rules = defaultdict(list)
     linked = [f"{link}__device__site" for link in LINKS]
     for rule in AlarmRule.objects.filter(point__device__site=site).select_related(*linked):
-        links = {link: point.ref for link in LINKS if (point := getattr(rule, link))}
+        links = {link: getattr(rule, link).ref for link in LINKS if getattr(rule, link)}
         keys = [key for key in KEYS if key != "window" or rule.kind == Kind.RATE]
         rules[rule.point_id].append({**dump(rule, keys), **links})
     return rules

@@ -157,7 +157,7 @@ def _lead_over_redis() -> int:
     if settings.VALKEY_SOCKET:
         return 0
     seconds, microseconds = bus().time()
-    return now_ms() - (seconds * 1000 + microseconds // 1000)
+    return now_ms() - int(seconds * 1000 + microseconds // 1000)
 
 
 def _slices(entries: Sequence[Entry]) -> Iterator[_Slice]:

@@ -37,7 +37,8 @@ def save(changed: Mapping[int, Saved], client: Any) -> None:
 
 
 def forget(point_ids: Iterable[int]) -> None:
-    if unwanted := list(point_ids):
+    unwanted = list(point_ids)
+    if unwanted:
         bus().hdel(KEY, *unwanted)
 
 

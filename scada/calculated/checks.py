@@ -25,16 +25,20 @@ def check_expressions(plant: Catalog, site: SiteInfo) -> Iterator[Finding]:
     site = plant.sites[site.id]
     stored = list(Input.objects.filter(point__device__site_id=site.id))
     granted = {(row.point_id, row.source_id) for row in stored}
-    sound, refused = [], set[int]()
+    sound = []
+    refused: set[int] = set()
     for calculation in plan(plant):
-        if (point := calculation.point).site is not site:
+        point = calculation.point
+        if point.site is not site:
             continue
         if point.scaled:
             yield Finding(point, "scale", "A calculated point is not scaled: put the factor in its expression.")
-        if unknown := _unknown(calculation, granted):
+        problem = calculation.problem
+        unknown = _unknown(calculation, granted)
+        if unknown:
             hint = _hint(plant, calculation, unknown[0]) if len(refused) < MAX_SUGGESTIONS else ""
             problem = f"{no_point(unknown[0], point)} {hint}".rstrip()
-        elif not (problem := calculation.problem):
+        if not problem:
             sound.append(calculation)
             continue
         refused.add(point.id)
@@ -68,12 +72,14 @@ def _unknown(calculation: Calculation, granted: set[tuple[int, int]]) -> list[st
 
 def _hint(plant: Catalog, calculation: Calculation, written: str) -> str:
     own = calculation.point
-    site_name, device_name, *_ = (wanted := full_reference(written, own.ref)).split(".")
+    wanted = full_reference(written, own.ref)
+    site_name, device_name, *_ = wanted.split(".")
     site = plant.sites_by_name.get(site_name)
     if site is None or (site is not own.site and not author_may_see(site.id)):
         site = own.site
     devices = [device for device in site.devices if device.name == device_name] or site.devices
     refs = [point.ref for device in devices for point in device.points if point is not own]
-    if hyphened := next((ref for ref in refs if ref.startswith(f"{wanted}-") or f".{written}-" in f".{ref}"), None):
-        return f"A reference that holds a - goes in braces: {{{hyphened}}}."
+    for ref in refs:
+        if ref.startswith(f"{wanted}-") or f".{written}-" in f".{ref}":
+            return f"A reference that holds a - goes in braces: {{{ref}}}."
     return suggest(wanted, refs[:2000])

@@ -48,12 +48,17 @@ class Evaluator(SimpleEval):  # type: ignore[misc]
         self._now = 0
 
     def result(self, expression: Expression, inputs: Sequence[Operand], now: int) -> Operand:
-        self._inputs, self._now, self.review_at = inputs, now, math.inf
+        self._inputs = inputs
+        self._now = now
+        self.review_at = math.inf
         return self._attempt(expression.tree)
 
     def _attempt(self, node: ast.expr) -> Operand:
-        outer, self._used = self._used, []
-        value, reason = math.nan, ""
+        """Evaluates a part by itself, so that the inputs it used count only if the caller takes its result."""
+        used_outside = self._used
+        self._used = []
+        value = math.nan
+        reason = ""
         try:
             value = self._eval(node)
         except _NoValue:
@@ -62,7 +67,8 @@ class Evaluator(SimpleEval):  # type: ignore[misc]
             reason = str(error)
         except OverflowError:
             reason = TOO_LARGE
-        used, self._used = self._used, outer
+        used = self._used
+        self._used = used_outside
         worst = max(used, key=lambda each: _SEVERITY.index(each.quality), default=Operand(value, Quality.GOOD))
         time = max((each.time for each in used), default=0)
         expires = min((each.expires for each in used), default=math.inf)
@@ -72,7 +78,8 @@ class Evaluator(SimpleEval):  # type: ignore[misc]
 
     def _eval(self, node: ast.AST) -> float:
         """An overflow on the way must not come out as a plausible number, as 1 / infinity would."""
-        if not math.isfinite(value := float(super()._eval(node))):
+        value = float(super()._eval(node))
+        if not math.isfinite(value):
             raise OverflowError
         return value
 
@@ -91,7 +98,8 @@ class Evaluator(SimpleEval):  # type: ignore[misc]
             return self._holds(self._attempt(node.args[0]))
         if node.func.id == "first_good":
             for choice in node.args[:-1]:
-                if self._holds(found := self._attempt(choice)):
+                found = self._attempt(choice)
+                if self._holds(found):
                     return self._use(found)
             return self._eval(node.args[-1])
         return FUNCTIONS[node.func.id].run(*[self._eval(each) for each in node.args])

@@ -50,9 +50,11 @@ def _reference(token: re.Match[str]) -> str | None:
 
 
 def _translate(token: re.Match[str], inputs: dict[str, int]) -> str:
-    if reference := _reference(token):
+    reference = _reference(token)
+    if reference:
         return f"_{inputs.setdefault(reference, len(inputs))}"
-    text, word = token[0], token[0].lower()
+    text = token[0]
+    word = text.lower()
     if token["other"]:
         braces = "Put a reference that begins with a digit or holds a - in braces: {ch-1.temp}."
         hint = _HINTS.get(text, braces if text[0] in "0123456789{}" else "")
@@ -122,13 +124,20 @@ def _check(node: ast.AST) -> None:
             raise BadExpression("An operator is missing or out of place beside a bracket. Write 2 * (a + b).")
         _, fewest, most = FUNCTIONS[node.func.id]
         if not fewest <= len(node.args) <= most:
-            wanted = f"{fewest} or more" if most == MANY else f"{fewest} or {most}" if most > fewest else fewest
-            raise BadExpression(f"{node.func.id} takes {wanted} value{'s' * (most > 1)}, not {len(node.args)}.")
+            raise BadExpression(f"{node.func.id} takes {_how_many(fewest, most)}, not {len(node.args)}.")
+
+
+def _how_many(fewest: int, most: int) -> str:
+    if most == MANY:
+        return f"{fewest} or more values"
+    if most > fewest:
+        return f"{fewest} or {most} values"
+    return "1 value" if most == 1 else f"{most} values"
 
 
 def references(text: str) -> set[str]:
     """As written, even in an expression that cannot be parsed."""
-    return {reference for token in _TOKEN.finditer(text) if (reference := _reference(token))}
+    return set(filter(None, map(_reference, _TOKEN.finditer(text))))
 
 
 def full_reference(written: str, own: str) -> str:
@@ -140,7 +149,8 @@ def respelt(text: str, spellings: Mapping[str, str]) -> str:
     """The expression with some references replaced, and all else as it was typed."""
 
     def replace(token: re.Match[str]) -> str:
-        if (new := spellings.get(_reference(token) or "")) is None:
+        new = spellings.get(_reference(token) or "")
+        if new is None:
             return token[0]
         return new if re.fullmatch(_NAME, new) and new.lower() not in (*KEYWORDS, *CONSTANTS) else f"{{{new}}}"
 

@@ -30,7 +30,8 @@ def follow_renames(plant: Catalog) -> Catalog:
     touched = Touched()
     moved = defaultdict(list)
     for row in Input.objects.all():
-        point, source = plant.points.get(row.point_id), plant.points.get(row.source_id)
+        point = plant.points.get(row.point_id)
+        source = plant.points.get(row.source_id)
         if point and source and full_reference(row.written, point.ref) not in plant.points_by_ref:
             moved[point].append((row, _spelling(source.ref, row.written, point.ref)))
     for point, rows in moved.items():

@@ -106,16 +106,21 @@ class AlarmRule(models.Model):
         return rule_key(self.pk)
 
     def clean(self) -> None:
-        if self.kind in Kind.values and (mistakes := dict(self.mistakes())):
+        if self.kind not in Kind.values:
+            return
+        mistakes = dict(self.mistakes())
+        if mistakes:
             raise ValidationError(mistakes)
 
     def mistakes(self) -> Iterator[tuple[str, str]]:
         """Fields that do not go together, each with the cause."""
-        measured, this = self.kind not in (Kind.STATE, Kind.QUALITY), f"A {self.kind} alarm"
+        measured = self.kind not in (Kind.STATE, Kind.QUALITY)
+        this = f"A {self.kind} alarm"
         if measured and self.limit is None:
             yield "limit", f"{this} needs a limit."
         elif not measured and self.limit is not None:
-            yield "limit", f"{this} has no limit." + " List its codes in values." * (self.kind == Kind.STATE)
+            hint = " List its codes in values." if self.kind == Kind.STATE else ""
+            yield "limit", f"{this} has no limit.{hint}"
         elif self.kind in (Kind.RATE, Kind.DEVIATION) and self.limit is not None:
             if self.limit <= 0:
                 yield "limit", f"{this} works in both directions, so its limit must be above 0."

@@ -49,6 +49,7 @@ class Tagged(Fact):
     key: str
     note: str
     until: float = math.inf
+    asked: float | None = None
 
 
 @dataclass

@@ -145,6 +145,13 @@ def test_a_tag_out_stops_a_control_that_is_on_its_way(key):
     assert verdict(*asked(10, "fan"), *tagged(11, key), coil(14, 2, 1)) == {"write-past-tag-out"}
 
 
+def test_a_tag_out_stays_with_the_equipment_when_its_point_is_moved():
+    moved = edit(6, "fan", address="coil:5")
+    points_of(moved.site)["plc.up"].entry["address"] = "coil:2"
+    assert verdict(moved, *asked(10, "up"), coil(11, 2, 1)) == set()
+    assert verdict(*tagged(5, "plc.fan"), moved, *asked(10, "up"), coil(11, 2, 1)) == {"write-past-tag-out"}
+
+
 def test_a_tag_out_covers_its_bit_of_a_word():
     tag = tagged(5, "plc.lamp")
     assert verdict(*tag, *asked(10, "word", value=2), Wrote(11, PLC, "holding:3", 0, 2)) == set()

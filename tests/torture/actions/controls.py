@@ -114,8 +114,9 @@ def tag_out(world, key, random):
     note = f"Tag {random.getrandbits(32)}."
     ref = point.device_ref if whole_device else point.ref
     tag = None
+    asked = time.time()
     if world.product.call("POST", "tag-outs", json={"ref": ref, "note": note}).ok:
-        tag = world.trace.add(Tagged, point.device["_key"] if whole_device else key, note)
+        tag = world.trace.add(Tagged, point.device["_key"] if whole_device else key, note, asked=asked)
     time.sleep(random.uniform(5, 8))
     if tag:
         tag.until = time.time()

@@ -45,6 +45,7 @@ def toggle_key(world, key, random):
     unit = world.unit(key)
     cell = world.point(key).place.cell
     for _ in range(2):
+        world.browser.run(lambda: keyboard.press("Escape"))  # A message stays on the display until it is dismissed.
         running = unit.cells[cell]
         if ("BUSY" if running else "IDLE") not in (world.browser.run(lambda: _display(world)) or ""):
             return

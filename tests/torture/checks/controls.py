@@ -23,12 +23,17 @@ def frames_were_asked_for(evidence):
 
 
 def _tagged_points(evidence, write):
-    """For each tag-out that had certainly taken effect, the points that it covers in each possible configuration."""
+    """For each tag-out that had certainly taken effect, the points that it covers in each possible configuration.
+
+    It covers them where they are now, and also where they were when it was placed.
+    """
     for tag in evidence.all(Tagged):
-        if evidence.whole.after(tag.time, GRACE) < write.time < tag.until:
+        if not evidence.whole.after(tag.time, GRACE) < write.time < tag.until:
+            continue
+        for versions in (evidence.versions(write.time), evidence.versions(tag.asked or tag.time, tag.time)):
             yield [
                 [point for point in version.values() if point.wired and tag.key in (point.key, point.device["_key"])]
-                for version in evidence.versions(write.time)
+                for version in versions
             ]
 
 
@@ -56,6 +61,7 @@ def frames_were_permitted(evidence):
         for versions in _tagged_points(evidence, write):
             if all(any(_reaches(write, each.wish, point) for point in points) for points in versions):
                 yield Violation("write-past-tag-out", write.time, f"{words(write)} while it was tagged out.")
+                break
 
 
 @check

@@ -35,9 +35,10 @@ def frames_are_on_record(evidence):
             found = _follower_on_record(evidence, entries[wish.point.key], each.write)
         else:
             since = min(fitting.span.start for fitting in each.fitting) - 0.1
-            candidates = between(entries[wish.point.key], since, time + 0.1)
-            if wish.asked.value < 0:  # A lower is on record under the point that was asked.
-                candidates += between(entries[wish.point.opposite], since, time + 0.1)
+            keys = {fitting.point.key for fitting in each.fitting}
+            if wish.asked.value < 0 and wish.point.opposite:  # A lower is on record under the point that was asked.
+                keys.add(wish.point.opposite)
+            candidates = [entry for key in sorted(keys) for entry in between(entries[key], since, time + 0.1)]
             sent = [entry for entry in candidates if entry.data.get("outcome") == "sent" and id(entry) not in used]
             found = bool(sent)
             used.update(map(id, sent[:1]))

@@ -3,8 +3,6 @@
 import re
 from functools import lru_cache
 
-import nh3
-
 
 def _names(text: str) -> frozenset[str]:
     return frozenset(text.split())
@@ -80,6 +78,8 @@ def _keep_local(tag: str, attribute: str, value: str) -> str | None:
 
 
 def clean_markup(markup: str) -> str:
+    import nh3  # Loaded on use: it takes 1.5 MiB.
+
     return nh3.clean(
         markup,
         tags=set(TAGS),

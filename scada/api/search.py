@@ -1,6 +1,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from heapq import nsmallest
+from threading import Lock
 from typing import Annotated, Any, Literal
 
 from django.http import HttpRequest
@@ -11,8 +12,8 @@ from scada.accounts.access import Role, access_of
 from scada.api.lookup import find_site, listing
 from scada.api.mimics import mimics_of
 from scada.api.points import about
-from scada.plant.catalog import PointInfo, SiteInfo, catalog
-from scada.plant.revisions import PLANT, Watched
+from scada.plant.catalog import Catalog, DeviceInfo, catalog
+from scada.plant.pacing import paced
 
 router = Router(tags=["displays"])
 
@@ -27,7 +28,7 @@ class _Entry:
     ref: str
     title: str
     place: str
-    point: PointInfo | None = None
+    point_id: int = 0
     minor: bool = False
     """Longline's own, or a copy of another point."""
     text: str = ""
@@ -43,26 +44,55 @@ class _Entry:
         asked = " ".join(words)
         return asked != ref, self.minor, asked not in (title, name), lacking, _ORDER.index(self.kind)
 
-    def describe(self) -> dict[str, Any]:
-        url = (
-            f"/devices/{self.point.device.ref}/?point={self.point.name}" if self.point else f"/{self.kind}s/{self.ref}/"
-        )
-        found = {"kind": self.kind, "ref": self.ref, "title": self.title, "place": self.place, "url": url}
-        return {**found, "point": about(self.point)} if self.point else found
+    def describe(self, plant: Catalog) -> dict[str, Any]:
+        found = {"kind": self.kind, "ref": self.ref, "title": self.title, "place": self.place}
+        if not self.point_id:
+            return {**found, "url": f"/{self.kind}s/{self.ref}/"}
+        point = plant.points[self.point_id]
+        return {**found, "url": f"/devices/{point.device.ref}/?point={point.name}", "point": about(point)}
 
 
-def _entries(site: SiteInfo) -> Iterator[_Entry]:
-    yield _Entry("site", site.id, site.name, site.title, "")
-    for port in site.ports:
-        yield _Entry("port", site.id, port.ref, port.title, site.title)
-    for device in site.devices:
-        yield _Entry("device", site.id, device.ref, device.title, site.title, minor=device.is_system)
-        for point in device.points:
-            minor = device.is_system or point.source_id is not None
-            yield _Entry("point", site.id, point.ref, point.title, device.title, point, minor)
+def _entries(device: DeviceInfo) -> Iterator[_Entry]:
+    site_id = device.site.id
+    yield _Entry("device", site_id, device.ref, device.title, device.site.title, minor=device.is_system)
+    for point in map(device.describe, device.records):
+        minor = device.is_system or point.source_id is not None
+        yield _Entry("point", site_id, point.ref, point.title, device.title, point.id, minor)
 
 
-_index = Watched(lambda: [entry for site in catalog().sites.values() for entry in _entries(site)], PLANT)
+class _Index:
+    """It takes from the one before it the entries of every device that is as it was."""
+
+    def __init__(self, plant: Catalog, earlier: "_Index | None") -> None:
+        self.plant = plant
+        self.entries: list[_Entry] = []
+        self._by_device: dict[int, list[_Entry]] = {}
+        changed = plant.changed_since(earlier.plant).devices if earlier else set[int]()
+        for site in plant.sites.values():
+            self.entries.append(_Entry("site", site.id, site.name, site.title, ""))
+            self.entries += [_Entry("port", site.id, port.ref, port.title, site.title) for port in site.ports]
+            for device in site.devices:
+                if earlier and device.id not in changed:
+                    self._by_device[device.id] = earlier._by_device[device.id]
+                else:
+                    self._by_device[device.id] = list(paced(_entries(device)))
+                self.entries += self._by_device[device.id]
+
+
+class _LatestIndex:
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._index: _Index | None = None
+
+    def __call__(self) -> _Index:
+        with self._lock:
+            plant = catalog()
+            if self._index is None or self._index.plant is not plant:
+                self._index = _Index(plant, self._index)
+            return self._index
+
+
+_index = _LatestIndex()
 
 
 @router.get("/search")
@@ -83,8 +113,10 @@ def search(
         if access.may(Role.ENGINEER if each == "port" else Role.VIEWER, site_id)
     }
     found = [_Entry("mimic", each.site_id, each.ref, each.title, each.site.title) for each in mimics_of(access)]
-    found += _index()
+    index = _index()
+    found += index.entries
     for word in words:
         found = [entry for entry in found if word in entry.text]
     found = [entry for entry in found if (entry.kind, entry.site_id) in allowed]
-    return listing([entry.describe() for entry in nsmallest(limit, found, lambda each: each.rank(words))], len(found))
+    best = nsmallest(limit, found, lambda each: each.rank(words))
+    return listing([entry.describe(index.plant) for entry in best], len(found))

@@ -187,12 +187,12 @@ class EngineHost(Host):
         self, points: Sequence[PointSpec], values: Sequence[Value] | NDArray[Any], *, period: float | None = None
     ) -> None:
         if points:
-            self.read_errors[self.plant.points[points[0].id].device.id].read(points)
+            self.read_errors[self.plant.device_id_of(points[0].id)].read(points)
             self.crew.publisher.put(self._conditioner.readings(points, values, now_ms(), period))
 
     def unreadable(self, points: Sequence[PointSpec], reason: str, *, blank: bool = False) -> None:
         if points:
-            self.read_errors[self.plant.points[points[0].id].device.id].failed(points, reason)
+            self.read_errors[self.plant.device_id_of(points[0].id)].failed(points, reason)
             self.crew.publisher.put(self._conditioner.unreadable(points, reason, now_ms(), blank=blank))
 
     def contact(self, device: DeviceSpec, fault: ProtocolError | None) -> None:

@@ -175,6 +175,9 @@ class Catalog:
             self._meanings = self.column(_meaning, np.uint32)
         return self._meanings
 
+    def device_id_of(self, point_id: int) -> int:
+        return self._records.owners[point_id]
+
     def describe(self, point_id: int) -> PointInfo:
         """A copy of a point that is not kept, so that a walk through many leaves nothing in memory."""
         point = self.devices[self._records.owners[point_id]].describe(point_id)

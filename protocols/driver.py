@@ -58,7 +58,7 @@ class Poll:
     command: CommandSpec | None = None
     """The entry it belongs to, whose mode decides whether it is scheduled."""
     writes: bool = False
-    """It changes the device, so it is never retried. On a schedule, it calls `Host.clear` first."""
+    """It changes the device, so it is never retried. On a schedule, it calls `Host.authorize_write` first."""
     traffic: int = 0
     """Bytes on the wire in one usual run, both ways, for judging the line's load."""
 
@@ -110,7 +110,7 @@ class Master(ABC):
 
     def lost(self, device: DeviceSpec | None, points: Sequence[PointSpec], fault: ProtocolError) -> None:
         """The scanner gave up on these points."""
-        self.host.unreadable(points, fault.words())
+        self.host.unreadable(points, fault.describe())
 
     def continue_from(self, earlier: "Master") -> bool:
         """Take over what the master before this one knew and owed, after an edit or a restart on the same wire.

@@ -12,7 +12,7 @@ class ProtocolError(Exception):
         self.code = code
         self.cure = self.default_cure if cure is None else cure
 
-    def words(self) -> str:
+    def describe(self) -> str:
         """The cause, its code and its cure, as one text."""
         code = "" if self.code is None else f" (code {self.code})"
         return f"{self.message.rstrip('.')}{code}. {self.cure}".rstrip()

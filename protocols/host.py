@@ -57,7 +57,7 @@ class DeviceEvent:
 
 
 class Host(ABC):
-    """Call it from the driver's own thread. No method but `clear` waits for storage or a network."""
+    """Call it from the driver's own thread. No method but `authorize_write` waits for storage or a network."""
 
     def now(self) -> datetime:
         return datetime.now(UTC)
@@ -76,11 +76,11 @@ class Host(ABC):
         """These points are bad. Their last values stay on show, marked so, unless `blank`."""
 
     @abstractmethod
-    def contact(self, device: DeviceSpec, fault: ProtocolError | None) -> None:
+    def set_comm_status(self, device: DeviceSpec, fault: ProtocolError | None) -> None:
         """A device answers (None) or has fallen silent. The scanner reports this for its polls."""
 
     @abstractmethod
-    def show(self, device: DeviceSpec | None, facts: Mapping[str, Value | datetime | None]) -> None:
+    def set_diagnostics(self, device: DeviceSpec | None, facts: Mapping[str, Value | datetime | None]) -> None:
         """Put facts on a device's or the port's page, by label: {"Clock drift": "3 s"}. None removes one."""
 
     @abstractmethod
@@ -88,11 +88,11 @@ class Host(ABC):
         """Add to the journal."""
 
     @abstractmethod
-    def recall(self, device: DeviceSpec, key: str) -> Any:
-        """The state last given to `keep`, also before a restart, or None."""
+    def load_state(self, device: DeviceSpec, key: str) -> Any:
+        """The state last given to `save_state`, also before a restart, or None."""
 
     @abstractmethod
-    def keep(
+    def save_state(
         self,
         device: DeviceSpec,
         key: str,
@@ -103,7 +103,7 @@ class Host(ABC):
     ) -> None:
         """Store JSON `state` with the records and events that led to it: all of them, or none.
 
-        Calls are stored in order, so after a crash `recall` never runs ahead of the data.
+        Calls are stored in order, so after a crash `load_state` never runs ahead of the data.
         Raises `Refused`, and keeps nothing, while storage is too far behind.
         """
 
@@ -112,11 +112,11 @@ class Host(ABC):
         """The present value of a sourced point."""
 
     @abstractmethod
-    def check(self, point: PointSpec, demand: Demand) -> None:
-        """Raise `Refused` if `request` would."""
+    def check_write(self, point: PointSpec, demand: Demand) -> None:
+        """Raise `Refused` if `request_write` would."""
 
     @abstractmethod
-    def request(self, point: PointSpec, demand: Demand, origin: str) -> None:
+    def request_write(self, point: PointSpec, demand: Demand, origin: str) -> None:
         """A remote master or panel wrote to `point`: make it a control on the point's target.
 
         Returning means accepted, not done. Each call acts, so filter retransmissions first.
@@ -125,19 +125,22 @@ class Host(ABC):
     def request_all(self, demands: Sequence[tuple[PointSpec, Demand]], origin: str) -> None:
         """Several writes from one frame, all accepted or none. What turns something off is done before the rest."""
         for point, demand in demands:
-            self.check(point, demand)
+            self.check_write(point, demand)
         for point, demand in sorted(demands, key=lambda each: each[1] is not False):
-            self.request(point, demand, origin)
+            self.request_write(point, demand, origin)
 
     def tagged_out(self, device: DeviceSpec, point: PointSpec) -> bool:
         """Whether a tag-out covers the point, for a frame that carries its bits beside those that it changes."""
         return False
 
     def drifted(self, device: DeviceSpec, point: PointSpec) -> None:  # noqa: B027
-        """The device holds another value than the point's source. Call it before `clear`, which then records it."""
+        """The device holds another value than the point's source. Call it before `authorize_write`, which then records
+        it."""
 
     @abstractmethod
-    def clear(self, device: DeviceSpec, what: str, point: PointSpec | None = None, value: Value | None = None) -> None:
+    def authorize_write(
+        self, device: DeviceSpec, what: str, point: PointSpec | None = None, value: Value | None = None
+    ) -> None:
         """Ask leave for a write that the driver makes on its own schedule; raises `Refused`.
 
         It is checked against limits and tag-outs, and is in the journal when this returns.

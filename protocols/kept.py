@@ -23,7 +23,7 @@ class Kept:
 
     def recall(self) -> dict[str, Any]:
         """Empty if nothing was stored for this address. State that names no address is taken to be for it."""
-        state = dict(self._host.recall(self._device, self._key) or {})
+        state = dict(self._host.load_state(self._device, self._key) or {})
         address = state.pop("address", self._address)
         self._stored = dict(state)
         if address != self._address:
@@ -35,7 +35,7 @@ class Kept:
         if state == self._stored:
             return
         with suppress(Refused):
-            self._host.keep(self._device, self._key, {**state, "address": self._address})
+            self._host.save_state(self._device, self._key, {**state, "address": self._address})
             self._stored = state
 
 

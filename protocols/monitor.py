@@ -41,7 +41,7 @@ class Frame:
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
+class ObservedFrame:
     """Bytes as they were, kept with the settings they passed under, whose secrets are the ones to hide."""
 
     time: int
@@ -50,14 +50,16 @@ class Sighting:
     request: bytes | None
 
     def decode(self) -> Frame:
-        driver, trace = driver_for(self.port.protocol), self.trace
+        driver = driver_for(self.port.protocol)
+        trace = self.trace
         if not trace.data:
             return Frame(self.time, "note", problem=trace.problem)
         if self.request and (trace.problem or _is_text(trace.data)):
             secret = _difference(self.request, driver.mask(self.port, self.request))
             trace = replace(trace, data=_hide_pieces(trace.data, secret))
         masked = driver.mask(self.port, trace.data)
-        shown, meaning = masked[:SHOWN_BYTES], driver.explain(self.port, trace, self.request)
+        shown = masked[:SHOWN_BYTES]
+        meaning = driver.explain(self.port, trace, self.request)
         direction: Direction = "sent" if trace.sent else "received"
         problem = trace.problem
         if problem == ECHO:
@@ -90,7 +92,8 @@ def _shared(one: bytes, other: bytes) -> int:
 
 def _difference(plain: bytes, masked: bytes) -> bytes:
     start = _shared(plain, masked)
-    plain, masked = plain[start:], masked[start:]
+    plain = plain[start:]
+    masked = masked[start:]
     return plain[: len(plain) - _shared(plain[::-1], masked[::-1])]
 
 
@@ -107,7 +110,7 @@ def _hide_pieces(data: bytes, secret: bytes) -> bytes:
 class Tap:
     """Set it as a line's `tap`. It pairs replies with requests, and leaves the slow decoding to whoever reads."""
 
-    def __init__(self, port: PortSpec, line: Line, keep: Callable[[Sighting], None]) -> None:
+    def __init__(self, port: PortSpec, line: Line, keep: Callable[[ObservedFrame], None]) -> None:
         self._port = port
         self._line = line
         self._keep = keep
@@ -133,4 +136,4 @@ class Tap:
             self._see(Trace(False, b"", NO_REPLY), None)
 
     def _see(self, trace: Trace, request: bytes | None) -> None:
-        self._keep(Sighting(time.time_ns() // 1_000_000, self._port, trace, request))
+        self._keep(ObservedFrame(time.time_ns() // 1_000_000, self._port, trace, request))

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from protocols.errors import LineError, ProtocolError, Refused, Unanswered
 from protocols.line import Line
-from protocols.monitor import Frame, Sighting, Tap
+from protocols.monitor import Frame, ObservedFrame, Tap
 from protocols.registry import driver_for
 from protocols.scanner import Entry, Scanner
 from protocols.specs import PortSpec
@@ -49,7 +49,8 @@ class Probe:
 
     def advice(self) -> str:
         """What the exchange as a whole suggests, when it failed."""
-        counters, line = self._line.counters, self.port.line
+        counters = self._line.counters
+        line = self.port.line
         if self._echoed and not line.echo:
             return "The request came back as it was sent. For a two-wire adapter, set echo=true."
         if counters.frames_received or not counters.frames_sent:
@@ -74,8 +75,9 @@ class Probe:
                     continue
             return
 
-    def _see(self, sighting: Sighting) -> None:
-        trace, request = sighting.trace, sighting.request
+    def _see(self, sighting: ObservedFrame) -> None:
+        trace = sighting.trace
+        request = sighting.request
         self._echoed |= bool(trace.problem and request and trace.data == request)
         self._show(sighting.decode())
 

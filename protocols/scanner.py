@@ -248,7 +248,7 @@ class Scanner:
                     self._failed(entry, fault)
                     raise
 
-    def hurry(self, device_id: int | None = None) -> None:
+    def poll_now(self, device_id: int | None = None) -> None:
         """Bring the scheduled reads of a device, or of all, forward to now."""
         now = self._clock()
         for entry in self.entries:
@@ -283,7 +283,7 @@ class Scanner:
         health.probes = earlier.probes
         health.next_probe = earlier.next_probe
         if health.state is State.ANSWERING:
-            self.master.host.contact(device, None)
+            self.master.host.set_comm_status(device, None)
         elif earlier.fault:
             self._report_silent(device, earlier.fault)  # also for the points and polls that the edit added
 
@@ -332,7 +332,7 @@ class Scanner:
         health.fault = None
         health.end_backoff()
         if entry.poll.device and before not in IN_CONTACT:
-            self.master.host.contact(entry.poll.device, None)
+            self.master.host.set_comm_status(entry.poll.device, None)
         if before is State.SILENT:
             for read in health.reads:
                 read.unanswered_runs = 0
@@ -351,7 +351,7 @@ class Scanner:
         elif health.state is State.SILENT:
             if type(fault) is not type(health.fault):  # Noise may have given way to silence, which has another cure.
                 health.fault = fault
-                self.master.host.contact(device, fault)
+                self.master.host.set_comm_status(device, fault)
             self._failed(entry, fault)
             self._back_off(entry, wasted=took + line_free_at - now)
         elif self._may_retry(entry):
@@ -386,7 +386,7 @@ class Scanner:
     def _report_silent(self, device: DeviceSpec, fault: Unanswered) -> None:
         health = self._health[device.id]
         health.fault = fault
-        self.master.host.contact(device, fault)
+        self.master.host.set_comm_status(device, fault)
         self._lose_points(device, fault)
         for read in health.reads:
             read.status.fault = fault

@@ -83,7 +83,7 @@ class Simulation(RespondingLoop):
                     self.line.open()
                 self.step()
             except LineError as error:
-                log.debug("Simulator: %s", error.words())
+                log.debug("Simulator: %s", error.describe())
                 stop.wait(0.5)
         self.line.close()
 

@@ -81,7 +81,7 @@ class PortSpec:
 
 
 @dataclass(frozen=True, slots=True)
-class Ledger:
+class PeriodArchive:
     """An archive whose records each sum up one period."""
 
     quantity: str
@@ -111,7 +111,7 @@ class Location:
     """The raw range, where it is narrower than the type's."""
     panel_part: tuple[str, int] | None = None
     """What it tells of an operator panel, for the mirror: screen, status or keys (with 0), or key and its number."""
-    ledger: Ledger | None = None
+    ledger: PeriodArchive | None = None
     bits: tuple[str, int, int] | None = None
     """A space and a half-open range of the bits that a write here changes, where points may share them.
 

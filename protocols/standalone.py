@@ -55,10 +55,10 @@ class MemoryHost(Host):
             if blank:
                 self.values.pop(point.name, None)
 
-    def contact(self, device: DeviceSpec, fault: ProtocolError | None) -> None:
+    def set_comm_status(self, device: DeviceSpec, fault: ProtocolError | None) -> None:
         self.contacts[device.name] = fault
 
-    def show(self, device: DeviceSpec | None, facts: Mapping[str, Value | datetime | None]) -> None:
+    def set_diagnostics(self, device: DeviceSpec | None, facts: Mapping[str, Value | datetime | None]) -> None:
         name = device.name if device else None
         merged = {**self.facts.get(name, {}), **facts}
         self.facts[name] = {label: fact for label, fact in merged.items() if fact is not None}
@@ -66,10 +66,10 @@ class MemoryHost(Host):
     def event(self, device: DeviceSpec | None, event: DeviceEvent) -> None:
         self.events.append(event)
 
-    def recall(self, device: DeviceSpec, key: str) -> Any:
+    def load_state(self, device: DeviceSpec, key: str) -> Any:
         return json.loads(self.states.get((device.name, key), "null"))
 
-    def keep(
+    def save_state(
         self,
         device: DeviceSpec,
         key: str,
@@ -85,19 +85,21 @@ class MemoryHost(Host):
     def sample(self, point: PointSpec) -> Sample:
         return self.samples.get(point.name, Sample(None, good=False))
 
-    def check(self, point: PointSpec, demand: Demand) -> None:
+    def check_write(self, point: PointSpec, demand: Demand) -> None:
         if not point.writable:
             raise Refused(f"{point.name} is not writable")
         self._refuse_if_blocked(point.name)
 
-    def request(self, point: PointSpec, demand: Demand, origin: str) -> None:
-        self.check(point, demand)
+    def request_write(self, point: PointSpec, demand: Demand, origin: str) -> None:
+        self.check_write(point, demand)
         self.requests.append((point.name, demand))
 
     def tagged_out(self, device: DeviceSpec, point: PointSpec) -> bool:
         return device.name in self.blocked or point.name in self.blocked
 
-    def clear(self, device: DeviceSpec, what: str, point: PointSpec | None = None, value: Value | None = None) -> None:
+    def authorize_write(
+        self, device: DeviceSpec, what: str, point: PointSpec | None = None, value: Value | None = None
+    ) -> None:
         self._refuse_if_blocked(device.name)
         if point:
             self._refuse_if_blocked(point.name)

@@ -20,7 +20,8 @@ def broker_settings(redis_url: str) -> dict[str, Any]:
     except ValueError:
         raise ImproperlyConfigured("REDIS_URL should look like redis://:password@host:6379/0.") from None
     login = ":".join(quote(parts.get(key, ""), safe="") for key in ("username", "password"))
-    host, database = parts.get("host", "localhost"), parts.get("db", 0)
+    host = parts.get("host", "localhost")
+    database = parts.get("db", 0)
     if "path" in parts:
         url = f"redis+socket://{login}@{quote(parts['path'])}?virtual_host={database}"
     else:

@@ -57,7 +57,8 @@ def origins(name: str) -> list[str]:
 def _origin(name: str, url: str) -> str:
     try:
         parts = urlsplit(url)
-        host, port = (parts.hostname or "").encode("idna").decode(), parts.port
+        host = (parts.hostname or "").encode("idna").decode()
+        port = parts.port
         usual_port = {"http": 80, "https": 443}[parts.scheme]
     except (ValueError, KeyError):
         host = ""

@@ -28,7 +28,8 @@ class Repeats(logging.Filter):
         self._runs: dict[tuple[str, str], _Run] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
-        now, key = self._clock(), (record.getMessage(), repr(record.exc_info[1]) if record.exc_info else "")
+        now = self._clock()
+        key = (record.getMessage(), repr(record.exc_info[1]) if record.exc_info else "")
         run = self._runs.pop(key, None) or _Run(now)
         if now - run.began >= WINDOW:
             if run.count > BURST:

@@ -15,21 +15,21 @@ OUTAGES = (RedisError, BrokerError, DatabaseError, OSError)
 RETRY = 0.5
 
 
-class Trouble:
+class FaultLog:
     """Logs a fault when it begins, changes or ends, not each time it is met."""
 
     def __init__(self, what: str) -> None:
         self._what = what
         self._last = ""
 
-    def met(self, error: Exception) -> None:
+    def failed(self, error: Exception) -> None:
         if isinstance(error, DatabaseError):
             connection.close()  # The next query opens a new one.
         if (text := f"{type(error).__name__}: {error}") != self._last:
             self._last = text
             log.warning("%s is held up. %s", self._what, text, exc_info=None if isinstance(error, OUTAGES) else error)
 
-    def over(self) -> None:
+    def recovered(self) -> None:
         if self._last:
             self._last = ""
             log.info("%s works again", self._what)
@@ -37,15 +37,15 @@ class Trouble:
 
 def repeat(what: str, step: Callable[[], object], stop: Event, every: float = 0.0) -> None:
     """Call `step` until told to stop, `every` seconds apart, whatever it raises."""
-    trouble = Trouble(what)
+    fault_log = FaultLog(what)
     while not stop.is_set():
         try:
             step()
         except Exception as error:  # noqa: BLE001
-            trouble.met(error)
+            fault_log.failed(error)
             stop.wait(RETRY)
         else:
-            trouble.over()
+            fault_log.recovered()
             if every:
                 stop.wait(every)
     connection.close()

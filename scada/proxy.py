@@ -26,7 +26,8 @@ def behind_proxy(application: Application) -> Application:
 def as_forwarded(scope: Scope) -> Scope:
     """Anyone can send these headers, so they count only from a proxy, and only as far back as proxies wrote them."""
     client = (scope.get("client") or [""])[0]
-    hops, schemes = _listed(scope, b"x-forwarded-for"), _listed(scope, b"x-forwarded-proto")
+    hops = _listed(scope, b"x-forwarded-for")
+    schemes = _listed(scope, b"x-forwarded-proto")
     if not _is_proxy(client):
         if hops:
             log.warning("%s forwards requests. If it is your proxy, name it in LONGLINE_PROXY_ADDRESSES.", client)

@@ -63,6 +63,7 @@ INSTALLED_APPS = [
     "scada.plant",
     "scada.accounts.apps.AccountsConfig",
     "scada.events",
+    "scada.configure",
     "scada.controls",
     "scada.alarms",
     "scada.history",

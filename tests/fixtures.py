@@ -16,12 +16,12 @@ from redis import RedisError
 from scada.accounts.models import Role
 from scada.accounts.tokens import group_for
 from scada.bus.client import bus
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.parser import read_site_file
 from scada.launcher.valkey import valkey_command
 from scada.plant.catalog import catalog
 from scada.plant.models import Site
 from scada.plant.revisions import forget_watched
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.reading import read_site_file
 from tests.browsing import QUIET, Visitor, find_chromium
 from tests.protocols.rig import Rig
 from tests.stack import Stack

@@ -47,7 +47,8 @@ def place_all(device: DeviceSpec) -> list[Placed]:
 
 def place(point: PointSpec, ports: tuple[PortType, ...]) -> Placed:
     port, number = slot = _slot(point.address, ports, "address")
-    kind, options = ports[port], PointOptions.read(point.options)
+    kind = ports[port]
+    options = PointOptions.read(point.options)
     if not kind.is_status and (options.trip_state is not None or options.control or options.inverted):
         raise SettingError(f"Only status points have options, and port {port} is {kind}", field="options")
     output = None if kind.is_data or number >= CONTROL_POINTS else slot
@@ -61,7 +62,8 @@ def place(point: PointSpec, ports: tuple[PortType, ...]) -> Placed:
 def _slot(text: str, ports: tuple[PortType, ...], field: str) -> Slot:
     if not (match := _POINT.fullmatch(text)):
         raise SettingError(f"'{text}' is not a point address. Give port/point, both from 0, as in 1/9", field=field)
-    port, number = int(match[1]), int(match[2])
+    port = int(match[1])
+    number = int(match[2])
     if port >= len(ports) or ports[port] is PortType.UNUSED:
         raise SettingError(
             f"The RTU has no port {port}. Its option 'ports' lists, from port 0: {', '.join(ports)}", field=field
@@ -103,7 +105,8 @@ def _bits(placed: Placed) -> tuple[str, int, int] | None:
 
 
 def _data_type(placed: Placed) -> DataType:
-    kind, given = placed.kind, placed.point.type
+    kind = placed.kind
+    given = placed.point.type
     if kind is PortType.RAISE_LOWER:
         return given or DataType.INT16
     if kind.is_status:
@@ -126,7 +129,8 @@ def _data_type(placed: Placed) -> DataType:
 
 
 def _meaning(placed: Placed, wire: Assumptions) -> str:
-    kind, words = placed.kind, f"Port {placed.port} ({placed.kind}), point {placed.number}"
+    kind = placed.kind
+    words = f"Port {placed.port} ({placed.kind}), point {placed.number}"
     if kind is PortType.RAISE_LOWER:
         unit = wire.raise_lower_unit_ms
         words += f"; pulses of {unit} to {unit * assumed.MAX_UNITS} ms"

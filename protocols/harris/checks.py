@@ -20,7 +20,8 @@ def check_port(port: PortSpec) -> None:
 def _check_outputs(device: DeviceSpec) -> None:
     owners: dict[addresses.Slot, PointSpec] = {}
     for placed in addresses.place_all(device):
-        point, output = placed.point, placed.output
+        point = placed.point
+        output = placed.output
         if output and point.writable and (owner := owners.setdefault(output, point)) is not point:
             raise SettingError(
                 f"{device.name}: {owner.name} and {point.name} both control {output[0]}/{output[1]}", field="options"
@@ -31,7 +32,8 @@ def _check_commands(port: PortSpec, device: DeviceSpec) -> None:
     if device.commands and port.role is Role.SLAVE:
         raise SettingError(f"{device.name}: a slave has no commands; its master decides what is sent", field="commands")
     for command in device.commands:
-        action, where = settings.CommandOptions.read(command.options).action, f"{device.name}: command {command.name}"
+        action = settings.CommandOptions.read(command.options).action
+        where = f"{device.name}: command {command.name}"
         if action != "read" and any(point.command == command.name for point in device.points):
             raise SettingError(f"{where} is a {action}, which reads no points", field="commands")
         scheduled_write = command.mode is CommandMode.CONTINUOUS and action not in ("read", "port_scan")

@@ -104,7 +104,8 @@ def decode_request(frame: bytes, wire: Assumptions, *, check_lrc: bool = True) -
         raise BadFrame("This is not a request")
     if check_lrc and lrc(frame):
         raise BadFrame("The request's LRC is wrong")
-    op, body = decode_op(frame), frame[2:-1]
+    op = decode_op(frame)
+    body = frame[2:-1]
     if len(body) != BODY_LENGTHS.get(op, len(body)):
         raise BadFrame(f"{op.label} has {len(body)} characters of data, not {BODY_LENGTHS[op]}")
     return frame[0] & SIX_BITS, _decode_request_body(op, body, wire)
@@ -213,7 +214,8 @@ def _decode_reply_body(body: bytes, request: m.Request, layout: Layout) -> m.Rep
 
 def _decode_ports(body: bytes, dump: m.DataDump | m.StatusDump, layout: Layout) -> Iterator[m.PortValues]:
     for port, count in layout.asked(dump):
-        kind, end = layout.ports[port], layout.characters(port, count)
+        kind = layout.ports[port]
+        end = layout.characters(port, count)
         if kind.is_status:
             bits = unpack(body[:end][::-1])
             values = [bits >> point & 1 for point in range(count)]

@@ -72,7 +72,8 @@ class Freezer:
         if minutes == FREEZE_NOW:
             self._freeze(self._host.now())
         elif minutes == FREEZE_STOP:
-            self.minutes, self.frozen = None, {}
+            self.minutes = None
+            self.frozen = {}
         else:
             self.minutes = minutes
         self._plan()
@@ -113,7 +114,8 @@ class Freezer:
             sample = self.frozen[point.id] = self._host.sample(point)
             value = float(sample.value) if sample.good and sample.value is not None else None
             self._unstored.append(Record(point, when, value))
-        self.last, self._dirty = when, True
+        self.last = when
+        self._dirty = True
 
     def _spoil(self, point: PointSpec) -> None:
         """Keep its port offline until the next freeze."""
@@ -166,7 +168,7 @@ class Freezer:
         if not self._dirty:
             return
         try:
-            self._host.keep(self._device, KEY, self._state(), records=tuple(self._unstored))
+            self._host.save_state(self._device, KEY, self._state(), records=tuple(self._unstored))
         except Refused:
             return  # storage is behind: the master is served from memory, and the next tick tries again
         self._unstored.clear()

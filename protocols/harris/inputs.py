@@ -129,7 +129,8 @@ class Inputs:
             )
         if kind.is_status:
             return tuple(self._states.get((port, number), 0) for number in range(count))
-        values, (low, high) = [0] * kind.size, kind.limits
+        values = [0] * kind.size
+        (low, high) = kind.limits
         for placed in self._by_port[port]:
             value = samples[placed.point.id].value or 0
             raw = value if isinstance(value, int) else round(float(value))

@@ -15,7 +15,7 @@ SPACING = 20.0
 
 
 @dataclass(slots=True)
-class _Ration:
+class _RateLimit:
     counted_at: float
     left: float = BURST
     skipped: int = 0
@@ -26,20 +26,21 @@ class Journal:
         self._device = device
         self._host = host
         self._monotonic = monotonic
-        self._rations: dict[str, _Ration] = {}
+        self._rations: dict[str, _RateLimit] = {}
 
     def add(self, kind: str, text: str, **data: Any) -> None:
         now = self._monotonic()
-        ration = self._rations.setdefault(kind, _Ration(now))
-        ration.left = min(ration.left + (now - ration.counted_at) / SPACING, BURST)
-        ration.counted_at = now
-        if ration.left < 1:
-            ration.skipped += 1
+        rate_limit = self._rations.setdefault(kind, _RateLimit(now))
+        rate_limit.left = min(rate_limit.left + (now - rate_limit.counted_at) / SPACING, BURST)
+        rate_limit.counted_at = now
+        if rate_limit.left < 1:
+            rate_limit.skipped += 1
             return
-        if ration.skipped:
-            text += f" ({ration.skipped} more since the last one listed)"
-            data["skipped"] = ration.skipped
-        ration.left, ration.skipped = ration.left - 1, 0
+        if rate_limit.skipped:
+            text += f" ({rate_limit.skipped} more since the last one listed)"
+            data["skipped"] = rate_limit.skipped
+        rate_limit.left = rate_limit.left - 1
+        rate_limit.skipped = 0
         self._host.event(self._device, DeviceEvent(kind, text, data=data))
 
     def pulse(self, point: PointSpec, pulse: Pulse, way: str) -> None:

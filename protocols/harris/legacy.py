@@ -11,11 +11,17 @@ from protocols.listing import Block, Listing, ListingError, Problems, from_listi
 from protocols.listing.prosoft import MODE, PORT_WORDS, serial_settings
 from protocols.specs import Role
 
-RTU_COUNT, ADDRESSES, PORT_TYPES, BLOCK_WORDS = 25, 26, 30, 58
+RTU_COUNT = 25
+ADDRESSES = 26
+PORT_TYPES = 30
+BLOCK_WORDS = 58
 MAX_RTUS = 4
-TYPE_BITS, DEBUG, NO_LRC = 0x000F, 0x0100, 0x0200
+TYPE_BITS = 0x000F
+DEBUG = 0x0100
+NO_LRC = 0x0200
 DATA_BITS = {1: 8, 3: 7}
-SMALL_ANALOG, SMALL_ANALOG_POINTS = 513, 32
+SMALL_ANALOG = 513
+SMALL_ANALOG_POINTS = 32
 TYPE_CODES = {
     0: PortType.UNUSED,
     257: PortType.STATUS,
@@ -65,7 +71,8 @@ def convert(listing: Listing, role: Role) -> Conversion:
 
 
 def _port(number: int, block: Block, role: Role, notes: list[str]) -> dict[str, Any]:
-    word, problems = block.get(MODE), Problems()
+    word = block.get(MODE)
+    problems = Problems()
     if word & TYPE_BITS not in DATA_BITS:
         problems.found.append(block.error(MODE, f"bits 0-3 must be 1 (8 bit) or 3 (7 bit), not {word & TYPE_BITS}"))
     with problems:
@@ -83,7 +90,8 @@ def _port(number: int, block: Block, role: Role, notes: list[str]) -> dict[str, 
 
 def _rtus(config: Block) -> dict[int, list[int]]:
     """The type codes of each RTU's ports, by its address."""
-    problems, count = Problems(), 1
+    problems = Problems()
+    count = 1
     addresses: list[int] = []
     codes: list[list[int]] = []
     with problems:

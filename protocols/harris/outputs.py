@@ -23,12 +23,12 @@ class Outputs:
     def check(self, arm: Arm) -> None:
         placed, demand = self._demand(arm)
         with _numbered(placed):
-            self._host.check(placed.point, demand)
+            self._host.check_write(placed.point, demand)
 
     def operate(self, arm: Arm, origin: str) -> None:
         placed, demand = self._demand(arm)
         with _numbered(placed):
-            self._host.request(placed.point, demand, origin)
+            self._host.request_write(placed.point, demand, origin)
 
     def pulse(self, request: m.RaiseLower, origin: str, acted: Callable[[], None]) -> None:
         """All the points move or none does, as far as can be known beforehand. `acted` is called before any may."""
@@ -39,7 +39,7 @@ class Outputs:
         ]
         for placed, pulse in moves:
             with _numbered(placed):
-                self._host.check(placed.point, pulse)
+                self._host.check_write(placed.point, pulse)
         if not moves:
             return
         acted()

@@ -14,11 +14,11 @@ from protocols.harris.clock import RtuClock, clock_zone
 from protocols.harris.duties import RESET, Duties
 from protocols.harris.journal import Journal
 from protocols.harris.link import Link
+from protocols.harris.maintenance import Maintenance
 from protocols.harris.messages import Status
 from protocols.harris.ports import PortType
 from protocols.harris.settings import CommandOptions
 from protocols.harris.states import StateReader, offline_words
-from protocols.harris.upkeep import Upkeep
 from protocols.host import Host, Pulse
 from protocols.kept import Kept
 from protocols.specs import CommandMode, CommandSpec, PointSpec, PortSpec
@@ -44,7 +44,7 @@ class PolledRtu:
         self._points = {placed.point.id: placed for placed in place_all(link.device)}
         self._commands = {command: CommandOptions.read(command.options) for command in link.device.commands}
         self._journal = Journal(link.device, host, link.monotonic)
-        self._upkeep = Upkeep(link, RtuClock(clock_zone(port, link.wire)), host, self._journal)
+        self._maintenance = Maintenance(link, RtuClock(clock_zone(port, link.wire)), host, self._journal)
         self._status_points = [placed for placed in self._points.values() if placed.kind.is_status]
         self.states = StateReader(link, self._status_points, host, self._heard)
         self.address = link.address
@@ -61,12 +61,13 @@ class PolledRtu:
 
     def continue_from(self, earlier: "PolledRtu") -> None:
         self.states.continue_from(earlier.states)
-        self._upkeep.continue_from(earlier._upkeep)
+        self._maintenance.continue_from(earlier._maintenance)
         self._duties.continue_from(earlier._duties)
         self._recovery_began = earlier._recovery_began
 
     def polls(self) -> Iterator[Poll]:
-        device, dumps = self._device, list(self._data_dumps())
+        device = self._device
+        dumps = list(self._data_dumps())
         yield from dumps
         check = self._link.traffic(m.ChangeCheck())
         if self._status_points:
@@ -105,7 +106,7 @@ class PolledRtu:
     def act(self, action: str, argument: int | None) -> str:
         if action == "power_fail_reset":  # it would also hide a restart since the last poll
             self.states.distrust()
-        outcome = self._upkeep.do(action, argument)
+        outcome = self._maintenance.do(action, argument)
         if argument != m.FREEZE_NOW:
             self._duties.settle(action)
         return outcome
@@ -116,7 +117,8 @@ class PolledRtu:
 
     @staticmethod
     def _arm(placed: Placed, value: Value) -> m.ControlArm | m.SetpointArm:
-        name, trip = placed.point.name, placed.options.trip_state
+        name = placed.point.name
+        trip = placed.options.trip_state
         if placed.output is None or placed.kind is PortType.RAISE_LOWER:
             raise Refused(f"{name} cannot be set to a value")
         if placed.kind is PortType.SETPOINT:
@@ -183,7 +185,7 @@ class PolledRtu:
         elif self._recovers and now - self._recovery_began >= RECOVERY_SPACING:
             self._recovery_began = now
             self._duties.owe([RESET, *self._set_up_by])
-        self._upkeep.heard(status)
+        self._maintenance.heard(status)
         self._show_duties()
 
     def _recover(self) -> Next | None:
@@ -218,11 +220,11 @@ class PolledRtu:
         owed = ", ".join(_in_words(action) for action in self._duties.owed) or None
         if owed != self._owed_shown:
             self._owed_shown = owed
-            self._host.show(self._device, {"Not acknowledged yet": owed})
+            self._host.set_diagnostics(self._device, {"Not acknowledged yet": owed})
 
     def _run_command(self, options: CommandOptions) -> None:
         if options.action != "port_scan":
-            self._upkeep.require_allowed(options.action)
+            self._maintenance.require_allowed(options.action)
             choice = "" if options.minutes is None else f": {m.FREEZE_CHOICES[options.minutes].lower()}"
-            self._host.clear(self._device, _in_words(options.action) + choice)
+            self._host.authorize_write(self._device, _in_words(options.action) + choice)
         self.act(options.action, options.minutes)

@@ -129,7 +129,8 @@ class ServedRtu:
         if ms >= DAY_MS:
             self._journal.add("time_sync", f"Time sync from the master refused: {time_of_day(ms)} is not a time of day")
             return False
-        before, self._synced = self._clock.offset_ms, self._host.now()
+        before = self._clock.offset_ms
+        self._synced = self._host.now()
         self._clock.set(self._synced, ms)
         self._clock_moved(before, f"Time sync from the master: {time_of_day(ms)}")
         return True

@@ -29,7 +29,7 @@ PULSE_UNITS = 5
 
 
 @dataclass(slots=True)
-class _Errand:
+class _Task:
     device: DeviceSpec
     run: Callable[[], object]
     due: float
@@ -53,7 +53,7 @@ class ControlCentre:
         self._scanner = Scanner(self._master, monotonic)
         self._raised: set[int] = set()
         first = monotonic() + FIRST_ROUND_AFTER
-        self._errands = [_Errand(device, run, first) for device in devices for run in self._round(device)]
+        self._tasks = [_Task(device, run, first) for device in devices for run in self._round(device)]
 
     def run(self, stop: Event) -> None:
         while not stop.is_set():
@@ -63,10 +63,10 @@ class ControlCentre:
         """Do what is due, and give the seconds that may pass before the next step."""
         if self._scanner.wait() <= 0:
             self._scanner.step()
-        for errand in self._errands:
-            answering = self.host.contacts.get(errand.device.name, False) is None
-            if answering and errand.due <= self._monotonic():
-                self._attempt(errand)
+        for task in self._tasks:
+            answering = self.host.contacts.get(task.device.name, False) is None
+            if answering and task.due <= self._monotonic():
+                self._attempt(task)
         return min(max(self._scanner.wait(), 0), 0.5)
 
     def _round(self, device: DeviceSpec) -> Iterator[Callable[[], object]]:
@@ -83,15 +83,15 @@ class ControlCentre:
         self._master.pulse(device, point, Pulse("lower" if point.id in self._raised else "raise", duration))
         self._raised ^= {point.id}
 
-    def _attempt(self, errand: _Errand) -> None:
+    def _attempt(self, task: _Task) -> None:
         try:
-            errand.run()
+            task.run()
         except LineError:
             raise
         except ProtocolError as fault:  # a plant that is still starting refuses controls
-            log.debug("Simulated control centre: %s", fault.words())
-            errand.due = self._monotonic() + errand.retry_after
-            errand.retry_after = min(2 * errand.retry_after, ROUND_SECONDS)
+            log.debug("Simulated control centre: %s", fault.describe())
+            task.due = self._monotonic() + task.retry_after
+            task.retry_after = min(2 * task.retry_after, ROUND_SECONDS)
         else:
-            errand.due = self._monotonic() + ROUND_SECONDS
-            errand.retry_after = ROUND_SECONDS
+            task.due = self._monotonic() + ROUND_SECONDS
+            task.retry_after = ROUND_SECONDS

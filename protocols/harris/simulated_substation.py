@@ -39,7 +39,8 @@ class Substation:
     def value(self, kind: PortType, slot: Slot, now: datetime) -> int:
         if kind.is_status:
             return self.states.get(slot, False)
-        seconds, number = now.timestamp(), slot[1]
+        seconds = now.timestamp()
+        number = slot[1]
         if kind.is_accumulator:
             return int(seconds / (1 + number / 4)) % (1 << kind.bits)
         return min(max(round(self._analog(number, seconds)), kind.limits[0]), kind.limits[1])

@@ -29,7 +29,8 @@ def _fully_wired(device: DeviceSpec, ports: tuple[PortType, ...], ids: Iterator[
     points = []
     for port, kind in enumerate(ports):
         for number in range(kind.size):
-            address, known = f"{port}/{number}", listed.get((port, number))
+            address = f"{port}/{number}"
+            known = listed.get((port, number))
             options = known.point.options if known and kind.is_status else {}
             writable = bool(options.get("control")) or (port, number) not in taken
             points.append(PointSpec(next(ids), address, address, writable=writable, sourced=True, options=options))
@@ -44,7 +45,8 @@ class _Field(MemoryHost):
         self.substations: dict[int, Substation] = {}
         self._wiring: dict[int, tuple[int, Placed]] = {}
         for device in port.devices:
-            address, points = rtu_address(device.address), place_all(device)
+            address = rtu_address(device.address)
+            points = place_all(device)
             status_ports = tuple(sorted({placed.port for placed in points if placed.kind.is_status}))
             self.substations[address] = Substation(status_ports, clock())
             self._wiring.update({placed.point.id: (address, placed) for placed in points})
@@ -56,7 +58,7 @@ class _Field(MemoryHost):
         substation = self.substations[address]
         return Sample(substation.value(placed.kind, placed.slot, self.now()), placed.port not in substation.offline)
 
-    def request(self, point: PointSpec, demand: Demand, origin: str) -> None:
+    def request_write(self, point: PointSpec, demand: Demand, origin: str) -> None:
         address, placed = self._wiring[point.id]
         if isinstance(demand, Pulse):
             self.substations[address].move(placed.number, demand)
@@ -84,7 +86,8 @@ class HarrisSimulator(Simulator):
     )
 
     def __init__(self, port: PortSpec, options: Mapping[str, Any], clock: Clock) -> None:
-        ports, ids = SimulatorOptions.read(options).ports, count(1)
+        ports = SimulatorOptions.read(options).ports
+        ids = count(1)
         devices = tuple(
             _fully_wired(device, ports or DeviceOptions.read(device.options).ports, ids) for device in port.devices
         )

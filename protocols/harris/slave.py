@@ -43,8 +43,8 @@ class ErrorTable:
 
     def facts(self) -> Facts:
         return {
-            "Present error": self.present.words() if self.present else "None",
-            "Last error": self.last.words() if self.last else "None",
+            "Present error": self.present.describe() if self.present else "None",
+            "Last error": self.last.describe() if self.last else "None",
             "Last error at": self.last_at,
             "Messages seen": self.seen,
             "Messages to us": self.addressed,
@@ -104,7 +104,7 @@ class HarrisSlave(Slave):
         rtu = self.rtus[address]
         if address not in self._heard:
             self._heard.add(address)
-            self.host.contact(rtu.device, None)
+            self.host.set_comm_status(rtu.device, None)
         return framing.to_wire(codec.encode_reply(address, reply, rtu.layout), self.options.software_parity)
 
     def dropped(self, data: bytes) -> None:
@@ -138,7 +138,7 @@ class HarrisSlave(Slave):
         key = device.id if device else None
         if facts != self._shown.get(key):
             self._shown[key] = facts
-            self.host.show(device, facts)
+            self.host.set_diagnostics(device, facts)
 
     def _characters(self, received: bytes) -> bytes:
         return framing.from_wire(received, self.options.software_parity)
@@ -154,7 +154,8 @@ class HarrisSlave(Slave):
         """Any message at all ends an arm. Gives the one before it."""
         self.table.seen += 1
         self.table.addressed += self._is_ours(address)
-        previous, self._previous = self._previous, None
+        previous = self._previous
+        self._previous = None
         return previous
 
     def _fail(self, refused: Refused) -> None:
@@ -211,7 +212,8 @@ class HarrisSlave(Slave):
     def _diagnose(self, run: bytes) -> Refused:
         """Say why a request to us was not found. One that is whole but for its length was not damaged."""
         if len(run) >= framing.SHORTEST_REQUEST and not framing.lrc(run):
-            expected, length = self._body_length(run[0] & framing.SIX_BITS, run[1]), len(run) - framing.SHORTEST_REQUEST
+            expected = self._body_length(run[0] & framing.SIX_BITS, run[1])
+            length = len(run) - framing.SHORTEST_REQUEST
             if expected not in (None, length):
                 op = codec.decode_op(run)
                 try:

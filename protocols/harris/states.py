@@ -74,7 +74,9 @@ class StateReader:
     def _check(self) -> Step | None:
         reply = self._link.ask(m.ChangeCheck(), m.CheckReply)
         self._heard(reply.status)
-        self._status, self._count, self._dump_tried = reply.status, reply.changes, False
+        self._status = reply.status
+        self._count = reply.changes
+        self._dump_tried = False
         # With nothing known, what is queued is of any age, and would be shown as happening now.
         if reply.changes > m.MAX_CHANGES or not self._states:
             return self._dump_all
@@ -130,7 +132,8 @@ class StateReader:
 
     def _publish_changes(self) -> None:
         """One at a time and in order, so that a breaker that tripped and reclosed is seen to have."""
-        changes, self._changes = self._changes, ()
+        changes = self._changes
+        self._changes = ()
         for change in changes:
             self._states[change.port, change.point] = change.state
             placed = self._points.get((change.port, change.point))

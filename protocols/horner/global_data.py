@@ -13,7 +13,8 @@ from protocols.values import Value
 
 class GlobalData:
     def __init__(self, tables: Tables, host: Host, unused_word: int) -> None:
-        self._tables, self._host = tables, host
+        self._tables = tables
+        self._host = host
         self._unused_word = unused_word & 0xFFFF
 
     def encode(self, broadcast: Broadcast) -> bytes:
@@ -27,7 +28,8 @@ class GlobalData:
 
     def publish(self, period: float) -> None:
         """Show operators what the panels are shown."""
-        good, values = [], []
+        good = []
+        values = []
         failed: dict[str, list[PointSpec]] = {}
         for slot in self._tables.slots:
             if not slot.is_quality:

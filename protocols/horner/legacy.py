@@ -12,7 +12,12 @@ from protocols.listing.rows import Address
 from protocols.modbus.codec import MAX_BITS
 from protocols.specs import Role
 
-LENGTH, PANELS, BAUD, PARAMETERS, TURNAROUND, BLOCK_WORDS = 0, 6, 7, 8, 9, 21
+LENGTH = 0
+PANELS = 6
+BAUD = 7
+PARAMETERS = 8
+TURNAROUND = 9
+BLOCK_WORDS = 21
 DATA_LENGTH = 15
 TWO_STOP_BITS, PARITY, ODD, ASCII, RS232, CYCLE = (1 << bit for bit in range(6))
 TABLES = (("discrete", 15, DISCRETE_TYPES, MAX_BITS), ("analog", 18, ANALOG_TYPES, MAX_WORDS))
@@ -97,7 +102,8 @@ def _table(
     block: Block, name: str, at: int, types: Mapping[str, int], longest: int
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Its options and its points."""
-    problems, length = Problems(), 1
+    problems = Problems()
+    length = 1
     with problems:
         length = block.word(at + 2, f"the {name} table's length", 0, longest)
     if not length:

@@ -96,7 +96,7 @@ class HornerMaster(Master):
     def lost(self, device: DeviceSpec | None, points: Sequence[PointSpec], fault: ProtocolError) -> None:
         for station in self._stations.values():
             if station.keys_down and device in (None, station.device):
-                self._release_keys(station, fault.words())
+                self._release_keys(station, fault.describe())
         super().lost(device, points, fault)
 
     def closing(self) -> None:
@@ -130,7 +130,7 @@ class HornerMaster(Master):
     def _show_tables_in_contact(self) -> None:
         for device in self.port.devices:
             if device.id not in self._stations:
-                self.host.contact(device, None)
+                self.host.set_comm_status(device, None)
 
     def _change_meanings(self) -> dict[object, object]:
         """All that decides what a change on the wire is taken for."""
@@ -188,7 +188,8 @@ class HornerMaster(Master):
         try:
             report = self._ask(station)
             if report.change is None:
-                station.empty_at, station.ignored = asked_at, None
+                station.empty_at = asked_at
+                station.ignored = None
             else:
                 self._take(station, report.change, in_phase=report.phase == station.phase)
         except Unanswered as fault:
@@ -198,15 +199,17 @@ class HornerMaster(Master):
         except DeviceError as fault:
             self._fault(station, fault)
         else:
-            station.report, station.misses = report, 0
+            station.report = report
+            station.misses = 0
             if not station.in_contact:
                 self._clear(station)
                 station.in_contact = True
-                self.host.contact(station.device, None)
+                self.host.set_comm_status(station.device, None)
 
     def _ask(self, station: Station) -> Report:
         request = Frame(station.number, encode_poll(self._options, station.phase))
-        find_reply, heard = self._framing.reply_finder(request), b""
+        find_reply = self._framing.reply_finder(request)
+        heard = b""
 
         def find(received: bytes) -> Span | None:
             nonlocal heard
@@ -248,7 +251,7 @@ class HornerMaster(Master):
             return
         station.ignored = None
         with suppress(Refused):  # the host journals its own refusals
-            self.host.request(point, value, f"Panel {station.device.name}")
+            self.host.request_write(point, value, f"Panel {station.device.name}")
 
     def _ignore(self, station: Station, change: Change, where: str, why: str) -> None:
         if change != station.ignored:
@@ -259,17 +262,19 @@ class HornerMaster(Master):
     def _fault(self, station: Station, fault: ProtocolError) -> None:
         station.try_at = self._clock() + (self._options.clear_after_s or math.inf)
         if station.status != fault.code:
-            station.status, station.in_contact = fault.code or codes.PROTOCOL, False
-            self.host.contact(station.device, fault)
-            self._release_keys(station, fault.words())
-            self.host.show(station.device, {"Station status": f"{station.status:02X} hex, faulted"})
+            station.status = fault.code or codes.PROTOCOL
+            station.in_contact = False
+            self.host.set_comm_status(station.device, fault)
+            self._release_keys(station, fault.describe())
+            self.host.set_diagnostics(station.device, {"Station status": f"{station.status:02X} hex, faulted"})
 
     def _clear(self, station: Station) -> None:
         station.status = station.misses = 0
-        self.host.show(station.device, {"Station status": None})
+        self.host.set_diagnostics(station.device, {"Station status": None})
 
     def _publish(self) -> None:
-        period, now = max(self._slowest_scan, REFRESH), self._clock()
+        period = max(self._slowest_scan, REFRESH)
+        now = self._clock()
         if now >= self._refresh_at:
             self._refresh_at = now + 0.9 * REFRESH  # a little early, or scans of one second would miss every other
             self._data.publish(period)

@@ -53,7 +53,8 @@ class HornerSimulator(Simulator):
         self._framing = FRAMINGS[self._layout.framing]
         self._tables = Tables(port, self._layout)
         self._phases = {encode_poll(self._layout, phase): phase for phase in (False, True)}
-        self._clock, self._browsing = clock, options.browsing
+        self._clock = clock
+        self._browsing = options.browsing
         self._raised = False
         numbers = (parse_station(device.address) for device in port.devices)
         self.panels = {number: Panel() for number in numbers if number != GLOBAL}
@@ -115,7 +116,8 @@ class HornerSimulator(Simulator):
             self.words.update(enumerate(to_words(request.data), request.start))
 
     def _reply(self, number: int, pdu: bytes) -> bytes:
-        panel, phase = self.panels[number], self._phases.get(pdu)
+        panel = self.panels[number]
+        phase = self._phases.get(pdu)
         if panel.failed:
             return encode_exception(pdu[0], Code.DEVICE_FAILURE)
         if phase is None:

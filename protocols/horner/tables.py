@@ -125,7 +125,8 @@ class Table:
 
     def _find_length(self, given: int | None) -> int:
         reach = max((slot.cell.end - self.start.number for slot in self.slots), default=0)
-        length, most = max(reach, 0) if given is None else given, MAX_BITS if self.discrete else MAX_WORDS
+        length = max(reach, 0) if given is None else given
+        most = MAX_BITS if self.discrete else MAX_WORDS
         if length > most:
             raise bad_setting(
                 self._bad_length,

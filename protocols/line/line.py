@@ -93,7 +93,8 @@ class Line:
         self._transport = self._opener(self.settings)
 
     def close(self) -> None:
-        transport, self._transport = self._transport, None
+        transport = self._transport
+        self._transport = None
         self._unread = self._echo = b""
         if transport:
             with suppress(OSError, termios.error):
@@ -168,7 +169,8 @@ class Line:
 
     def transmit(self, frame: bytes, *, acts: bool = False) -> None:
         """Put a frame on the wire now, as a slave does with its reply."""
-        transport, settings = self._require(), self.settings
+        transport = self._require()
+        settings = self.settings
         try:
             try:
                 self._key_up(transport)
@@ -193,7 +195,9 @@ class Line:
         self._cancel_echo()
         if self._echo and time.monotonic() < self._sent_by + self._char_timeout:
             return b""
-        data, self._unread, self._echo = self._unread, b"", b""
+        data = self._unread
+        self._unread = b""
+        self._echo = b""
         return data
 
     def take(self, received: bytes, span: Span) -> tuple[bytes, bytes]:
@@ -213,7 +217,8 @@ class Line:
 
     def count_outcome(self, *, answered: bool) -> None:
         """Of the last request, once. `receive` does this, so it is for a master that waits by itself."""
-        asked_at, self._asked_at = self._asked_at, None
+        asked_at = self._asked_at
+        self._asked_at = None
         if answered:
             self._late_until = 0.0
         if asked_at is not None and answered:
@@ -236,7 +241,8 @@ class Line:
 
     def _read(self, timeout: float) -> bytes:
         transport = self._require()
-        began, self._written_at = self._written_at or time.monotonic(), None
+        began = self._written_at or time.monotonic()
+        self._written_at = None
         if self.heartbeat and timeout > 0:
             self.heartbeat()
         try:
@@ -303,11 +309,13 @@ class Line:
         if self._echo and (start := self._unread.find(self._echo)) >= 0:
             end = start + len(self._echo)
             self.discard(self._unread[:end], "Echo")
-            self._unread, self._echo = self._unread[end:], b""
+            self._unread = self._unread[end:]
+            self._echo = b""
 
     def _unanswered(self) -> Unanswered:
         self.count_outcome(answered=False)
-        received, echo = self._unread, self._echo
+        received = self._unread
+        echo = self._echo
         self._unread = self._echo = b""
         self.discard(received, "Incomplete, or its address or checksum is wrong", bad=True)
         if echo:

@@ -14,7 +14,8 @@ from protocols.line.transport import READ_SIZE, DescriptorTransport, Transport
 CONNECT_TIMEOUT = 3.0
 MAX_CLIENTS = 32
 UNACKNOWLEDGED_MS = 5000
-PROBE_AFTER, PROBE_PATIENCE = 30, 5
+PROBE_AFTER = 30
+PROBE_PATIENCE = 5
 
 
 def tune(connection: socket.socket) -> None:

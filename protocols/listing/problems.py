@@ -27,7 +27,7 @@ class Several(ListingError):
     """Its message has a line for each cause."""
 
     def __init__(self, causes: Sequence[SettingError]) -> None:
-        super().__init__("\n".join(dict.fromkeys(cause.words() for cause in causes)))
+        super().__init__("\n".join(dict.fromkeys(cause.describe() for cause in causes)))
         self.causes = causes
 
 
@@ -55,7 +55,8 @@ class Problems:
 
 
 def read_each(read: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    problems, results = Problems(), []
+    problems = Problems()
+    results = []
     for item in items:
         with problems:
             results.append(read(item))

@@ -8,7 +8,11 @@ from protocols.listing.words import Block
 
 PORT_WORDS = 10
 BAUD_CODES = dict(enumerate((300, 600, 1200, 2400, 4800, 9600, 19200, 38400)))
-MODE, BAUD, RTS_ON, RTS_OFF, CHARACTER_GAP = 0, 2, 3, 4, 6
+MODE = 0
+BAUD = 2
+RTS_ON = 3
+RTS_OFF = 4
+CHARACTER_GAP = 6
 FRAMING_BITS = 0xF000
 PARITIES = ("none", "odd", "even")
 LONGEST_GAP_MS = 60_000
@@ -33,7 +37,8 @@ def serial_settings(port: Block, mode_bits: int) -> dict[str, Any]:
 
 def _framing(port: Block, mode_bits: int) -> dict[str, Any]:
     word = port.word(MODE, "the port configuration word")
-    parity, stop_bits = word >> 14, (word >> 12 & 3) + 1
+    parity = word >> 14
+    stop_bits = (word >> 12 & 3) + 1
     if stray := word & ~(FRAMING_BITS | mode_bits):
         raise port.error(MODE, f"the port configuration word {word} has unused bits set ({stray:04X} hex)")
     if parity >= len(PARITIES):

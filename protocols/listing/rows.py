@@ -105,7 +105,8 @@ def _rows_of(number: int, line: str, below: tuple[int, str]) -> list[Row]:
     lead = _LEAD.match(line)
     if not (match := _ADDRESS.match(line, lead.end() if lead else 0)):
         return []
-    start, rest = _address(match), _REMARK.sub("", line[match.end() :])
+    start = _address(match)
+    rest = _REMARK.sub("", line[match.end() :])
     cells = _cells(rest)
     if cells and all(map(parse_address, cells)):
         return _under_heading([start, *filter(None, map(parse_address, cells))], *below)
@@ -162,12 +163,15 @@ def _not_a_word(number: int, address: Address, cell: str) -> ListingError:
 
 def _unaddressed(lines: list[tuple[int, str]]) -> list[Row]:
     """After a mistyped word no place is certain, so there is nothing to carry on with but the other mistypings."""
-    rows, start, typos = [], Address(UNNAMED, 0), Problems()
+    rows = []
+    start = Address(UNNAMED, 0)
+    typos = Problems()
     for number, line in lines:
         cells = _cells(_REMARK.sub("", line))
         if cells[-ROW_WORDS:] == [str(column) for column in range(ROW_WORDS)]:
             continue
-        values, known = _numbers(cells), len(typos.found)
+        values = _numbers(cells)
+        known = len(typos.found)
         with typos:
             if not values and len(_numbers(cells[1:])) > 2:  # Passing over it would shift every later word.
                 raise _not_a_word(number, start, cells[0])

@@ -117,9 +117,11 @@ def parse_point(point: PointSpec) -> Cell:
 def _parse_address(address: str) -> tuple[Table, int, int | None]:
     text = address.strip().lower()
     if match := _NAMED.fullmatch(text):
-        table, start = Table(match["table"]), int(match["number"], 16 if "x" in match["number"] else 10)
+        table = Table(match["table"])
+        start = int(match["number"], 16 if "x" in match["number"] else 10)
     elif match := _REFERENCE.fullmatch(text):
-        table, start = BY_DIGIT[match["table"]], int(match["number"]) - 1
+        table = BY_DIGIT[match["table"]]
+        start = int(match["number"]) - 1
         if start < 0:
             raise SettingError(f"References count from 1, so there is no {address}. The first is {table}:0")
         if (match["mark"], match["bit"]) == (".", "1"):  # YAML and spreadsheets turn 40101.10 into 40101.1

@@ -25,7 +25,9 @@ class Block:
         cells = [cell for cell, _ in placed]
         self.placed = placed
         self.points = tuple(point for _, point in placed)
-        self.table, self.start, self.end = cells[0].table, cells[0].start, max(cell.end for cell in cells)
+        self.table = cells[0].table
+        self.start = cells[0].start
+        self.end = max(cell.end for cell in cells)
         self.name = self.table.label(self.start, self.end)
         self.request = encode_request(Read(self.table.function, self.start, self.end - self.start))
         self._columns = [
@@ -74,7 +76,10 @@ class Reading:
     def __init__(
         self, device: DeviceSpec, blocks: Sequence[Block], ask: Callable[[DeviceSpec, bytes], bytes], host: Host
     ) -> None:
-        self._device, self._planned, self._ask, self._host = device, blocks, ask, host
+        self._device = device
+        self._planned = blocks
+        self._ask = ask
+        self._host = host
         self._fact = f"Refused in {blocks[0].name}"
         self._round: list[Block] = []
         self._plan_afresh()
@@ -91,7 +96,7 @@ class Reading:
             del self._round[0]
             if self._bad and block in self._bad:
                 self._plan_afresh()
-                self._host.show(self._device, {self._fact: None})
+                self._host.set_diagnostics(self._device, {self._fact: None})
         if self._round:
             return Next.SOON
         if self._refusals and not self._joined:
@@ -119,9 +124,9 @@ class Reading:
             self._blocks[place : place + 1] = halves
         if not halves:
             self._bad[block] = fault = DeviceError(f"{block.name}: {fault.message}", code=fault.code, cure=fault.cure)
-            self._host.unreadable(block.points, fault.words())
+            self._host.unreadable(block.points, fault.describe())
             names = ", ".join(bad.name for bad in sorted(self._bad, key=lambda bad: (bad.table, bad.start)))
-            self._host.show(self._device, {self._fact: names})
+            self._host.set_diagnostics(self._device, {self._fact: names})
 
     def _join(self) -> None:
         """Once only, so that a device with a size limit of its own is not probed for ever."""

@@ -65,7 +65,8 @@ class ModbusDriver(Driver):
         return str(parse_unit(device.address, tcp=PortOptions.read(port.options).framing == "tcp"))
 
     def locate(self, port: PortSpec, device: DeviceSpec, point: PointSpec) -> Location:
-        cell, write_only = parse_point(point), point_options(point).write_only
+        cell = parse_point(point)
+        write_only = point_options(point).write_only
         if port.role is Role.MASTER and (write_only or point.sourced) and not cell.table.writable:
             raise SettingError(f"Modbus cannot write to the {cell.table} table. Use a coil or a holding register")
         if write_only and cell.mask != WHOLE and not DeviceOptions.read(device.options).mask_write:

@@ -77,7 +77,7 @@ class Followers:
     def _put(self, point: PointSpec, value: Value) -> None:
         if not point_options(point).write_only:
             self._host.drifted(self._device, point)
-        self._host.clear(self._device, f"Write {point.name} from its source", point, value)
+        self._host.authorize_write(self._device, f"Write {point.name} from its source", point, value)
         self._note(point, True)  # If the reply is lost, it may be on whichever way it was written.
         self._write(point, value)
         self._note(point, value)

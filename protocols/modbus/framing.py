@@ -188,7 +188,8 @@ class Tcp(Framing):
 
     def reply_finder(self, request: Frame) -> Finder:
         head, size = reply_shape(request.pdu)
-        prefix, unit = request.transaction.to_bytes(2) + b"\x00\x00", bytes([request.unit])
+        prefix = request.transaction.to_bytes(2) + b"\x00\x00"
+        unit = bytes([request.unit])
         shapes = (
             (prefix + (size + 1).to_bytes(2) + unit + head, size + 7),
             (prefix + b"\x00\x03" + unit + bytes([head[0] | EXCEPTION_FLAG]), 9),

@@ -64,7 +64,8 @@ class ModbusMaster(Master):
 
     @marks_acting_frame
     def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
-        cell, options = parse_point(point), DeviceOptions.read(device.options)
+        cell = parse_point(point)
+        options = DeviceOptions.read(device.options)
         if not cell.table.writable:
             raise Refused(f"Modbus cannot write to the {cell.table} table")
         data = encode_value(cell, value)

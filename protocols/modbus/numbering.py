@@ -56,7 +56,8 @@ class _Bare:
 
 def complete(listed: Sequence[ListedAddress], numbering: Numbering | None) -> MapAddresses:
     """Raises `SettingError`, for the field "numbering" or "table", if the user must say."""
-    result, bare = MapAddresses([each.address for each in listed]), {}
+    result = MapAddresses([each.address for each in listed])
+    bare = {}
     for index, each in enumerate(listed):
         if not (found := _BARE.fullmatch(each.address.lower())):
             continue

@@ -102,7 +102,9 @@ class Column:
     def __init__(self, members: Sequence[int], cells: Sequence[Cell], start: int) -> None:
         self.members = members
         """Which of the block's cells these are."""
-        self._cells, self._start, self._type = cells, start, cells[0].type
+        self._cells = cells
+        self._start = start
+        self._type = cells[0].type
         self._packed = cells[0].table.holds_bits
         self._mod10k = cells[0].mod10k
         offsets = [cell.start - start for cell in cells]
@@ -110,7 +112,8 @@ class Column:
             self._index = np.array(offsets, np.intp)
             self._masks = np.array([cell.mask for cell in cells], np.uint16)
         else:
-            self._wire, self._native = np.dtype(_FORMATS[self._type]), np.dtype(self._type.value)
+            self._wire = np.dtype(_FORMATS[self._type])
+            self._native = np.dtype(self._type.value)
             size = self._wire.itemsize
             self._index = np.array(
                 [

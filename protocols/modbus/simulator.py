@@ -45,7 +45,8 @@ class SimulatedUnit(Unit):
         self.scenario = "normal"
         self.written: dict[tuple[Table, int], int] = {}
         """Words, or coil states, that no longer move."""
-        self._clock, self._strict = clock, strict
+        self._clock = clock
+        self._strict = strict
         self._is_meter = device.profile == "power_meter"
         self._settings = [(parse_point(point), point) for point in device.points if point.name in power_meter.SETTINGS]
         self._replies: dict[bytes, bytes] = {}
@@ -57,7 +58,8 @@ class SimulatedUnit(Unit):
             return encode_exception(pdu[0], Code.DEVICE_FAILURE)
         moment = (int(self._clock().timestamp() * UPDATES_A_SECOND), self.scenario)
         if moment != self._replies_for or pdu[0] not in READS or len(self._replies) > CACHED_REPLIES:
-            self._replies, self._replies_for = {}, moment
+            self._replies = {}
+            self._replies_for = moment
         if pdu not in self._replies:
             self._replies[pdu] = super().serve(pdu, peer)
         return self._replies[pdu]
@@ -65,7 +67,8 @@ class SimulatedUnit(Unit):
     def read(self, table: Table, start: int, count: int) -> list[int]:
         if self._strict:
             self.require_points(table, start, count)
-        seconds, placed = self._clock().timestamp(), self.touched(table, start, count)
+        seconds = self._clock().timestamp()
+        placed = self.touched(table, start, count)
         words = [_unconfigured(table, address, seconds) for address in range(start, start + count)]
         for cell, _ in placed:  # the spare bits beside a point stay still
             lay(words, start, Cell(table, cell.start, DataType.UINT16), bytes(2))
@@ -105,7 +108,8 @@ class ModbusSimulator(Simulator):
 
     def __init__(self, port: PortSpec, options: SimulatorOptions, clock: Clock) -> None:
         framing = PortOptions.read(port.options).framing
-        self._framing, self._tcp = FRAMINGS[framing], framing == "tcp"
+        self._framing = FRAMINGS[framing]
+        self._tcp = framing == "tcp"
         self.units = {
             parse_unit(device.address, tcp=self._tcp): SimulatedUnit(device, clock, strict=options.strict)
             for device in port.devices

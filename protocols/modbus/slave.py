@@ -32,7 +32,8 @@ class ServedUnit(Unit):
         super().__init__(device)
         self.controls = 0
         """How many it has asked of the host."""
-        self._options, self._host = options, host
+        self._options = options
+        self._host = host
         self.number = parse_unit(device.address, tcp=options.framing == "tcp")
         self.last_write = LastWrite(host, device, self.number, options.repeat_window_ms)
         cells = {point: parse_point(point) for point in device.points}
@@ -77,7 +78,7 @@ class ServedUnit(Unit):
             if len(demands) > 1:  # all or none; a lone refusal is the host's to journal
                 for point, value in demands:
                     with _as_exception([point]):
-                        self._host.check(point, value)
+                        self._host.check_write(point, value)
         except DeviceError as refusal:
             text = f"{origin}: write to {table.label(start, start + len(words))} refused. {refusal.message}"
             self._host.event(self.device, DeviceEvent("control", text))
@@ -164,7 +165,8 @@ class Retransmissions:
     """Remembers each client's last request to each unit, if that was a write that acted."""
 
     def __init__(self, window: float, clock: Callable[[], float]) -> None:
-        self._window, self._clock = window, clock
+        self._window = window
+        self._clock = clock
         self._last: dict[tuple[str, int], _Acted | None] = {}
 
     def continue_from(self, earlier: "Retransmissions") -> None:
@@ -251,7 +253,7 @@ class ModbusSlave(Slave):
         unit = self._units[frame.unit]
         if unit.device.id not in self._heard:
             self._heard.add(unit.device.id)
-            self.host.contact(unit.device, None)
+            self.host.set_comm_status(unit.device, None)
         if reply := self._repeats.reply_to(frame, peer):
             return reply
         before = unit.controls

@@ -99,14 +99,16 @@ def decode_block(levels: str, layout: Layout) -> Block:
         raise BadFrame(f"A block has 28 or 44 bits, not {len(levels) + SYNC_BITS}")
     bits = _levels(levels, layout)
     at = _spare_index(len(bits) - CHECK_BITS - 1, layout)
-    spare, body = bits[at], (bits[:at] + bits[at + 1 :])[:-CHECK_BITS]
+    spare = bits[at]
+    body = (bits[:at] + bits[at + 1 :])[:-CHECK_BITS]
     if _seal(body, spare, layout) != bits:
         raise BadFrame("The block's BCH code is wrong")
     if layout.spare_verified and spare != _spare(len(body), layout):
         raise BadFrame("The block's spare bit is wrong")
     fields = {}
     for name in layout.field_order:
-        fields[name], body = _decode_field(body[: WIDTHS[name]], layout), body[WIDTHS[name] :]
+        fields[name] = _decode_field(body[: WIDTHS[name]], layout)
+        body = body[WIDTHS[name] :]
     data = _decode_field(body, layout) if body else None
     return Block(fields["code"], fields["unit"], fields["channel"], fields["point"], data)
 

@@ -16,7 +16,7 @@ def explain(port: PortSpec, trace: Trace, request: bytes | None) -> str:
     try:
         carrier = Wire(port).carrier
     except SettingError as error:
-        return error.words()
+        return error.describe()
     if trace.sent == (port.role is Role.MASTER) or (trace.problem == "Echo" and port.role is Role.MASTER):
         return _request(carrier, trace.data)
     return _reply(carrier, trace.data, request)

@@ -15,7 +15,14 @@ from protocols.optrol.legacy_table import Table, read_table
 from protocols.specs import Role
 
 HEADER_BYTES = 50
-UNIT, PLC_COUNT, RADIO_DELAY, BAUD, MUST_BE_ONE, SWAP, RTS_DELAY, STARTS = 0, 1, 2, 4, 7, 15, 16, 30
+UNIT = 0
+PLC_COUNT = 1
+RADIO_DELAY = 2
+BAUD = 4
+MUST_BE_ONE = 7
+SWAP = 15
+RTS_DELAY = 16
+STARTS = 30
 UNUSED_HEADER = (*range(8, 15), *range(18, 30), *range(35, HEADER_BYTES))
 BLOCK_BYTES = 57
 BLOCK_BYTES_USED = 21
@@ -46,7 +53,9 @@ class Area:
 
 def convert(text: str, role: Role = Role.SLAVE) -> Conversion:
     """As a slave, the port takes the Comm-Troller's place. As a master, it polls that Comm-Troller."""
-    typos, problems, plcs = Problems(), Problems(), 1
+    typos = Problems()
+    problems = Problems()
+    plcs = 1
     table = read_table(text, typos)
     areas: list[Area] = []
     with naming_also(typos):
@@ -88,7 +97,8 @@ def _areas(table: Table, block: int, problems: Problems) -> list[Area]:
     areas: list[Area] = []
     allowed: list[int] = []
     for index, kind in enumerate(Kind):
-        at, name = block + 1 + 4 * index, f"{NAMES[kind]}s"
+        at = block + 1 + 4 * index
+        name = f"{NAMES[kind]}s"
         if not (count := table.byte(at + 1, f"the number of {name}")):
             continue
         if (size := table.byte(at, f"the size of the {name}")) != 2:

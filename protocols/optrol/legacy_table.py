@@ -91,7 +91,8 @@ def _add_row(words: dict[int, str], row: Row, typos: Problems) -> None:
     number, (place, *values) = row
     if not (match := _PLACE.fullmatch(place)):
         raise ListingError(f"Line {number}: '{place[:20]}' is not a decimal word address, such as 015 or 004-014")
-    first, last = int(match[1]), int(match[2] or match[1])
+    first = int(match[1])
+    last = int(match[2] or match[1])
     if not 0 <= last - first < MAX_RANGE:
         raise ListingError(f"Line {number}: '{place}' is not a range of words within a table")
     if len(values) > 1:

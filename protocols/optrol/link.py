@@ -83,7 +83,9 @@ class Link:
 
     def _send(self, request: Block, acts: bool) -> None:
         self._discard_late(self._unread)
-        self._unread, self._stray, self._dropped_before = b"", None, self.dropped
+        self._unread = b""
+        self._stray = None
+        self._dropped_before = self.dropped
         frame = self._carrier.encode([request])
         self._await_idle()
         uncalled = self.line.settings.scheme == "listen" and not self.line.peer  # which `send` reports
@@ -112,9 +114,11 @@ class Link:
         while found := self._carrier.find(
             self._unread, lambda block: block.bits == bits or block == request, ended=ended
         ):
-            (start, end), block = found.span, found.block
+            (start, end) = found.span
+            block = found.block
             self._drop(self._unread[:start])
-            frame, self._unread = self._unread[start:end], self._unread[end:]
+            frame = self._unread[start:end]
+            self._unread = self._unread[end:]
             if block == request:  # op code and status share a field, so an echo would pass for a reply
                 self.line.discard(frame, "Echo")
             elif answers(block, request):

@@ -14,7 +14,7 @@ from protocols.optrol.addresses import Field, field_of, fields_by_word, matrix_o
 from protocols.optrol.codec import Block, Op, Word
 from protocols.optrol.link import Link
 from protocols.optrol.planning import likely_words, plan
-from protocols.optrol.reading import Reader, status_fault
+from protocols.optrol.reads import Reader, status_fault
 from protocols.optrol.remote import DROPPED_FACT, writes_off
 from protocols.optrol.settings import DeviceOptions
 from protocols.optrol.wire import Wire
@@ -33,7 +33,7 @@ class OptrolMaster(Master):
         super().__init__(port, line, host)
         self.wire = Wire(port)
         self.options = self.wire.options
-        self.link = Link(line, self.wire, lambda count: host.show(None, {DROPPED_FACT: count}))
+        self.link = Link(line, self.wire, lambda count: host.set_diagnostics(None, {DROPPED_FACT: count}))
         self._readers: list[Reader] = []
         self._unconfirmed: dict[int, UnconfirmedWrites] = {}
         """By unit."""
@@ -79,7 +79,9 @@ class OptrolMaster(Master):
     def act(self, device: DeviceSpec, action: str, argument: int | None) -> str:
         if action != LINE_TEST:
             return super().act(device, action, argument)
-        unit, started, bits = parse_unit(device.address), time.monotonic(), 0
+        unit = parse_unit(device.address)
+        started = time.monotonic()
+        bits = 0
         for channel, point, data in TEST_PATTERNS:
             request = Block(Op.TEST, unit, channel, point, data if self.options.test_has_data else None)
             reply = self.link.exchange(request)
@@ -88,11 +90,12 @@ class OptrolMaster(Master):
             bits |= reply.code
         each = (time.monotonic() - started) / len(TEST_PATTERNS) * 1000
         result = f"{len(TEST_PATTERNS)} test blocks echoed, {each:.0f} ms each, {codes.describe(bits, self.options)}"
-        self.host.show(device, {"Last line test": result})
+        self.host.set_diagnostics(device, {"Last line test": result})
         return result
 
     def _polls_of(self, device: DeviceSpec) -> Iterator[Poll]:
-        unit, options = parse_unit(device.address), DeviceOptions.read(device.options)
+        unit = parse_unit(device.address)
+        options = DeviceOptions.read(device.options)
         available = likely_words(fields_by_word(device.points, self.options), matrix_of(options))
         commands = {command.name: command for command in device.commands}
         groups: dict[tuple[str, float], list[PointSpec]] = {}

@@ -20,7 +20,8 @@ class Fetch:
 
     @property
     def name(self) -> str:
-        first, last = self.words[0].channel, self.words[-1].channel
+        first = self.words[0].channel
+        last = self.words[-1].channel
         if not self.streamed:
             return f"Read {self.words[0]}"
         return f"Stream channel {first}" if first == last else f"Stream channels {first}-{last}"

@@ -71,7 +71,8 @@ class Sampled(Carrier):
         """Two wrong bits can make a read, with the idle line after it, into a valid write. Never act on that."""
         if block.data is None or not is_request(block) or not self.options.short_tail_bits:
             return is_request(block)
-        levels, width = encode_block(block, self.options), SHORT_BITS - SYNC_BITS
+        levels = encode_block(block, self.options)
+        width = SHORT_BITS - SYNC_BITS
         if "0" in levels[width:]:
             return True
         head = int(levels[:width], 2)
@@ -84,7 +85,9 @@ class Sampled(Carrier):
     def _syncs(self, edges: Edges) -> list[int]:
         """The edges at which a sync begins. The line starts at mark, so even edges fall."""
         runs = np.diff(edges, append=np.inf) / self.samples_per_bit
-        space, mark, last = runs[:-2:2], runs[1:-1:2], runs[2::2]
+        space = runs[:-2:2]
+        mark = runs[1:-1:2]
+        last = runs[2::2]
         fits = (abs(space - 1.5) < SYNC_TOLERANCE) & (abs(mark - 1.5) < SYNC_TOLERANCE) & (last > 1 - SYNC_TOLERANCE)
         return [2 * int(index) for index in np.flatnonzero(fits)]
 

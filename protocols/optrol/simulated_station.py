@@ -74,7 +74,8 @@ class Station:
         self.level = min(max(self.level + (self._inflow() * seconds / 60 - pumped) / GALLONS_PER_FOOT, 0), DEPTH_FT)
 
     def _sequence(self) -> None:
-        level, both = self.level * 100, sum(PUMP_BITS)
+        level = self.level * 100
+        both = sum(PUMP_BITS)
         if level <= self.outputs[STOP]:
             if self.outputs[CONTROL] & both:
                 self._lead = 1 - self._lead

@@ -24,7 +24,8 @@ class SimulatedUnit(Unit):
         self.plc_failed = False
         self._layout = layout
         self._clock = clock
-        fields, matrix = fields_by_word(device.points, layout), matrix_of(DeviceOptions.read(device.options))
+        fields = fields_by_word(device.points, layout)
+        matrix = matrix_of(DeviceOptions.read(device.options))
         writable = {word for word, kind in matrix.items() if kind.is_output}
         writable |= {word for word, parts in fields.items() if any(part.point.writable for part in parts)}
         self._held = dict.fromkeys(writable - self.station.outputs.keys(), 0)

@@ -61,13 +61,14 @@ class ServedUnit(Unit):
             self._last_write = None
         if request.code in (Op.BLOCK, Op.UNASSIGNED):
             self._unimplemented += 1
-            self._host.show(self._device, {"Requests with op code 6 or 7": self._unimplemented})
+            self._host.set_diagnostics(self._device, {"Requests with op code 6 or 7": self._unimplemented})
         return super().reply(request)
 
     def read(self, word: Word) -> tuple[int, int]:
         if word not in self._words:
             return self._options.status_no_point, 0
-        data, good = 0, word in self._fields
+        data = 0
+        good = word in self._fields
         for field in self._fields.get(word, ()):
             sample = self.bits.sample(field.point)
             good = good and sample.good
@@ -86,7 +87,7 @@ class ServedUnit(Unit):
             demands = [(field.point, field.extract(data)) for field in self._checked(word, data)]
             self._host.request_all(demands, f"OPTROL host of unit {self._device.address}")
         except Refused as refusal:
-            self._report(f"The host's write of {data} to {word} was refused: {refusal.words()}")
+            self._report(f"The host's write of {data} to {word} was refused: {refusal.describe()}")
             return self._options.status_refused | (0 if word in self._words else self._options.status_no_point)
         for point, value in demands:
             self.bits.accepted(point, value)
@@ -104,10 +105,11 @@ class ServedUnit(Unit):
             raise Refused("No point has that address")
         if data & ~sum(field.mask or 0xFFFF for field in fields):
             raise Refused("It sets a contact that has no point")
-        allowed, refusals = [], []
+        allowed = []
+        refusals = []
         for field in fields:
             try:
-                self._host.check(field.point, field.extract(data))
+                self._host.check_write(field.point, field.extract(data))
                 allowed.append(field)
             except Refused as refusal:
                 # One contact that is tagged out, and asked to stay as it is, must not lock the other 15.
@@ -152,4 +154,4 @@ class OptrolSlave(Remotes, Slave):
     def dropped(self, data: bytes) -> None:
         if count := self.carrier.count_damaged(data):
             self._dropped += count
-            self.host.show(None, {DROPPED_FACT: self._dropped})
+            self.host.set_diagnostics(None, {DROPPED_FACT: self._dropped})

@@ -53,7 +53,8 @@ class Wire:
             )
 
     def _check_sample_rate(self) -> None:
-        least, most = MIN_SAMPLES_PER_BIT * self.bit_rate, MAX_SAMPLES_PER_BIT * self.bit_rate
+        least = MIN_SAMPLES_PER_BIT * self.bit_rate
+        most = MAX_SAMPLES_PER_BIT * self.bit_rate
         if not least <= self.sample_rate <= most:
             raise SettingError(
                 f"sample_rate: at {self.bit_rate} baud it must be from {least} to {most} Hz, not {self.sample_rate}",

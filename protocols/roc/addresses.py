@@ -9,7 +9,7 @@ from protocols.roc.formats import BIN, NUMBERS, Format, Tlp, parse_tlp, text_for
 from protocols.roc.messages import STAMPS, Item, Pointers
 from protocols.roc.parameters import parameter_at
 from protocols.roc.settings import CommandOptions, PointOptions
-from protocols.specs import Ledger, Location, PointSpec
+from protocols.specs import Location, PeriodArchive, PointSpec
 from protocols.values import DataType, Value
 
 HELP = (
@@ -17,7 +17,9 @@ HELP = (
     "or, with a command, reply:NAME, reply:0 or byte:4"
 )
 
-_NUMBER, _WHOLE, _TEXT = DataType.FLOAT32, DataType.UINT16, DataType.STRING
+_NUMBER = DataType.FLOAT32
+_WHOLE = DataType.UINT16
+_TEXT = DataType.STRING
 REPLY_FIELDS: dict[int, dict[str, DataType]] = {
     Opcode.READ_CLOCK: {
         **dict.fromkeys(("second", "minute", "hour", "day", "month", "year"), _WHOLE),
@@ -148,13 +150,14 @@ def _row(command: CommandOptions) -> tuple[int, DataType]:
 
 def locate(point: PointSpec, command: CommandOptions | None) -> Location:
     """`command` is None if the point names none, or the device's commands are not at hand."""
-    options, address = PointOptions.read(point.options), parse_point(point)
+    options = PointOptions.read(point.options)
+    address = parse_point(point)
     if isinstance(address, ParameterAddress):
         return _locate_parameter(address, options)
     if isinstance(address, ArchiveAddress):
         if point.type not in (None, _NUMBER):
             raise SettingError("An archive holds float32 values", field="type")
-        ledger = Ledger(str(address.point), 3600 if address.ring == "hourly" else 86400, options.roll_up)
+        ledger = PeriodArchive(str(address.point), 3600 if address.ring == "hourly" else 86400, options.roll_up)
         return Location(_NUMBER, f"History point {address.point}, {address.ring} archive", archive=True, ledger=ledger)
     if not point.command:
         raise SettingError(f"'{point.address}' is part of a reply, so name its command", field="command")

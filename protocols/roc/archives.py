@@ -38,7 +38,7 @@ from protocols.host import DeviceEvent, Record
 from protocols.roc.addresses import ArchiveAddress, parse_point
 from protocols.roc.archive_position import Position, Slot
 from protocols.roc.clock import note_clock
-from protocols.roc.codec import Misfit
+from protocols.roc.codec import MalformedReply
 from protocols.roc.codes import LoginRefused, PartlyRead
 from protocols.roc.device_time import with_year
 from protocols.roc.dialogue import POINTER_TRUSTED, Steps
@@ -66,7 +66,7 @@ REPLY_HEADER_BYTES = 3
 VALUE_BYTES = 4
 
 
-class _Overtaken(Exception):
+class _RingOverrun(Exception):
     """The device wrote over slots that were being read."""
 
 
@@ -160,7 +160,7 @@ class Collector:
             try:
                 yield from self._pass()
                 break
-            except _Overtaken:
+            except _RingOverrun:
                 continue
         faults = {archive.point.name: archive.fault for archive in self._archives if archive.fault}
         if faults:
@@ -226,7 +226,7 @@ class Collector:
             yield from self._check_not_overtaken(ring, indexes[0])
             values = [struct.unpack("<f", raw)[0] for raw in raws]
             records += position.advance(archive.point, slots[done : done + len(raws)], values, self._link.zone)
-            self._host.keep(self._link.device, archive.key, asdict(position), records=records, events=events)
+            self._host.save_state(self._link.device, archive.key, asdict(position), records=records, events=events)
             records = []
             events = []
             done += len(raws)
@@ -262,7 +262,7 @@ class Collector:
         reply = yield encode_history_read(0, number, ring.base + first, count)
         raws = decode_history(reply)
         if not 0 < len(raws) <= count:
-            raise Misfit(f"The device sent {len(raws)} records where {count} were asked for")
+            raise MalformedReply(f"The device sent {len(raws)} records where {count} were asked for")
         return raws
 
     def _check_not_overtaken(self, ring: _Ring, index: int) -> Steps[None]:
@@ -273,7 +273,7 @@ class Collector:
         pointers_reply = yield READ_POINTERS
         written = (ring.pointer_in(pointers_reply) - ring.pointer) % ring.size
         if written > writes_to_spare:
-            raise _Overtaken
+            raise _RingOverrun
 
     def _gap(self, archive: _Archive, position: Position, oldest: Slot) -> tuple[list[Record], list[DeviceEvent]]:
         """The record that starts a gap before `oldest`, and its journal entry. Neither, if no record is missing."""
@@ -299,7 +299,7 @@ class Collector:
 
     def _position(self, archive: _Archive) -> Position:
         """Always from storage, so that a refused `keep` leaves nothing half advanced."""
-        stored = self._host.recall(self._link.device, archive.key) or {}
+        stored = self._host.load_state(self._link.device, archive.key) or {}
         stretches = [list(stretch) for stretch in stored.get("stretches", ())]  # A copy, since `claim` changes them.
         return Position(**{**stored, "stretches": stretches})
 
@@ -310,7 +310,7 @@ class Collector:
             position = self._position(archive)
             points = [archive.point]
             if archive.fault:
-                self._host.unreadable(points, archive.fault.words())
+                self._host.unreadable(points, archive.fault.describe())
             elif position.time is None or position.value is None:
                 self._host.unreadable(points, "The archive has no value yet.", blank=True)
             elif self._host.now() + self._drift - position.time > OVERDUE_PERIODS * archive.ring.period:
@@ -321,10 +321,10 @@ class Collector:
             if position.time:
                 newest[f"Newest {archive.ring.name} record"] = position.time
         if newest:
-            self._host.show(self._link.device, newest)
+            self._host.set_diagnostics(self._link.device, newest)
 
     def _show(self, progress: str) -> None:
-        self._host.show(self._link.device, {"Archives": progress})
+        self._host.set_diagnostics(self._link.device, {"Archives": progress})
 
 
 def _used_slots(ring: _Ring, indexes: Sequence[int], device_now: datetime) -> list[Slot]:

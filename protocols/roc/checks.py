@@ -58,7 +58,8 @@ def _check_write_size(name: str, points: list[PointSpec], limit: int) -> None:
 
 
 def _check_point(point: PointSpec, command: CommandOptions | None, device: DeviceOptions) -> None:
-    address, location = parse_point(point), locate(point, command)
+    address = parse_point(point)
+    location = locate(point, command)
     if command and command.opcode == Opcode.WRITE_PARAMETERS:
         value = PointOptions.read(point.options).value
         if not location.writable:

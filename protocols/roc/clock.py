@@ -22,9 +22,10 @@ def drift_words(drift: float) -> str:
 
 def note_clock(link: Link, reply: bytes) -> tuple[datetime, float]:
     """Show the drift. Gives the device's wall time, and the seconds by which it is ahead."""
-    wall, now = decode_clock(reply), link.host.now()
+    wall = decode_clock(reply)
+    now = link.host.now()
     drift = float(round((link.zone.nearest(wall, now) - now.replace(microsecond=0)).total_seconds()))
-    link.host.show(link.device, {"Clock drift": drift_words(drift), "Clock checked": now})
+    link.host.set_diagnostics(link.device, {"Clock drift": drift_words(drift), "Clock checked": now})
     return wall, drift
 
 
@@ -36,13 +37,13 @@ def set_clock(link: Link, extra: tuple[int, ...] = (), *, scheduled: bool = Fals
     link.prepare()
     time.sleep(link.line.quiet_left())  # or the time would be old before it left
     if scheduled:
-        link.host.clear(link.device, "Set the clock")
+        link.host.authorize_write(link.device, "Set the clock")
     wall = link.zone.wall(link.host.now() + HALF_SECOND).replace(microsecond=0)
     link.act(encode_set_clock(wall, extra))
     try:
         outcome = f"Clock set to {wall}; it is now {drift_words(note_clock(link, link.ask(READ_CLOCK))[1])}"
     except (Unanswered, DeviceError, Refused):
-        link.host.show(link.device, {"Clock drift": None})
+        link.host.set_diagnostics(link.device, {"Clock drift": None})
         outcome = f"Clock set to {wall}, but it could not be read back"
     link.host.event(link.device, DeviceEvent("time_sync", outcome))
     return outcome
@@ -55,5 +56,5 @@ def correct_clock(link: Link) -> None:
         if abs(note_clock(link, reply)[1]) <= link.options.clock_tolerance:
             return
     except DeviceError:
-        link.host.show(link.device, {"Clock drift": "not set"})
+        link.host.set_diagnostics(link.device, {"Clock drift": "not set"})
     set_clock(link, scheduled=True)

@@ -35,7 +35,7 @@ class Opcode(IntEnum):
     ERROR = 255
 
 
-class Misfit(DeviceError):
+class MalformedReply(DeviceError):
     """A frame came whole, but its data is not laid out as expected."""
 
     default_cure = "Check the point's type, and that the device speaks classic ROC, not ROC Plus."
@@ -124,10 +124,10 @@ def encode_forward(forward: Forward) -> bytes:
 
 def decode_forward(data: bytes) -> Forward:
     if len(data) < WRAPPING or len(data) != WRAPPING + data[WRAPPING - 1]:
-        raise Misfit("The forwarded message's length is wrong")
+        raise MalformedReply("The forwarded message's length is wrong")
     pairs = [Address(data[at], data[at + 1]) for at in range(0, 2 * PATH_PAIRS, 2)]
     while pairs and pairs[-1] == NOBODY:
         pairs.pop()
     if len(pairs) < 2:
-        raise Misfit("The forwarded message has no path")
+        raise MalformedReply("The forwarded message has no path")
     return Forward(tuple(pairs), data[WRAPPING - 2], data[WRAPPING:])

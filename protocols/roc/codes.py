@@ -8,9 +8,19 @@ from protocols.roc.codec import Opcode
 Family = Literal["floboss", "rocpac"]
 
 OFFSET = 20
-INCOMPLETE, TIMEOUT, BUFFER_OVERFLOW, CHECKSUM, NO_CTS = 4, 8, 10, 254, 255
+INCOMPLETE = 4
+TIMEOUT = 8
+BUFFER_OVERFLOW = 10
+CHECKSUM = 254
+NO_CTS = 255
 BAD_OPCODE, BAD_PARAMETER, BAD_LOGICAL, BAD_TYPE, TOO_LONG, TOO_SHORT = range(1, 7)
-BAD_HISTORY, TOO_MANY_ALARMS, TOO_MANY_EVENTS, READ_ONLY, SECURITY, BAD_LOGIN, BAD_PATH = 14, 17, 18, 19, 20, 21, 22
+BAD_HISTORY = 14
+TOO_MANY_ALARMS = 17
+TOO_MANY_EVENTS = 18
+READ_ONLY = 19
+SECURITY = 20
+BAD_LOGIN = 21
+BAD_PATH = 22
 FLASH_FAILED = 23
 BAD_LEVEL = 63
 
@@ -85,12 +95,15 @@ def decode_error(data: bytes, opcode: int, family: Family) -> Rejected:
     """`opcode` is the request's. The third byte, a position, is not trusted: sources disagree on it."""
     number = data[0] if data else None
     if number is None:
-        cause, cure = "it gave no reason", ""
+        cause = "it gave no reason"
+        cure = ""
     elif family == "floboss" or opcode == Opcode.LOG_IN:
         cause, cure = _FLOBOSS.get(number) or (_ROCPAC.get((opcode, number), f"error {number}"), "")
     elif opcode == Opcode.READ_PARAMETERS:
-        cause, cure = "it has no such parameter", _ADDRESS
+        cause = "it has no such parameter"
+        cure = _ADDRESS
     else:
-        cause, cure = _ROCPAC.get((opcode, number), f"error {number}"), ""
+        cause = _ROCPAC.get((opcode, number), f"error {number}")
+        cure = ""
     kind = LoginRefused if opcode == Opcode.LOG_IN else Rejected
     return kind(f"The device refused opcode {opcode}: {cause}", number, cure)

@@ -26,7 +26,9 @@ class Dialogue:
     """
 
     def __init__(self, link: Link, script: Callable[[], Steps[None]], between: Next = Next.CONTINUE) -> None:
-        self._link, self._script, self._between = link, script, between
+        self._link = link
+        self._script = script
+        self._between = between
         self._pending: tuple[Steps[None], Request] | None = None
         self._misses = 0
         self._heard = link.host.now()
@@ -35,16 +37,20 @@ class Dialogue:
         self._pending = None
 
     def run(self) -> Next | None:
-        pending, self._pending = self._pending, None
+        pending = self._pending
+        self._pending = None
         now = self._link.host.now()
         try:
             if pending is None or abs(now - self._heard) > LONGEST_PAUSE:
-                steps, self._misses, self._heard = self._script(), 0, now
+                steps = self._script()
+                self._misses = 0
+                self._heard = now
                 pending = steps, next(steps)
             self._pending = pending[0], self._advance(*pending)
         except StopIteration:
             return None
-        self._misses, self._heard = 0, now
+        self._misses = 0
+        self._heard = now
         return self._between
 
     def _advance(self, steps: Steps[None], request: Request) -> Request:

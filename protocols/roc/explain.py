@@ -28,15 +28,18 @@ def _frame(raw: bytes, *, reply: bool, family: Family) -> str:
         frame = decode_frame(raw, check_crc=False)
     except ProtocolError:
         return "Not a ROC frame"
-    route, opcode, data = f"{frame.source} to {frame.destination}", frame.opcode, frame.data
+    route = f"{frame.source} to {frame.destination}"
+    opcode = frame.opcode
+    data = frame.data
     try:
         if opcode == Opcode.STORE_AND_FORWARD:
             inner = decode_forward(data)
             path = inner.path[::-1] if reply else inner.path
             route = f"{path[0]} to {path[-1]} through {', '.join(map(str, path[1:-1])) or 'no relay'}"
-            opcode, data = inner.opcode, inner.data
+            opcode = inner.opcode
+            data = inner.data
         if opcode == Opcode.ERROR:
-            return f"{route}: {decode_error(data, data[1] if data[1:] else 0, family).words()}"
+            return f"{route}: {decode_error(data, data[1] if data[1:] else 0, family).describe()}"
         detail = _reply(opcode, data) if reply else _request(opcode, data)
     except (ProtocolError, ValueError, struct.error):
         detail = f"{len(data)} bytes that do not fit the opcode"
@@ -53,7 +56,8 @@ def _listed(words: Iterable[object]) -> str:
 
 
 def _parameters(data: bytes) -> str:
-    words, at = [], 1
+    words = []
+    at = 1
     while at + 3 <= len(data):
         tlp = Tlp(*data[at : at + 3])
         if not (known := parameter_at(tlp)):

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from protocols.errors import Refused
-from protocols.roc.codec import Misfit
+from protocols.roc.codec import MalformedReply
 from protocols.values import DataType, Value
 
 CENTURY_PIVOT = 80
@@ -86,7 +86,7 @@ def decode_time(raw: bytes) -> datetime | None:
 
 def decode_value(form: Format, raw: bytes) -> Value:
     if len(raw) != form.size:
-        raise Misfit(f"The device sent {len(raw)} bytes where a {form.name} has {form.size}")
+        raise MalformedReply(f"The device sent {len(raw)} bytes where a {form.name} has {form.size}")
     if form.packing:
         number: int | float = struct.unpack(form.packing, raw)[0]
         return number

@@ -14,8 +14,13 @@ from protocols.roc.legacy_commands import GROUP, MEMORY_WORDS, MODE, OPCODE, PAT
 from protocols.roc.settings import MAX_RELAYS
 from protocols.specs import CommandMode, Role
 
-MASTER_UNIT, TIMEOUT, COMMAND_BLOCKS, COMMAND_LIST = 1, 5, 22, 50
-ENTRY_WORDS, BLOCK_ENTRIES, MAX_BLOCKS = 10, 5, 20
+MASTER_UNIT = 1
+TIMEOUT = 5
+COMMAND_BLOCKS = 22
+COMMAND_LIST = 50
+ENTRY_WORDS = 10
+BLOCK_ENTRIES = 5
+MAX_BLOCKS = 20
 USUAL_HOST = Address(1, 0)
 MODES = {
     0: (0, CommandMode.DISABLED),
@@ -74,7 +79,8 @@ def convert(listing: Listing, role: Role) -> Conversion:
 
 
 def _entries(config: Block, commands: Block, memory: Block, problems: Problems) -> list[Entry]:
-    blocks, entries = MAX_BLOCKS, []
+    blocks = MAX_BLOCKS
+    entries = []
     if config.at(COMMAND_BLOCKS).peek(1):
         with problems:
             blocks = config.word(COMMAND_BLOCKS, "the command block count", 1, MAX_BLOCKS)
@@ -152,7 +158,8 @@ def _path_words(translation: Translation) -> Block:
 
 def _follow_path(entry: Entry, port: Block) -> None:
     """The manual does not say whether a path holds its two ends, so it may hold either, both or neither."""
-    translation, path = entry.translation, _path_words(entry.translation)
+    translation = entry.translation
+    path = _path_words(entry.translation)
     what = f"the path of command {translation.number}"
     pairs = (Address(*(path.word(at + n, what, 0, 255) for n in (0, 1))) for at in range(0, 2 * PATH_PAIRS, 2))
     hops = list(takewhile(any, pairs))
@@ -167,7 +174,8 @@ def _follow_path(entry: Entry, port: Block) -> None:
 
 
 def _port(number: int, config: Block, all_entries: list[Entry], notes: list[str]) -> dict[str, Any]:
-    words, entries = config.at(PORT_WORDS * (number - 1)), [entry for entry in all_entries if entry.port == number]
+    words = config.at(PORT_WORDS * (number - 1))
+    entries = [entry for entry in all_entries if entry.port == number]
     port: dict[str, Any] = {"name": f"roc{number}", "label": f"ROC port {number}", "protocol": "roc"}
     host = USUAL_HOST
     if words.peek(PORT_WORDS):

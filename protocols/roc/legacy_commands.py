@@ -31,7 +31,8 @@ TITLES = {
 }
 BY_SIZE = {1: NUMBERS[DataType.UINT8], 2: NUMBERS[DataType.UINT16], 4: NUMBERS[DataType.FLOAT32]}
 MEMORY_WORDS = 4000
-CLOCK_BYTES, MOST_CLOCK_BYTES = 6, 9
+CLOCK_BYTES = 6
+MOST_CLOCK_BYTES = 9
 MOST_PARAMETERS = 255
 HOURS = 24
 
@@ -87,7 +88,8 @@ class Translation:
             self.options["extra"] = extra
 
     def _table(self) -> None:
-        table, start = self._word(0, "the table"), self._word(1, "the first slot", 0, TABLE_SLOTS - 1)
+        table = self._word(0, "the table")
+        start = self._word(1, "the first slot", 0, TABLE_SLOTS - 1)
         count = self._word(2, "the number of slots", 1, TABLE_SLOTS - start)
         self.options |= {"table": table, "start": start, "count": count}
         for slot in range(start, start + count):
@@ -98,7 +100,8 @@ class Translation:
             self._reply(name, name.replace("_", " ").capitalize(), name)
 
     def _day(self) -> None:
-        point, day = self._word(0, "the history point"), self._word(1, "the day", 0, 31)
+        point = self._word(0, "the history point")
+        day = self._word(1, "the day", 0, 31)
         self.options |= {"history_point": point, "day": day, "month": self._word(2, "the month", 0, 12)}
         if day:
             self.note("its date is fixed. If the ladder moved it on, clear day and month to read yesterday")
@@ -108,11 +111,10 @@ class Translation:
             self._reply(f"day{point}_{part}", f"History point {point}, {part}", part)
 
     def _history(self) -> None:
-        area, point = self._word(0, "the history area"), self._word(1, "the history point")
-        count, start = (
-            self._word(2, "the number of records", 1, MOST_PARAMETERS),
-            self._word(3, "the pointer", 0, 65535),
-        )
+        area = self._word(0, "the history area")
+        point = self._word(1, "the history point")
+        count = self._word(2, "the number of records", 1, MOST_PARAMETERS)
+        start = self._word(3, "the pointer", 0, 65535)
         if count > MAX_HISTORY:
             self.note(f"a reply holds {MAX_HISTORY} records, so it asks for those and not for {count}")
             count = MAX_HISTORY
@@ -131,7 +133,8 @@ class Translation:
         return [Tlp(*numbers[at : at + 3]) for at in range(0, len(numbers), 3)]
 
     def _read(self) -> None:
-        tlps, stripped = self._tlps(), not self.entry.word(TYPE, "the type of opcode 180", 0, 1)
+        tlps = self._tlps()
+        stripped = not self.entry.word(TYPE, "the type of opcode 180", 0, 1)
         # The card strips TLPs only from values that are all of one size.
         sizes = {known.format.size for tlp in tlps if (known := parameter_at(tlp))}
         likely = BY_SIZE.get(sizes.pop()) if stripped and len(sizes) == 1 else None
@@ -168,7 +171,8 @@ class Translation:
                 yield struct.pack(f"<{width}H", *reversed(words))[:size]
 
     def _written(self, tlp: Tlp, sized: Format, raw: bytes | None) -> dict[str, Any]:
-        known, point = parameter_at(tlp), _parameter(tlp)
+        known = parameter_at(tlp)
+        point = _parameter(tlp)
         point |= {"name": f"set_{point['name']}", "label": f"{point['label']} (written)"}
         form = known.format if known and known.format.packing and known.format.size == sized.size else sized
         if not known or form is not known.format:

@@ -15,7 +15,7 @@ from protocols.roc.codec import (
     WRAPPING,
     Forward,
     Frame,
-    Misfit,
+    MalformedReply,
     Opcode,
     decode_forward,
     decode_frame,
@@ -76,7 +76,9 @@ class Link:
         session: Session,
         relays: tuple[str, ...] = (),
     ) -> None:
-        self.device, self.line, self.host = device, line, host
+        self.device = device
+        self.line = line
+        self.host = host
         self.options = DeviceOptions.read(device.options)
         self.zone = DeviceZone(port.time_zone, self.options.daylight_saving)
         self._session = session
@@ -154,7 +156,8 @@ class Link:
         except LoginRefused as refusal:
             self._session.refusal = self.host.now(), refusal
             raise
-        self._session.logged_in, self._session.refusal = True, None
+        self._session.logged_in = True
+        self._session.refusal = None
         return reply
 
     def _exchange(self, request: Request, *, acts: bool = False) -> bytes:
@@ -183,13 +186,14 @@ class Link:
 
     def _unwrap(self, frame: Frame, request: Request) -> Frame | None:
         """The reply to `request` that `frame` is or carries, if any."""
-        first, target = self._path[1], self._path[-1]
+        first = self._path[1]
+        target = self._path[-1]
         if frame.source not in (first, target) and first != ANY_UNIT:
             return None
         if self._relayed and frame.opcode == Opcode.STORE_AND_FORWARD:
             try:
                 inner = decode_forward(frame.data)
-            except Misfit:
+            except MalformedReply:
                 return None
             if sorted(inner.path) != sorted(self._path):
                 return None

@@ -27,7 +27,12 @@ _ALARM_SOURCES = {
     15: "FST",
 }
 USER_TEXT = 7
-CALIBRATION, START_UP, POWER_LOST, CLOCK_SET, FST, MESSAGE = 79, 144, 145, 200, 240, 248
+CALIBRATION = 79
+START_UP = 144
+POWER_LOST = 145
+CLOCK_SET = 200
+FST = 240
+MESSAGE = 248
 _SYSTEM_EVENTS = {
     START_UP: "Started up",
     146: "Defaults loaded",
@@ -55,11 +60,15 @@ def decode_alarm(raw: bytes) -> LogRecord | None:
     """None for an unused slot."""
     if len(raw) < 22 or not (wall := decode_time(raw[2:8])):
         return None
-    source, state, code, tag = raw[0] >> 4, raw[0] & 15, raw[1], decode_text(raw[8:18])
+    source = raw[0] >> 4
+    state = raw[0] & 15
+    code = raw[1]
+    tag = decode_text(raw[8:18])
     if source == USER_TEXT:
         return LogRecord(wall, "device", f"Alarm text: {decode_text(raw[8:22])}", {"raw": raw.hex()})
     condition = _ALARM_CODES.get(source, {}).get(code, f"code {code}")
-    origin, active = _ALARM_SOURCES.get(source, f"source {source}"), bool(state & 1)
+    origin = _ALARM_SOURCES.get(source, f"source {source}")
+    active = bool(state & 1)
     text = (
         f"{tag or 'Untagged'} ({origin}): {condition} alarm {'set' if active else 'cleared'} at {_shown(FL, raw[18:])}"
     )
@@ -74,7 +83,8 @@ def decode_event(raw: bytes) -> LogRecord | None:
 
 
 def _event_words(raw: bytes) -> str:
-    form, operator = raw[0], decode_text(raw[9:12])
+    form = raw[0]
+    operator = decode_text(raw[9:12])
     by = f" by {operator}" if operator else ""
     if form in _SYSTEM_EVENTS:
         return _SYSTEM_EVENTS[form]
@@ -96,5 +106,6 @@ def _event_words(raw: bytes) -> str:
         return f"Parameter {tlp} changed{by}"
     if parameter.format.size > 4:
         return f"{parameter.name} ({tlp}) changed{by}"
-    old, new = _shown(parameter.format, raw[12:]), _shown(parameter.format, raw[16:])
+    old = _shown(parameter.format, raw[12:])
+    new = _shown(parameter.format, raw[16:])
     return f"{parameter.name} ({tlp}) changed from {old} to {new}{by}"

@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from protocols.errors import DeviceError
 from protocols.host import DeviceEvent
-from protocols.roc.codec import Misfit, Opcode
+from protocols.roc.codec import MalformedReply, Opcode
 from protocols.roc.dialogue import POINTER_TRUSTED, Steps
 from protocols.roc.link import Link
 from protocols.roc.log_records import decode_alarm, decode_event
@@ -25,24 +25,30 @@ USUAL_SIZE = 240
 def log_ring(opcode: Opcode, pointers: Pointers) -> tuple[int, int]:
     """A log's pointer and size."""
     if opcode == Opcode.READ_ALARMS:
-        pointer, size = pointers.alarm_pointer, pointers.alarm_capacity or USUAL_SIZE
+        pointer = pointers.alarm_pointer
+        size = pointers.alarm_capacity or USUAL_SIZE
     else:
-        pointer, size = pointers.event_pointer, pointers.event_capacity or USUAL_SIZE
+        pointer = pointers.event_pointer
+        size = pointers.event_capacity or USUAL_SIZE
     return pointer % size, size
 
 
 class _Log:
     def __init__(self, link: Link, opcode: Opcode, name: str) -> None:
-        self._link, self._opcode, self._name, self._key = link, opcode, name, f"log:{name}"
+        self._link = link
+        self._opcode = opcode
+        self._name = name
+        self._key = f"log:{name}"
         self._decode = decode_alarm if opcode == Opcode.READ_ALARMS else decode_event
         self._checked: tuple[int, datetime] | None = None
 
     def collect(self, pointers: Pointers) -> Steps[None]:
-        host, device = self._link.host, self._link.device
+        host = self._link.host
+        device = self._link.device
         pointer, size = log_ring(self._opcode, pointers)
         if self._checked and self._checked[0] == pointer and abs(host.now() - self._checked[1]) < POINTER_TRUSTED:
             return
-        state = host.recall(device, self._key)
+        state = host.load_state(device, self._key)
         left, events = yield from self._unread(state, pointer, size)
         last = datetime.fromisoformat(state["time"]) if state else None
         while left:
@@ -56,8 +62,9 @@ class _Log:
                     events.append(DeviceEvent(record.kind, record.text, last, record.data))
                     state = {"index": index, "record": raw.hex(), "time": last.isoformat()}
             if events:
-                host.keep(device, self._key, state, events=events)
-            left, events = left - len(page.records), []
+                host.save_state(device, self._key, state, events=events)
+            left = left - len(page.records)
+            events = []
         self._checked = pointer, host.now()
 
     def _unread(self, state: dict[str, object] | None, pointer: int, size: int) -> Steps[tuple[int, list[DeviceEvent]]]:
@@ -78,7 +85,7 @@ class _Log:
         if count == 1 and not page.records:
             return LogPage(start, page.pointer, (bytes(LOG_RECORD),))
         if not 0 < len(page.records) <= count:
-            raise Misfit(f"The device sent {len(page.records)} {self._name}s where {count} were asked for")
+            raise MalformedReply(f"The device sent {len(page.records)} {self._name}s where {count} were asked for")
         return page
 
 

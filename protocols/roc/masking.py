@@ -36,7 +36,8 @@ def mask(port: PortSpec, data: bytes) -> bytes:
             return data[:offset].ljust(len(data), HIDDEN)
     hidden = bytearray(data)
     for login in _logins(port):
-        operator, secret = login[:3], login[3:]
+        operator = login[:3]
+        secret = login[3:]
         patterns = [re.escape(bytes([len(login)]) + operator) + b"(.{1,%d})" % (len(secret) + 2)]
         # An echo may be cut anywhere, so a piece may also begin inside the login.
         patterns += [b"^" + re.escape(operator[cut:]) + b"(%s.{0,2})" % re.escape(secret) for cut in range(4)]

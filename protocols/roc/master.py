@@ -23,7 +23,8 @@ from protocols.roc.writes import write_command, write_point
 from protocols.specs import CommandMode, CommandSpec, DeviceSpec, PointSpec, PortSpec
 from protocols.values import Value
 
-POINTER_BYTES, CLOCK_BYTES = 26, 8
+POINTER_BYTES = 26
+CLOCK_BYTES = 8
 IDLE_PERIOD = 3600.0
 _REPLY_BYTES: dict[int, tuple[int, int]] = {
     Opcode.READ_TABLE: (10, 4),
@@ -91,7 +92,8 @@ class RocMaster(Master):
 
     def opened(self) -> None:
         for session in self._sessions.values():
-            session.logged_in, session.refusal = False, None
+            session.logged_in = False
+            session.refusal = None
         for dialogue in self._dialogues:
             dialogue.forget()
 
@@ -119,9 +121,11 @@ class RocMaster(Master):
                 groups[point.period, writers.get(point.command or "", ())].append(point)
         number = 0
         for (period, _), points in groups.items():
-            link, takers = self._link_to(device, points[0].command), takers_of(points)
+            link = self._link_to(device, points[0].command)
+            takers = takers_of(points)
             for batch in pack(takers, link.limit):
-                reader, number = Reader(link, {item: takers[item] for item in batch}), number + 1
+                reader = Reader(link, {item: takers[item] for item in batch})
+                number = number + 1
                 name = f"Read {number}: {batch[0].tlp}" + (f" and {len(batch) - 1} more" if batch[1:] else "")
                 run = self._run(link, reader.read, Next.SOON)
                 yield Poll(name, device, run, period, reader.points, traffic=reader.traffic)
@@ -129,19 +133,23 @@ class RocMaster(Master):
     def _commands(self, direct: Link) -> Iterator[Poll]:
         device = direct.device
         for command in device.commands:
-            link, options = self._link_to(device, command.name), CommandOptions.read(command.options)
+            link = self._link_to(device, command.name)
+            options = CommandOptions.read(command.options)
             points = [point for point in device.points if point.command == command.name]
             if options.opcode in (Opcode.SET_CLOCK, Opcode.WRITE_PARAMETERS):
                 yield self._write_command(link, command, options, points)
                 continue
             if options.opcode == Opcode.READ_PARAMETERS:
                 reader = Reader(link, takers_of(points))
-                script, traffic = reader.read, reader.traffic
+                script = reader.read
+                traffic = reader.traffic
             elif any(map(_is_archive, points)):
-                script, traffic = Collector(link, points, command.period).collect, link.overhead + POINTER_BYTES
+                script = Collector(link, points, command.period).collect
+                traffic = link.overhead + POINTER_BYTES
             else:
                 fixed, each = _REPLY_BYTES.get(options.opcode, (CLOCK_BYTES, 0))
-                script, traffic = Query(link, options, points).run, link.overhead + fixed + each * options.count
+                script = Query(link, options, points).run
+                traffic = link.overhead + fixed + each * options.count
             run = self._run(link, script, Next.SOON)
             yield Poll(command.name, device, run, command.period, points, command, traffic=traffic)
 
@@ -162,7 +170,9 @@ class RocMaster(Master):
         return Poll(command.name, link.device, run, command.period, points, command, writes=True, traffic=traffic)
 
     def _upkeep(self, link: Link) -> Iterator[Poll]:
-        device, options, look = link.device, link.options, link.overhead + POINTER_BYTES
+        device = link.device
+        options = link.options
+        look = link.overhead + POINTER_BYTES
         if points := [point for point in device.points if point.command is None and _is_archive(point)]:
             # A period inherited from the port is meant for live values; one set on the point is meant for it.
             usual = max(options.archive_period, device.period)

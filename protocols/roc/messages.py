@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from protocols.roc.codec import Misfit, Opcode
+from protocols.roc.codec import MalformedReply, Opcode
 from protocols.roc.formats import Format, Tlp, decode_time, encode_time
 
 STAMPS = 254
@@ -113,7 +113,7 @@ class HistorySetup:
 
 def _need(data: bytes, size: int, what: str) -> None:
     if len(data) < size:
-        raise Misfit(f"{what} has {len(data)} bytes, where {size} were expected", code=4)
+        raise MalformedReply(f"{what} has {len(data)} bytes, where {size} were expected", code=4)
 
 
 def _cut(data: bytes, start: int, count: int, size: int, what: str) -> tuple[bytes, ...]:
@@ -136,15 +136,18 @@ def encode_parameters(values: Sequence[tuple[Tlp, bytes]]) -> bytes:
 
 
 def decode_parameters(data: bytes, items: Sequence[Item]) -> list[bytes]:
-    values, at = [], 1
+    values = []
+    at = 1
     for tlp, form in items:
         if data[at : at + 3] != bytes(tlp):
-            raise Misfit(f"The reply does not hold {tlp} where it should")
+            raise MalformedReply(f"The reply does not hold {tlp} where it should")
         values.append(data[at + 3 : at + 3 + form.size])
         at += 3 + form.size
     if at != len(data):
         tlp, form = items[-1]
-        raise Misfit(f"The device sent {len(data) - at + form.size} bytes for {tlp}, not a {form.name}'s {form.size}")
+        raise MalformedReply(
+            f"The device sent {len(data) - at + form.size} bytes for {tlp}, not a {form.name}'s {form.size}"
+        )
     return values
 
 
@@ -162,7 +165,7 @@ def encode_set_clock(wall: datetime, extra: Iterable[int] = ()) -> Request:
 
 def decode_clock(data: bytes) -> datetime:
     if not (wall := decode_time(data[:6])):
-        raise Misfit(f"The device's clock reads {data.hex(' ')}, which is no date", cure="Set its clock.")
+        raise MalformedReply(f"The device's clock reads {data.hex(' ')}, which is no date", cure="Set its clock.")
     return wall
 
 

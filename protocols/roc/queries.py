@@ -8,7 +8,7 @@ from protocols.errors import DeviceError
 from protocols.roc import messages
 from protocols.roc.addresses import ByteAddress, FieldAddress, ParameterAddress, PointAddress, parse_point
 from protocols.roc.clock import note_clock
-from protocols.roc.codec import Misfit, Opcode
+from protocols.roc.codec import MalformedReply, Opcode
 from protocols.roc.codes import PartlyRead
 from protocols.roc.dialogue import Steps
 from protocols.roc.formats import FL, TLP, Tlp, decode_value, parse_tlp
@@ -44,7 +44,8 @@ def _numbered(values: Sequence[Value]) -> dict[str, Value]:
 
 class Query:
     def __init__(self, link: Link, options: CommandOptions, points: Sequence[PointSpec]) -> None:
-        self._link, self._options = link, options
+        self._link = link
+        self._options = options
         self._points = [(point, parse_point(point)) for point in points]
         self._formats = {a.item.tlp: a.item.format for _, a in self._points if isinstance(a, ParameterAddress)}
         self._layout: tuple[bytes, list[Tlp]] | None = None
@@ -65,13 +66,15 @@ class Query:
             Opcode.READ_BLOCK: self._block,
         }[Opcode(self._options.opcode)]
         data, fields = yield from ask()
-        points, values, faults = [], [], {}
+        points = []
+        values = []
+        faults = {}
         for point, address in self._points:
             try:
                 values.append(_take(point, address, data, fields))
                 points.append(point)
             except DeviceError as fault:
-                self._link.host.unreadable([point], fault.words())
+                self._link.host.unreadable([point], fault.describe())
                 faults[point.name] = fault
         if points:
             self._link.host.readings(points, values)
@@ -92,7 +95,9 @@ class Query:
         return data, asdict(messages.decode_pointers(data))
 
     def _log(self) -> Answer:
-        opcode, start, count = Opcode(self._options.opcode), self._options.start, self._options.count
+        opcode = Opcode(self._options.opcode)
+        start = self._options.start
+        count = self._options.count
         decode = decode_alarm if opcode == Opcode.READ_ALARMS else decode_event
         spans = [(start or 0, count)]
         if start is None:
@@ -109,7 +114,8 @@ class Query:
         return data, {**_numbered(values), "minute": minute, "newest": values[(minute - 1) % 60]}
 
     def _day(self) -> Answer:
-        options, link = self._options, self._link
+        options = self._options
+        link = self._link
         began = link.zone.wall(link.host.now()) - timedelta(days=options.days_ago, hours=link.options.contract_hour)
         date = options.day or began.day, options.month or began.month
         day = messages.decode_day(data := (yield messages.encode_day_read(options.history_point, *date)))
@@ -140,18 +146,22 @@ class Query:
         return data, {**_numbered(texts), "count": len(texts)}
 
     def _block(self) -> Answer:
-        first, count = parse_tlp(self._options.tlp), self._options.count
+        first = parse_tlp(self._options.tlp)
+        count = self._options.count
         assert first is not None
         data = yield messages.encode_block_read(first, count)
         return data, self._split(data[4:], [first._replace(parameter=first.parameter + at) for at in range(count)])
 
     def _table(self) -> Answer:
-        table, start, count = self._options.table, self._options.start or 0, self._options.count
+        table = self._options.table
+        start = self._options.start or 0
+        count = self._options.count
         data = yield Request(Opcode.READ_TABLE, bytes([table, start, count]))
         fields: dict[str, Value] = {"revision": decode_value(FL, data[3:7])}
         if all(isinstance(a, ByteAddress) or a == FieldAddress("revision") for _, a in self._points):
             return data, fields
-        layout, self._layout = self._layout, None
+        layout = self._layout
+        self._layout = None
         if not layout or layout[0] != data[3:7]:
             layout = data[3:7], []
             for batch in pack((Item(Tlp(0, table, start + at + 1), TLP) for at in range(count)), self._link.limit):
@@ -173,7 +183,7 @@ class Query:
             fields[str(place)] = fields[str(tlp)] = decode_value(form, packed[at : at + form.size])
             at += form.size
         if at != len(packed):
-            raise Misfit(f"The device sent {len(packed)} bytes of values, where their types make {at}")
+            raise MalformedReply(f"The device sent {len(packed)} bytes of values, where their types make {at}")
         return fields
 
 

@@ -55,7 +55,8 @@ def read_once(link: Link, point: PointSpec) -> Value:
 
 class Reader:
     def __init__(self, link: Link, takers: Takers) -> None:
-        self._link, self._takers = link, takers
+        self._link = link
+        self._takers = takers
         self._batches = pack(takers, link.limit)
         self._missing: dict[Item, DeviceError] = {}
         self._rechecked = link.host.now()
@@ -63,7 +64,8 @@ class Reader:
         self.traffic = len(self._batches) * (link.overhead + 2) + sum(6 + item.format.size for item in takers)
 
     def read(self) -> Steps[None]:
-        host, missing = self._link.host, self._missing
+        host = self._link.host
+        missing = self._missing
         batches = [present for batch in self._batches if (present := [item for item in batch if item not in missing])]
         if abs(host.now() - self._rechecked) >= RECHECK:
             self._rechecked = host.now()
@@ -75,7 +77,7 @@ class Reader:
             yield from self._read(batch)
         if missing:
             for item, fault in missing.items():
-                host.unreadable([point for point, _ in self._takers[item]], fault.words())
+                host.unreadable([point for point, _ in self._takers[item]], fault.describe())
             names = [point.name for item in missing for point, _ in self._takers[item]]
             raise PartlyRead(next(iter(missing.values())), names)
 
@@ -101,7 +103,8 @@ class Reader:
             yield from self._read(batch[: len(batch) // 2])
             yield from self._read(batch[len(batch) // 2 :])
             return
-        points, values = [], []
+        points = []
+        values = []
         for item, raw in zip(batch, raws, strict=True):
             self._missing.pop(item, None)
             value = decode_value(item.format, raw)

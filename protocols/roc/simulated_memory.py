@@ -46,11 +46,12 @@ _EVER = {(47, 40): history.VOLUME, (47, 50): history.ENERGY, (47, 45): history.M
 _TABLE = ("10,0,3", "10,0,0", "10,0,1", "10,0,2", "10,0,5", "10,0,7", "15,0,10", "46,0,0")
 
 
-class Objection(Exception):
+class SimulatedError(Exception):
     """The simulated device answers with this error code."""
 
     def __init__(self, code: int, position: int = 0) -> None:
-        self.code, self.position = code, position
+        self.code = code
+        self.position = position
 
 
 class Log:
@@ -70,7 +71,8 @@ def live_value(tlp: Tlp, rates: tuple[float, ...]) -> float | None:
 class Memory:
     def __init__(self, meter: Meter, name: str, unit: int, group: int, contract_hour: int) -> None:
         self._meter = meter
-        self.alarms, self.events = Log(), Log()
+        self.alarms = Log()
+        self.events = Log()
         self.events.add(bytes([144, 0]) + encode_time(meter.wall - timedelta(days=36)))
         self._written: dict[Tlp, bytes] = {}
         self._factory: dict[Tlp, Value] = {
@@ -90,11 +92,11 @@ class Memory:
 
     def parameter(self, tlp: Tlp, position: int = 0) -> Parameter:
         if tlp.type not in LOGICALS:
-            raise Objection(codes.BAD_TYPE, position)
+            raise SimulatedError(codes.BAD_TYPE, position)
         if tlp.logical >= LOGICALS[tlp.type]:
-            raise Objection(codes.BAD_LOGICAL, position)
+            raise SimulatedError(codes.BAD_LOGICAL, position)
         if not (known := parameter_at(tlp)):
-            raise Objection(codes.BAD_PARAMETER, position)
+            raise SimulatedError(codes.BAD_PARAMETER, position)
         return known
 
     def read(self, tlp: Tlp, position: int = 0) -> bytes:
@@ -110,7 +112,8 @@ class Memory:
         return encode_value(form, self._factory[tlp] if value is None else value)
 
     def write(self, tlp: Tlp, raw: bytes, operator: bytes) -> None:
-        old, self._written[tlp] = self.read(tlp), raw
+        old = self.read(tlp)
+        self._written[tlp] = raw
         if tlp == FLOW_SETPOINT and math.isfinite(flow := float(decode_value(self.parameter(tlp).format, raw))):
             self._meter.setpoint = min(max(flow, 0.0), 1e6)
         if old != raw:
@@ -125,7 +128,8 @@ class Memory:
         self.alarms.add(head + struct.pack("<10sf", tag.encode().ljust(10), value))
 
     def _measured(self, tlp: Tlp) -> float | None:
-        meter, key = self._meter, (tlp.type, tlp.parameter)
+        meter = self._meter
+        key = (tlp.type, tlp.parameter)
         if tlp in _LIVE:
             return live_value(tlp, meter.rates(meter.now))
         if key in _TODAY:

@@ -13,7 +13,8 @@ from protocols.roc.settings import DeviceOptions, SimulatorOptions
 
 HOUR = timedelta(hours=1)
 MMBTU_PER_MCF = 1.035
-AVERAGE, TOTALIZE = 128, 134
+AVERAGE = 128
+TOTALIZE = 134
 HISTORY = (
     HistorySetup(TOTALIZE, Tlp(47, 0, 45)),
     HistorySetup(AVERAGE, Tlp(46, 0, 51)),
@@ -71,7 +72,9 @@ class Meter:
     def __init__(
         self, seed: int, zone: DeviceZone, device: DeviceOptions, options: SimulatorOptions, now: datetime
     ) -> None:
-        self._seed, self._zone, self._device = seed, zone, device
+        self._seed = seed
+        self._zone = zone
+        self._device = device
         self.setpoint = self._usual = 2400.0 + 350 * (seed % 9)
         """MCF a day."""
         self.shut_in = self.overpressure = False
@@ -80,7 +83,9 @@ class Meter:
         self.daily = Ring(device.daily_records)
         self.days: deque[tuple[Row, list[Row]]] = deque(maxlen=device.daily_records)
         """Each closed day, stamped with its start, and its hours."""
-        self.today, self.ever, self._hour = Tally(), Tally(), Tally()
+        self.today = Tally()
+        self.ever = Tally()
+        self._hour = Tally()
         self.yesterday = Tally().values()
         self._hours_today: list[Row] = []
         self.now = now - timedelta(days=options.days)
@@ -133,7 +138,8 @@ class Meter:
                 self._close_hour(began)
 
     def _close_hour(self, began: datetime) -> None:
-        ended, at_end = self.wall, self._device.stamp == "end"
+        ended = self.wall
+        at_end = self._device.stamp == "end"
         self.hourly.add(row := Row(ended if at_end else began, self._hour.values()))
         self._hours_today.append(row)
         self._hour = Tally()
@@ -142,4 +148,6 @@ class Meter:
             self.yesterday = self.today.values()
             self.daily.add(Row(ended if at_end else self._day_began, self.yesterday))
             self.days.append((Row(self._day_began, self.yesterday), self._hours_today))
-            self.today, self._hours_today, self._day_began = Tally(), [], ended
+            self.today = Tally()
+            self._hours_today = []
+            self._day_began = ended

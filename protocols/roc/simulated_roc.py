@@ -5,14 +5,14 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 
 from protocols.roc import codes, messages
-from protocols.roc.codec import Misfit, Opcode
+from protocols.roc.codec import MalformedReply, Opcode
 from protocols.roc.device_time import DeviceZone
 from protocols.roc.formats import Tlp, decode_time, encode_time
 from protocols.roc.link import login_request
 from protocols.roc.log_records import CLOCK_SET, POWER_LOST, START_UP
 from protocols.roc.messages import Day, LogPage, Pointers, Stamp
 from protocols.roc.settings import DeviceOptions, SimulatorOptions, parse_address
-from protocols.roc.simulated_memory import LOG_SIZE, Log, Memory, Objection
+from protocols.roc.simulated_memory import LOG_SIZE, Log, Memory, SimulatedError
 from protocols.roc.simulated_meter import HISTORY, PRESSURE, TOTALIZE, VOLUME, Meter, Row
 from protocols.specs import DeviceSpec
 
@@ -23,7 +23,10 @@ SCENARIOS = {
     "power_fail": "Cut the power briefly",
     "clock_drift": "Put the clock 5 minutes ahead",
 }
-METER_RUN, NO_FLOW, PRESSURE_SENSOR, HIGH = 6, 6, 2, 2
+METER_RUN = 6
+NO_FLOW = 6
+PRESSURE_SENSOR = 2
+HIGH = 2
 
 
 def _stamp(wall: datetime) -> Stamp:
@@ -64,18 +67,19 @@ class SimulatedRoc:
         self.meter.run_until(now)
         try:
             if opcode not in self._handlers:
-                raise Objection(codes.BAD_OPCODE)
+                raise SimulatedError(codes.BAD_OPCODE)
             logged_in = self._logged_in_until is not None and now <= self._logged_in_until
             if self._login and opcode != Opcode.LOG_IN and not logged_in:
-                raise Objection(codes.SECURITY)
+                raise SimulatedError(codes.SECURITY)
             return opcode, self._handlers[opcode](data)
-        except Objection as objection:
+        except SimulatedError as objection:
             return Opcode.ERROR, bytes([objection.code, opcode, objection.position])
-        except (Misfit, struct.error):
+        except (MalformedReply, struct.error):
             return Opcode.ERROR, bytes([codes.TOO_SHORT, opcode, 0])
 
     def trigger(self, scenario: str, now: datetime) -> None:
-        meter, memory = self.meter, self.memory
+        meter = self.meter
+        memory = self.memory
         meter.run_until(now)
         if scenario == "power_fail":
             self._logged_in_until = None
@@ -94,13 +98,14 @@ class SimulatedRoc:
 
     def _limited(self, reply: bytes) -> bytes:
         if len(reply) > self.options.reply_limit:
-            raise Objection(codes.TOO_LONG)
+            raise SimulatedError(codes.TOO_LONG)
         return reply
 
     def _log_in(self, data: bytes) -> bytes:
         if len(data) < 3 or not data.startswith(self._login):
-            raise Objection(codes.BAD_LOGIN)
-        self._operator, self._logged_in_until = data[:3], self.meter.now + self._lapse
+            raise SimulatedError(codes.BAD_LOGIN)
+        self._operator = data[:3]
+        self._logged_in_until = self.meter.now + self._lapse
         return b""
 
     def _clock(self, _: bytes) -> bytes:
@@ -109,7 +114,7 @@ class SimulatedRoc:
 
     def _set_clock(self, data: bytes) -> bytes:
         if not (wall := decode_time(data[:6])):
-            raise Objection(codes.TOO_SHORT)
+            raise SimulatedError(codes.TOO_SHORT)
         self.meter.set_clock(wall)
         self.memory.log_event(CLOCK_SET, b"\0" + self._operator)
         return b""
@@ -119,16 +124,17 @@ class SimulatedRoc:
         return self._limited(messages.encode_parameters([(tlp, self.memory.read(tlp, place)) for place, tlp in tlps]))
 
     def _write(self, data: bytes) -> bytes:
-        writes, at = [], 1
+        writes = []
+        at = 1
         for place in range(1, struct.unpack_from("B", data)[0] + 1):
             tlp = Tlp(*struct.unpack_from("3B", data, at))
             parameter = self.memory.parameter(tlp, place)
             if not parameter.writable:
-                raise Objection(codes.READ_ONLY, place)
+                raise SimulatedError(codes.READ_ONLY, place)
             writes.append((tlp, struct.unpack_from(f"{parameter.format.size}s", data, at + 3)[0]))
             at += 3 + parameter.format.size
         if at != len(data):
-            raise Objection(codes.TOO_LONG)
+            raise SimulatedError(codes.TOO_LONG)
         for tlp, raw in writes:
             self.memory.write(tlp, raw, self._operator)
         return b""
@@ -145,21 +151,23 @@ class SimulatedRoc:
 
     def _pointers(self, _: bytes) -> bytes:
         logs = self.memory.alarms.pointer, self.memory.events.pointer
-        hourly, daily = self.meter.hourly.pointer, self.meter.daily.pointer
+        hourly = self.meter.hourly.pointer
+        daily = self.meter.daily.pointer
         days = min(self.options.daily_records, 255), min(self.options.hourly_records // 24, 255)
         return messages.encode_pointers(Pointers(*logs, hourly, 0, 0, daily, 0, 0, LOG_SIZE, LOG_SIZE, *days, 0, 60))
 
     def _log(self, log: Log, data: bytes, too_many: int) -> bytes:
         count, start = struct.unpack("<BH", data)
         if count > messages.MAX_LOG or start + count > LOG_SIZE:
-            raise Objection(too_many)
+            raise SimulatedError(too_many)
         return messages.encode_log_page(LogPage(start, log.pointer, tuple(log.records[start : start + count])))
 
     def _minutes(self, data: bytes) -> bytes:
         (point,) = struct.unpack("B", data)
         if point >= len(HISTORY):
-            raise Objection(codes.BAD_HISTORY)
-        meter, minute = self.meter, self.meter.wall.minute
+            raise SimulatedError(codes.BAD_HISTORY)
+        meter = self.meter
+        minute = self.meter.wall.minute
         began = meter.now - timedelta(seconds=meter.wall.second)
         share = 60 if HISTORY[point].archive_type == TOTALIZE else 1
         starts = (began - timedelta(minutes=(minute - slot - 1) % 60 + 1) for slot in range(60))
@@ -169,7 +177,7 @@ class SimulatedRoc:
         point, day, month = struct.unpack("3B", data)
         found = [entry for entry in self.meter.days if (entry[0].stamp.day, entry[0].stamp.month) == (day, month)]
         if point >= len(HISTORY) or not found:
-            raise Objection(codes.BAD_HISTORY)
+            raise SimulatedError(codes.BAD_HISTORY)
         total, rows = found[-1]
         low, *_, high = sorted(rows * 2, key=lambda row: row.values[point])
         hours = tuple([*(row.values[point] for row in rows), *[0.0] * 24][:24])
@@ -181,12 +189,14 @@ class SimulatedRoc:
 
     def _history(self, data: bytes) -> bytes:
         area, point, count, start = struct.unpack("<3BH", data)
-        ring, base = self.meter.hourly, 0
+        ring = self.meter.hourly
+        base = 0
         if 0 <= start - self.options.daily_base < self.options.daily_records:
-            ring, base = self.meter.daily, self.options.daily_base
+            ring = self.meter.daily
+            base = self.options.daily_base
         rows = ring.rows[start - base : start - base + count]
         if area or len(rows) < count or count > messages.MAX_HISTORY or len(HISTORY) <= point != messages.STAMPS:
-            raise Objection(codes.BAD_HISTORY)
+            raise SimulatedError(codes.BAD_HISTORY)
 
         def encode(row: Row) -> bytes:
             return bytes(_stamp(row.stamp)) if point == messages.STAMPS else struct.pack("<f", row.values[point])
@@ -196,6 +206,6 @@ class SimulatedRoc:
     def _setup(self, data: bytes) -> bytes:
         writing, area, first, _ = struct.unpack("4B", data)
         if writing or area:
-            raise Objection(codes.BAD_HISTORY)
+            raise SimulatedError(codes.BAD_HISTORY)
         entries = [bytes([setup.archive_type, *setup.tlp]) for setup in HISTORY[first:]]
         return bytes([0, area, len(entries)]) + b"".join(entries)

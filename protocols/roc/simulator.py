@@ -14,7 +14,7 @@ from protocols.roc.codec import (
     Address,
     Forward,
     Frame,
-    Misfit,
+    MalformedReply,
     Opcode,
     decode_forward,
     decode_frame,
@@ -50,7 +50,7 @@ class RocSimulator(Simulator):
         frame = decode_frame(request)
         try:
             target = decode_forward(frame.data).path[-1] if frame.opcode == Opcode.STORE_AND_FORWARD else None
-        except Misfit:
+        except MalformedReply:
             target = None
         address = self._meant(target or frame.destination)
         return str(address) if address.unit else None
@@ -86,14 +86,16 @@ class RocSimulator(Simulator):
         refusal = Opcode.ERROR, bytes([codes.BAD_PATH, Opcode.STORE_AND_FORWARD, 0])
         try:
             inner = decode_forward(frame.data)
-        except Misfit:
+        except MalformedReply:
             return refusal if frame.destination in self.units else None
-        unit, relays = self.units.get(inner.path[-1]), tuple(map(str, inner.path[1:-1]))
+        unit = self.units.get(inner.path[-1])
+        relays = tuple(map(str, inner.path[1:-1]))
         if not unit or inner.path[1] != frame.destination or unit.options.relays not in ((), relays):
             return refusal if frame.destination in self.units else None
         opcode, data = unit.answer(inner.opcode, inner.data, self._clock())
         if len(data) > MAX_DATA - WRAPPING:
-            opcode, data = Opcode.ERROR, bytes([codes.TOO_LONG, inner.opcode, 0])
+            opcode = Opcode.ERROR
+            data = bytes([codes.TOO_LONG, inner.opcode, 0])
         if not self._wraps:
             return opcode, data
         return Opcode.STORE_AND_FORWARD, encode_forward(Forward(inner.path, opcode, data))

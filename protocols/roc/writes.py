@@ -28,7 +28,8 @@ def write_point(link: Link, point: PointSpec, value: Value) -> None:
 
 def write_command(link: Link, name: str, points: Sequence[PointSpec]) -> None:
     """Write, in one frame, each point that has a good value and is allowed. The others pause."""
-    ready, paused = [], []
+    ready = []
+    paused = []
     for point in points:
         try:
             value = _value(link, point)
@@ -43,7 +44,7 @@ def write_command(link: Link, name: str, points: Sequence[PointSpec]) -> None:
         if _has_drifted(link, point, encoded[1]):
             link.host.drifted(link.device, point)
         try:
-            link.host.clear(link.device, f"Command {name} writes {point.name}", point, value)
+            link.host.authorize_write(link.device, f"Command {name} writes {point.name}", point, value)
             cleared.append((point, value, encoded))
         except Refused as refusal:
             paused.append(f"{point.name}: {refusal.message.rstrip('.')}")

@@ -45,7 +45,8 @@ def decode_page(address: str) -> int:
 
 def locate(point: PointSpec) -> Location:
     page = decode_page(point.address)
-    kind, writable = kind_of(page), page in WRITE_PAGES
+    kind = kind_of(page)
+    writable = page in WRITE_PAGES
     held_as = point.type or USUAL_TYPES[kind]
     if held_as is DataType.STRING or (held_as is DataType.BOOL and kind is not Kind.DIGITAL):
         raise SettingError(f"Page {page} holds a number, so it cannot be {held_as}", field="type")

@@ -193,7 +193,8 @@ def _line_value(line: str, page: int, options: PortOptions) -> PageValue | None:
     match = compiled(options.value_pattern).search(rest)
     if not match or not match["value"] or DAMAGED in line:
         return None
-    word, digital = match["value"].lower(), kind_of(page) is Kind.DIGITAL
+    word = match["value"].lower()
+    digital = kind_of(page) is Kind.DIGITAL
     if _NUMBER.fullmatch(word) and (not digital or float(word) in (0, 1)):
         value = float(word)
     elif digital and word in map(str.lower, (*options.on_words, *options.off_words)):

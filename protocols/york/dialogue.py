@@ -183,7 +183,8 @@ class Dialogue:
             self.forget()
 
     def _step(self, stage: Stage) -> None:
-        step, secret = STEPS[stage], stage is Stage.PASSWORD
+        step = STEPS[stage]
+        secret = stage is Stage.PASSWORD
         command = step.command(self.options, self._station)
         self._announce(f"{stage} (station {self._station})" if stage in (Stage.OPEN, Stage.ACCESS) else stage)
         reply = self._type(command, secret=secret, logon=stage is Stage.LOGIN)

@@ -11,7 +11,12 @@ from protocols.listing.prosoft import BAUD_CODES
 from protocols.specs import Role
 from protocols.york.addresses import MAX_CHILLERS, PAGES, STATIONS, Kind, kind_of
 
-BAUD, TIMEOUT, SLAVE_COUNTS, LAST_STATE, SLAVES, CONFIG_WORDS = 0, 1, 2, 6, 10, 40
+BAUD = 0
+TIMEOUT = 1
+SLAVE_COUNTS = 2
+LAST_STATE = 6
+SLAVES = 10
+CONFIG_WORDS = 40
 BACKPLANE = {4: "read block count", 5: "block transfer delay"}
 SHORTEST_TIMEOUT_MS = 20_000
 SLOWEST_BAUD = 1200
@@ -20,7 +25,8 @@ FLOAT_PLACES = 3
 
 
 def convert(listing: Listing, role: Role) -> Conversion:
-    config, pages = listing.configuration(), listing.block("pages", "N12:0")
+    config = listing.configuration()
+    pages = listing.block("pages", "N12:0")
     notes: list[str] = []
     problems = Problems()
     if configured := config.peek(CONFIG_WORDS):

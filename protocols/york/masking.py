@@ -13,7 +13,8 @@ _NOISE = r"[^!-~\r\n]*"
 
 def mask(data: bytes, options: PortOptions) -> bytes:
     """Hide the password where it is typed or echoed: a line to itself, first in the data or after a prompt."""
-    password, text = options.password.get_secret_value(), data.decode("latin-1")
+    password = options.password.get_secret_value()
+    text = data.decode("latin-1")
     if password not in text:
         return data
     if len(password) >= DISTINCTIVE:

@@ -58,7 +58,8 @@ class YorkMaster(Master):
 
     @marks_acting_frame
     def write(self, device: DeviceSpec, point: PointSpec, value: Value) -> None:
-        chiller, page = self._chillers[device.id], decode_page(point.address)
+        chiller = self._chillers[device.id]
+        page = decode_page(point.address)
         if page not in WRITE_PAGES:
             raise Refused(f"Page {page} cannot be written: only pages 1 to 8 can")
         if not self.options.dialogue_confirmed:
@@ -71,7 +72,8 @@ class YorkMaster(Master):
             self.dialogue.enter(page, float(value))
 
     def read_back(self, device: DeviceSpec, point: PointSpec) -> Value | None:
-        chiller, page = self._chillers[device.id], decode_page(point.address)
+        chiller = self._chillers[device.id]
+        page = decode_page(point.address)
         with self._control(chiller):
             value = self._linked(chiller, partial(self.dialogue.read, page))
             self._publish(chiller, page, value)
@@ -84,7 +86,7 @@ class YorkMaster(Master):
         chiller.fault = fault
         for pages in chiller.lists:
             pages.restart()
-        self.host.unreadable(points, fault.words(), blank=chiller.blank)
+        self.host.unreadable(points, fault.describe(), blank=chiller.blank)
         self._show_status(chiller)
 
     def continue_from(self, earlier: Master) -> bool:
@@ -133,7 +135,8 @@ class YorkMaster(Master):
                 name = "Page list"
             else:
                 name = "Keep in touch"
-            run, traffic = partial(self._visit, chiller, pages, not scheduled), round(pages.exchanges * USUAL_EXCHANGE)
+            run = partial(self._visit, chiller, pages, not scheduled)
+            traffic = round(pages.exchanges * USUAL_EXCHANGE)
             polls.append(Poll(name, device, run, pages.period, points, command, traffic=traffic))
         return polls
 
@@ -180,7 +183,7 @@ class YorkMaster(Master):
             if pages.misses[page] >= self.line.settings.tries and (pages.answered or not silent):
                 pages.pending.popleft()
                 points = [point for point, _ in chiller.pages.get(page, ())]
-                self.host.unreadable(points, fault.words(), blank=chiller.blank)
+                self.host.unreadable(points, fault.describe(), blank=chiller.blank)
             else:
                 pages.pending.rotate(-1)
                 if silent:
@@ -191,7 +194,8 @@ class YorkMaster(Master):
         pages.pending.remove(page)
         pages.misses.pop(page, None)
         pages.answered = True
-        chiller.successes, chiller.wasted = chiller.successes + 1, 0.0
+        chiller.successes = chiller.successes + 1
+        chiller.wasted = 0.0
         if not pages.misses:
             chiller.fault = None
         self._publish(chiller, page, value)
@@ -235,7 +239,9 @@ class YorkMaster(Master):
         if not isinstance(fault, Refused):
             chiller.failures += 1
             chiller.fault = fault
-            self.host.show(chiller.device, {"Last fault": fault.words(), "Last fault at": self.host.now()})
+            self.host.set_diagnostics(
+                chiller.device, {"Last fault": fault.describe(), "Last fault at": self.host.now()}
+            )
 
     def _end_turn(self, chiller: Chiller) -> None:
         self._turn = None
@@ -243,15 +249,15 @@ class YorkMaster(Master):
             self._show_stage("Waiting to recover")
         else:
             self._show_stage("Between visits" if self.options.dialogue_confirmed else "Waiting for confirmation")
-        self.host.show(None, {"Dialogue": self.dialogue.terminal.transcript})
+        self.host.set_diagnostics(None, {"Dialogue": self.dialogue.terminal.transcript})
         self._show_status(chiller)
 
     def _show_stage(self, stage: str) -> None:
         if stage != self._stage:
             self._stage = stage
-            self.host.show(None, {"Stage": str(stage)})
+            self.host.set_diagnostics(None, {"Stage": str(stage)})
 
     def _show_status(self, chiller: Chiller) -> None:
-        status = chiller.fault.words() if chiller.fault else "All ok (code 0)"
+        status = chiller.fault.describe() if chiller.fault else "All ok (code 0)"
         facts: dict[str, Value] = {"Communication counter": chiller.successes, "Failed tries": chiller.failures}
-        self.host.show(chiller.device, {"Status": status, **facts})
+        self.host.set_diagnostics(chiller.device, {"Status": status, **facts})

@@ -54,9 +54,12 @@ class PageList:
         # In page order the write pages come first, so a visit seldom ends on one.
         # With nothing due the chiller is still asked for something, to keep its remote setpoints in force.
         self.pending = deque(sorted(due, key=lambda page: (page in self.misses, page)) or [self._rest_page])
-        self.scanning, self.listed, self.answered = True, False, False
+        self.scanning = True
+        self.listed = False
+        self.answered = False
         self._scan += 1
 
     def restart(self) -> None:
         """Have the next scan read everything."""
-        self.scanning, self._scan = False, 0
+        self.scanning = False
+        self._scan = 0

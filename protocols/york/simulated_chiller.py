@@ -65,7 +65,8 @@ class SimulatedChiller:
         self._last_start = now - anti_recycle
         self._cycling_until = now
         self._hours = 18_000.0 + 1371 * station
-        self._spinning, self._leaving = 1.0, LOCAL_SETPOINT
+        self._spinning = 1.0
+        self._leaving = LOCAL_SETPOINT
 
     @property
     def running(self) -> bool:
@@ -139,9 +140,11 @@ class SimulatedChiller:
         if self._now >= self._cycling_until:
             self.cycling_code = 0
         if (phase := self._next_phase()) is not self.phase:
-            self.phase, self._since = phase, self._now
+            self.phase = phase
+            self._since = self._now
             if phase is Phase.RUNNING:
-                self.starts, self._last_start = self.starts + 1, self._now
+                self.starts = self.starts + 1
+                self._last_start = self._now
 
     def _next_phase(self) -> Phase:
         elapsed = self._now - self._since

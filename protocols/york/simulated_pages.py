@@ -41,7 +41,9 @@ def _pressure(model: str, saturation: Series) -> Series:
 
 
 def _water_cooled(chiller: SimulatedChiller, now: Conditions) -> dict[int, Readout]:
-    model, load, spinning = chiller.model, now.load, now.spinning
+    model = chiller.model
+    load = now.load
+    spinning = now.spinning
     tower = 42 + 0.45 * now.outdoors
     evaporating = now.leaving - 4 * load
     condensing = evaporating + (tower + 13 * load - evaporating) * spinning
@@ -112,7 +114,8 @@ def _air_cooled(chiller: SimulatedChiller, now: Conditions) -> dict[int, Readout
         70: ("REMOTE.SETP", chiller.inputs[1], "DEG F"),
     }
     for index, share in enumerate((1.02, 0.98)):
-        load, name = now.load * share, f"SYS {index + 1}"
+        load = now.load * share
+        name = f"SYS {index + 1}"
         evaporating = now.leaving - 9 * load
         discharge = _pressure("ys", now.outdoors + 12 * now.spinning + 22 * load)
         pages |= {

@@ -88,14 +88,13 @@ class YorkSimulator(Simulator):
     )
 
     def __init__(self, port: PortSpec, options: SimulatorOptions, clock: Clock) -> None:
-        wire, now = PortOptions.read(port.options), clock()
+        wire = PortOptions.read(port.options)
+        now = clock()
         offset = (now.astimezone(ZoneInfo(port.time_zone)).utcoffset() or timedelta()).total_seconds()
         self.chillers: dict[int, SimulatedChiller] = {}
         for device in port.devices:
-            station, model = (
-                decode_station(device.address),
-                device.profile if device.profile in MODELS else options.model,
-            )
+            station = decode_station(device.address)
+            model = device.profile if device.profile in MODELS else options.model
             self.chillers[station] = SimulatedChiller(model, station, now.timestamp(), offset, options.anti_recycle_s)
         self.entered: deque[Entered] = deque(maxlen=1000)
         """The latest values that reached a chiller."""
@@ -173,7 +172,8 @@ class YorkSimulator(Simulator):
     def _obey(self, typed: str) -> list[str]:
         command = typed.lower()
         if self._wants_password:
-            self._wants_password, self.logged_on = False, typed == self._password
+            self._wants_password = False
+            self.logged_on = typed == self._password
             return ["LOGGED ON" if self.logged_on else self._error(3)]
         if command in ("", "logon", "login"):
             self._wants_password = bool(command)
@@ -184,7 +184,9 @@ class YorkSimulator(Simulator):
             self.restart()
             return ["LOGGED OFF"]
         if command == codec.CLOSE:
-            was_open, self.station, self._access = self.station is not None, None, False
+            was_open = self.station is not None
+            self.station = None
+            self._access = False
             return ["LINK CLOSED" if was_open else "NO LINK OPEN"]
         if match := OPEN.fullmatch(command):
             return [self._open(int(match[1]))]
@@ -215,7 +217,8 @@ class YorkSimulator(Simulator):
         return [self._enter(station, value)]
 
     def _enter(self, station: int, value: float) -> str:
-        chiller, page = self.chillers[station], self.selected.get(station, 0)
+        chiller = self.chillers[station]
+        page = self.selected.get(station, 0)
         if page not in WRITE_PAGES or abs(value) >= 10_000:
             return self._error(6)
         if not chiller.remote:

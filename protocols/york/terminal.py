@@ -42,7 +42,8 @@ class Terminal:
 
         self._send(command, acts)
         self._transcript.append(f"→ {MASK if secret else command}")
-        self._heard, started = b"", time.monotonic()
+        self._heard = b""
+        started = time.monotonic()
         try:
             self.line.receive(find, timeout=self.timeout)
             if not self.options.prompt:

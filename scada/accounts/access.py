@@ -57,7 +57,8 @@ class Access:
 def access_for(user: Any, at_most: int = Role.ENGINEER) -> Access:
     if not user.is_authenticated or not user.is_active:
         return Access()
-    everywhere, by_site = Role.ENGINEER if user.is_superuser else 0, dict[int, int]()
+    everywhere = Role.ENGINEER if user.is_superuser else 0
+    by_site = dict[int, int]()
     with connection.cursor() as cursor:
         cursor.execute(_ROLES, [user.pk])
         held = cursor.fetchall()

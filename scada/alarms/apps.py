@@ -10,10 +10,10 @@ class AlarmsConfig(AppConfig):
         from scada.alarms.checks import check_edited_rules, check_rules
         from scada.alarms.history import ALARM_TEXT
         from scada.alarms.models import RULES, AlarmRule
+        from scada.configure.sitefile.parts import POINT_PARTS, PointPart
         from scada.engine.signals import device_events_logged
         from scada.plant.checks import FURTHER_CHECKS, NARROWED_CHECKS
         from scada.plant.revisions import touch_on_change
-        from scada.plant.sitefile.parts import POINT_PARTS, PointPart
 
         POINT_PARTS["alarms"] = PointPart(sitefile.load, sitefile.dump_rules)
         FURTHER_CHECKS.append(check_rules)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from django.conf import settings
 from django.db.models import OuterRef, Subquery
 
-from scada.alarms.ledger import Subject
 from scada.alarms.models import Notice, Priority, Recipient
 from scada.alarms.polling import any_row
+from scada.alarms.store import Subject
 from scada.bus.groups import backlogs
 from scada.bus.reports import IN_CONTACT, CommState, DeviceReport, PortReport, PortState, WriteFault
 from scada.controls.models import Release
@@ -50,7 +50,7 @@ AFTER_RESTORE = (
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
+class ConditionResult:
     subject: Subject
     holds: bool | None
     """None where that cannot be told just now: the alarm stays as it is."""
@@ -75,7 +75,7 @@ def _points_named(plant: Catalog, keys: Collection[str], kind: str) -> list[Poin
     return [plant.points[point_id] for point_id in ids if point_id in plant.points]
 
 
-def port_sightings(plant: Catalog, covering: set[str], standing: Collection[str] = ()) -> Iterator[Sighting]:
+def port_sightings(plant: Catalog, covering: set[str], standing: Collection[str] = ()) -> Iterator[ConditionResult]:
     """`covering` has the keys of port alarms that are active, or were a moment ago.
 
     `standing` has the keys of all alarms that are not normal.
@@ -97,41 +97,43 @@ def port_sightings(plant: Catalog, covering: set[str], standing: Collection[str]
     yield from _write_faults("unfit", plant, {each: by_port[each].get("unfit") for each in by_port}, standing)
 
 
-def _engine(subject: Subject, port: PortInfo, report: PortReport) -> Sighting:
+def _engine(subject: Subject, port: PortInfo, report: PortReport) -> ConditionResult:
     if report["state"] is not PortState.UNOWNED:
-        return Sighting(subject, False)
+        return ConditionResult(subject, False)
     # Longer than a lease, so that an engine's successor has its chance.
-    return Sighting(subject, True, f"Port {port.title} has no engine: {report['cause']}", delay=10)
+    return ConditionResult(subject, True, f"Port {port.title} has no engine: {report['cause']}", delay=10)
 
 
-def _line(subject: Subject, port: PortInfo, report: PortReport) -> Sighting:
+def _line(subject: Subject, port: PortInfo, report: PortReport) -> ConditionResult:
     states = [device["state"] for device in report["devices"].values() if device["state"] is not CommState.OFF_SCAN]
     if report["state"] is PortState.DOWN:
-        return Sighting(subject, True, f"Port {port.title} is down: {report['cause']}", delay=4)
+        return ConditionResult(subject, True, f"Port {port.title} is down: {report['cause']}", delay=4)
     if report["state"] is PortState.SILENT and len(states) > 1:
-        return Sighting(subject, True, f"No device on port {port.title} answers: {report['cause']}", delay=1)
+        return ConditionResult(subject, True, f"No device on port {port.title} answers: {report['cause']}", delay=1)
     if report["state"] in (PortState.STARTING, PortState.UNOWNED):
-        return Sighting(subject, None)
+        return ConditionResult(subject, None)
     # A port that has only just opened may fail again, and its devices have not been tried yet.
     tried = CommState.ANSWERING in states or CommState.FAILING in states or CommState.WAITING not in states
-    return Sighting(subject, False, delay=1 if tried else 30)
+    return ConditionResult(subject, False, delay=1 if tried else 30)
 
 
-def _device(device: DeviceInfo, report: DeviceReport, patient: bool, covered: bool) -> Sighting:
+def _device(device: DeviceInfo, report: DeviceReport, patient: bool, covered: bool) -> ConditionResult:
     subject = subject_of("device", device.id, device.title, device.site.id, device.ref)
     if report["state"] in IN_CONTACT:
         # A first reply may be the first of many errors, which take a whole scan to show.
-        return Sighting(subject, False, delay=0 if report.get("has_given_values", True) else 10)
+        return ConditionResult(subject, False, delay=0 if report.get("has_given_values", True) else 10)
     if report["state"] is CommState.FAILING and not patient:
-        return Sighting(subject, True, f"{device.title} answers every read with an error: {report['cause']}", delay=5)
+        return ConditionResult(
+            subject, True, f"{device.title} answers every read with an error: {report['cause']}", delay=5
+        )
     if report["state"] is CommState.SILENT and not patient:
-        return Sighting(subject, True, f"{device.title} does not answer: {report['cause']}", delay=2)
-    return Sighting(subject, None, suppressed=covered)
+        return ConditionResult(subject, True, f"{device.title} does not answer: {report['cause']}", delay=2)
+    return ConditionResult(subject, None, suppressed=covered)
 
 
 def _write_faults(
     kind: str, plant: Catalog, by_port: dict[int, list[WriteFault] | None], standing: Collection[str]
-) -> Iterator[Sighting]:
+) -> Iterator[ConditionResult]:
     """`by_port` has None for a port that is not running, so that its engine cannot tell."""
     causes = {fault["point_id"]: fault["cause"] for faults in by_port.values() for fault in faults or ()}
     points = {point.id: point for point in _points_named(plant, standing, kind)}
@@ -142,22 +144,22 @@ def _write_faults(
             continue
         subject = _point_subject(kind, point)
         if point.id in causes:
-            yield Sighting(subject, True, causes[point.id])
+            yield ConditionResult(subject, True, causes[point.id])
         elif by_port[port.id] is None:
-            yield Sighting(subject, None)
+            yield ConditionResult(subject, None)
         else:
             # An engine forgets the fault at each new value of the source, until it has tried that one too.
-            yield Sighting(subject, False, delay=5)
+            yield ConditionResult(subject, False, delay=5)
 
 
-def pulse_sightings(plant: Catalog, keys: set[str]) -> Iterator[Sighting]:
+def pulse_sightings(plant: Catalog, keys: set[str]) -> Iterator[ConditionResult]:
     """`keys` are those of the pulse alarms that there are."""
     if not keys and not any_row(Release):
         return
     dropped_by_point = dict(overdue().values_list("point_id", "dropped"))
     for point in _points_named(plant, keys, "pulse"):
         if point.id not in dropped_by_point:
-            yield Sighting(_point_subject("pulse", point), False)
+            yield ConditionResult(_point_subject("pulse", point), False)
     for point_id, dropped in dropped_by_point.items():
         if point_id not in plant.points:
             continue
@@ -165,12 +167,12 @@ def pulse_sightings(plant: Catalog, keys: set[str]) -> Iterator[Sighting]:
         subject = _point_subject("pulse", point)
         if dropped:
             message = f"{point.title} may still be on: a backup was restored before its pulse was confirmed off"
-            yield Sighting(replace(subject, guidance=AFTER_RESTORE), True, message)
+            yield ConditionResult(replace(subject, guidance=AFTER_RESTORE), True, message)
         else:
-            yield Sighting(subject, True, f"{point.title} may be stuck on: its pulse has not been ended")
+            yield ConditionResult(subject, True, f"{point.title} may be stuck on: its pulse has not been ended")
 
 
-def own_sightings() -> Iterator[Sighting]:
+def own_sightings() -> Iterator[ConditionResult]:
     yield _recorder()
     yield _disk()
     yield from _recipients()
@@ -185,25 +187,25 @@ def _with_hysteresis(*, raises: bool, clears: bool) -> bool | None:
     return None
 
 
-def _recorder() -> Sighting:
+def _recorder() -> ConditionResult:
     behind = backlogs()["recorder"].seconds
     holds = _with_hysteresis(raises=behind > BEHIND_SECONDS, clears=behind < CAUGHT_UP_SECONDS)
     message = f"The recorder is falling behind: readings have waited {behind:,.0f} s"
     # Readings left over from before a stop look old for the moment that it takes to store them.
-    return Sighting(subject_of("recorder", "", "Longline"), holds, message, delay=5 if holds else 0)
+    return ConditionResult(subject_of("recorder", "", "Longline"), holds, message, delay=5 if holds else 0)
 
 
-def _disk() -> Sighting:
+def _disk() -> ConditionResult:
     free = shutil.disk_usage(settings.DATA_DIR).free / 1e6
     holds = _with_hysteresis(raises=free < settings.LOW_DISK_MB, clears=free >= 1.1 * settings.LOW_DISK_MB)
-    return Sighting(subject_of("disk", "", "Longline"), holds, f"The disk is nearly full: {free:,.0f} MB free")
+    return ConditionResult(subject_of("disk", "", "Longline"), holds, f"The disk is nearly full: {free:,.0f} MB free")
 
 
-def _recipients() -> Iterator[Sighting]:
+def _recipients() -> Iterator[ConditionResult]:
     if not any_row(Recipient):
         return
     tried = Notice.objects.filter(recipient=OuterRef("pk")).exclude(outcome=Notice.Outcome.WAITING, attempts__lt=3)
     recipients = Recipient.objects.annotate(last=Subquery(tried.values("outcome")[:1]))
     for recipient_id, name, last in recipients.values_list("pk", "name", "last"):
         failing = last not in (None, Notice.Outcome.SENT)
-        yield Sighting(subject_of("notice", recipient_id, "Longline"), failing, f"Notices do not reach {name}")
+        yield ConditionResult(subject_of("notice", recipient_id, "Longline"), failing, f"Notices do not reach {name}")

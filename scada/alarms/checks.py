@@ -40,6 +40,6 @@ def _misfits(plant: Catalog, point: PointInfo, rule: AlarmRule) -> Iterator[str]
     elif point.type is DataType.BOOL and not set(rule.values) <= {0, 1}:
         yield "It is either on or off, so its alarm's values can only be 0 and 1."
     for point_id in (rule.other_point_id, rule.suppress_point_id):
-        other = plant.points.get(point_id or 0)
+        other = plant.find_point(point_id)
         if other and (other.type is DataType.STRING or other.location.timed):
             yield f"Its {rule.kind} alarm cannot use {other.ref}, which has no number for a value."

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from scada.alarms.models import Kind
 from scada.alarms.rates import WINDOW, Floats, Rates
+from scada.alarms.rule_cache import CachedRule, tabulate
 from scada.alarms.rule_table import KIND_NUMBERS, Places, in_common
-from scada.alarms.rulebook import Entry, tabulate
 from scada.bus.readings import FOREVER, Batch, Note, Quality, Rows, qualities_at
 from scada.bus.table import LiveTable
+from scada.plant.current_values import STALE_REASON
 from scada.plant.meaning import UNVERSIONED
-from scada.plant.present import STALE_REASON
 
 Flags = NDArray[np.bool_]
 
@@ -23,12 +23,12 @@ DOUBT_MS = 15_000
 """A suppressing point that has not been good for this long no longer suppresses."""
 
 
-def column(entries: Sequence[Entry], field: str, dtype: Any = np.float64) -> NDArray[Any]:
+def column(entries: Sequence[CachedRule], field: str, dtype: Any = np.float64) -> NDArray[Any]:
     return np.array([getattr(entry.rule, field) or 0 for entry in entries], dtype)
 
 
 class Conditions:
-    def __init__(self, entries: Sequence[Entry], started: int, loaded: int) -> None:
+    def __init__(self, entries: Sequence[CachedRule], started: int, loaded: int) -> None:
         self._started = started
         self.rules, self.points = tabulate(entries)
         rows = self.rules.rows

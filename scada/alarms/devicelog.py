@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from protocols.host import DeviceEvent
-from scada.alarms.ledger import Subject, changing, history_line, storable
-from scada.alarms.models import Bookmark, Priority
+from scada.alarms.models import Priority, SavedState
 from scada.alarms.states import Action
+from scada.alarms.store import Subject, edit_alarms, history_line, storable
 from scada.bus.readings import now_ms
 from scada.plant.catalog import DeviceInfo
 
@@ -35,7 +35,9 @@ def enter(device: DeviceInfo, events: Sequence[DeviceEvent], **_: Any) -> None:
     if not events:
         return
     now = now_ms()
-    first_heard = Bookmark.objects.get_or_create(name=f"first heard:{device.id}", defaults={"content": now})[0].content
+    first_heard = SavedState.objects.get_or_create(name=f"first heard:{device.id}", defaults={"content": now})[
+        0
+    ].content
     records = [
         (log_subject(device, storable(f"log:{device.id}:{event.data.get('key', event.text)}")[:200]), event)
         for event in events
@@ -44,8 +46,8 @@ def enter(device: DeviceInfo, events: Sequence[DeviceEvent], **_: Any) -> None:
     if not records:
         return
     last = {subject.key: event for subject, event in records}
-    with changing() as ledger:
-        alarms = ledger.alarms_of(subject for subject, _ in records)
+    with edit_alarms() as store:
+        alarms = store.alarms_of(subject for subject, _ in records)
         for subject, event in records:
             alarm = alarms[subject.key]
             active = event.data.get("active", True)
@@ -54,9 +56,9 @@ def enter(device: DeviceInfo, events: Sequence[DeviceEvent], **_: Any) -> None:
             news_since = first_heard if event is last[subject.key] else now
             news = time >= news_since - RECENT_MS
             if active and news and not alarm.active:
-                ledger.raise_alarm(alarm, time, event.text)
+                store.raise_alarm(alarm, time, event.text)
             elif not active and alarm.active:
-                ledger.move(alarm, Action.CLEARED, time)
+                store.move(alarm, Action.CLEARED, time)
             else:
                 action = Action.RAISED if active else Action.CLEARED
-                ledger.log(history_line(subject, action, time, storable(event.text), comment=PAST))
+                store.log(history_line(subject, action, time, storable(event.text), comment=PAST))

@@ -4,7 +4,8 @@ from redis import RedisError
 
 from scada.bus.status import reported
 
-JUDGING, WATCHING = "alarms", "built-in alarms"
+JUDGING = "alarms"
+WATCHING = "built-in alarms"
 STUCK_AFTER = 15.0
 
 

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 from django.db.models import Q, QuerySet
 
-from scada.alarms.ledger import iso, whereabouts
 from scada.alarms.models import RANKS, AlarmEvent
+from scada.alarms.store import iso, whereabouts
 from scada.events.searching import containing
 from scada.events.textindex import TextIndex
 from scada.plant.catalog import catalog

@@ -5,9 +5,9 @@ from typing import Any
 from django.db.models import F, Max, Q, QuerySet, Sum
 
 from scada.alarms.history import describe_line
-from scada.alarms.ledger import describe, iso
 from scada.alarms.models import Alarm, AlarmEvent, Priority
 from scada.alarms.states import LISTED, State
+from scada.alarms.store import describe, iso
 
 PERIOD_MS = 10 * 60_000
 MAX_DAYS = 92
@@ -58,7 +58,8 @@ def measure(lines: QuerySet[AlarmEvent], alarms: QuerySet[Alarm], start: int, en
     ranked = list(raised.values_list("key").annotate(load=load, latest=Max("id")).order_by("-load", "key")[:WORST])
     latest = AlarmEvent.objects.in_bulk([line_id for _, _, line_id in ranked])
     counts = [by_period.get(period, 0) for period in range(first, last + 1)]
-    total, floods = sum(counts), flooded(counts)
+    total = sum(counts)
+    floods = flooded(counts)
     standing = alarms.filter(Q(active=True, state__in=LISTED, raised__lt=now - DAY_MS)).order_by("raised")
     return {
         "start": iso(start),

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from scada.alarms.models import RULES, AlarmRule, Kind
+from scada.configure.sitefile.fields import TRUTHS, assign, dump
+from scada.configure.sitefile.parts import Importing, snapshot
+from scada.configure.sitefile.problems import Entry
 from scada.plant.models import Point, Site
 from scada.plant.revisions import touch
-from scada.plant.sitefile.fields import TRUTHS, assign, dump
-from scada.plant.sitefile.parts import Importing, snapshot
-from scada.plant.sitefile.problems import Entry
 
 KEYS = (
     *("kind", "limit", "values", "priority", "deadband", "on_delay", "off_delay", "window", "message", "guidance"),

@@ -64,7 +64,7 @@ TRANSITIONS = {(before, action): after for states, action, after in _ROWS for be
 """What is not here leaves the state as it is."""
 
 
-class Standing(NamedTuple):
+class AlarmStatus(NamedTuple):
     """A state, with the two facts that go on being followed while the state hides them."""
 
     state: State = State.NORMAL
@@ -74,7 +74,7 @@ class Standing(NamedTuple):
     """The condition that suppresses it holds."""
 
 
-def advance(standing: Standing, action: Action) -> tuple[Standing, list[Action]]:
+def advance(standing: AlarmStatus, action: Action) -> tuple[AlarmStatus, list[Action]]:
     """The next standing, and the transitions that led to it."""
     state, active, suppressing = standing
     if action in (Action.RAISED, Action.CLEARED, Action.REMOVED):
@@ -82,10 +82,10 @@ def advance(standing: Standing, action: Action) -> tuple[Standing, list[Action]]
     if action in (Action.SUPPRESSED, Action.UNSUPPRESSED, Action.REMOVED):
         suppressing = action is Action.SUPPRESSED
     if (state, action) not in TRANSITIONS:
-        return Standing(state, active, suppressing), []
+        return AlarmStatus(state, active, suppressing), []
     state = TRANSITIONS[state, action]
     if suppressing and action in (Action.RAISED, Action.CLEARED):  # Still listed, it follows its condition quietly.
-        return Standing(state, active, suppressing), []
+        return AlarmStatus(state, active, suppressing), []
     taken = [action]
     if suppressing and state in (State.NORMAL, State.ACKNOWLEDGED):
         taken.append(Action.SUPPRESSED)
@@ -93,4 +93,4 @@ def advance(standing: Standing, action: Action) -> tuple[Standing, list[Action]]
     elif active and (state is State.NORMAL or action is Action.UNSUPPRESSED):  # It has come out of hiding.
         taken.append(Action.RAISED)
         state = TRANSITIONS[state, Action.RAISED]
-    return Standing(state, active, suppressing), taken
+    return AlarmStatus(state, active, suppressing), taken

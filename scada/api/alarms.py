@@ -6,20 +6,21 @@ from ninja import Router, Schema
 from pydantic import Field
 
 from scada.accounts.access import access_of
-from scada.alarms import desk
-from scada.alarms.ledger import describe
+from scada.accounts.actor import Actor
+from scada.alarms import operations
 from scada.alarms.models import LIMIT_KINDS, Priority
-from scada.alarms.rulebook import rulebook
+from scada.alarms.rule_cache import rule_cache
 from scada.alarms.states import HIDDEN, LISTED, State
+from scada.alarms.store import describe
 from scada.api.events import Words
-from scada.api.lookup import find_point, listing
-from scada.controls.intent import Actor, Invalid, Refusal
+from scada.errors import Invalid, Refusal
+from scada.queries.lookup import find_point, listing
 
 router = Router(tags=["alarms"])
 
 MAX_AT_ONCE = 20_000
 Id = Annotated[int, Field(ge=0, lt=2**63)]
-Comment = Annotated[str, Field(max_length=desk.MAX_COMMENT)]
+Comment = Annotated[str, Field(max_length=operations.MAX_COMMENT)]
 
 
 class Acknowledgement(Schema):
@@ -59,7 +60,7 @@ def _optional_body(request: HttpRequest) -> Acknowledgement:
 def _require_as_shown(actor: Actor, alarm_id: int, why: Reason) -> None:
     if why.source is None:
         return
-    source = desk.find(actor, alarm_id).source
+    source = operations.find(actor, alarm_id).source
     if source != why.source:
         raise Refusal(f"This alarm now belongs to {source}, so nothing was done. Look at it again.")
 
@@ -73,7 +74,7 @@ def list_alarms(
     `ref` is a site, port, device or point. With `state=all`, shelved, suppressed and out-of-service ones come too.
     """
     states = LISTED if state is None else (*LISTED, *HIDDEN) if state == "all" else (state,)
-    alarms = desk.current(access_of(request), ref, states=states)
+    alarms = operations.current(access_of(request), ref, states=states)
     return listing([alarm for alarm in alarms if priority in (None, alarm["priority"])])
 
 
@@ -81,13 +82,13 @@ def list_alarms(
 def acknowledge_several(request: HttpRequest, asked: Acknowledgements) -> dict[str, Any]:
     """Gives those that it acknowledged. An alarm raised again since its `occurrence` is left unacknowledged."""
     seen = {each.id: each.occurrence for each in asked.alarms if each.occurrence is not None}
-    done = desk.acknowledge(Actor.of(request), [each.id for each in asked.alarms], asked.comment, seen=seen)
+    done = operations.acknowledge(Actor.of(request), [each.id for each in asked.alarms], asked.comment, seen=seen)
     return listing([describe(alarm) for alarm in done])
 
 
 @router.get("/alarms/{int:alarm_id}")
 def get_alarm(request: HttpRequest, alarm_id: Id) -> dict[str, Any]:
-    return describe(desk.find(Actor.of(request), alarm_id))
+    return describe(operations.find(Actor.of(request), alarm_id))
 
 
 _BODY = {"requestBody": {"content": {"application/json": {"schema": Acknowledgement.model_json_schema()}}}}
@@ -96,10 +97,11 @@ _BODY = {"requestBody": {"content": {"application/json": {"schema": Acknowledgem
 @router.post("/alarms/{int:alarm_id}/acknowledge", openapi_extra=_BODY)
 def acknowledge(request: HttpRequest, alarm_id: Id) -> dict[str, Any]:
     """The body is optional. Repeating the request changes nothing."""
-    actor, asked = Actor.of(request), _optional_body(request)
+    actor = Actor.of(request)
+    asked = _optional_body(request)
     seen = {} if asked.occurrence is None else {alarm_id: asked.occurrence}
-    done = desk.acknowledge(actor, [alarm_id], asked.comment, seen=seen)
-    alarm = done[0] if done else desk.find(actor, alarm_id)
+    done = operations.acknowledge(actor, [alarm_id], asked.comment, seen=seen)
+    alarm = done[0] if done else operations.find(actor, alarm_id)
     if seen.get(alarm_id, alarm.occurrence) != alarm.occurrence:
         raise Refusal("It has been raised again since you saw it. Look at it, and acknowledge it again.")
     return describe(alarm)
@@ -109,29 +111,29 @@ def acknowledge(request: HttpRequest, alarm_id: Id) -> dict[str, Any]:
 def shelve(request: HttpRequest, alarm_id: Id, shelf: Shelf) -> dict[str, Any]:
     """Hide it for up to 7 days. It comes back by itself."""
     _require_as_shown(Actor.of(request), alarm_id, shelf)
-    return describe(desk.shelve(Actor.of(request), alarm_id, shelf.minutes, shelf.reason))
+    return describe(operations.shelve(Actor.of(request), alarm_id, shelf.minutes, shelf.reason))
 
 
 @router.post("/alarms/{int:alarm_id}/unshelve")
 def unshelve(request: HttpRequest, alarm_id: Id) -> dict[str, Any]:
-    return describe(desk.unshelve(Actor.of(request), alarm_id))
+    return describe(operations.unshelve(Actor.of(request), alarm_id))
 
 
 @router.post("/alarms/{int:alarm_id}/take-out")
 def take_out_of_service(request: HttpRequest, alarm_id: Id, why: Reason) -> dict[str, Any]:
     """Hide it until an engineer puts it back."""
     _require_as_shown(Actor.of(request), alarm_id, why)
-    return describe(desk.take_out(Actor.of(request), [alarm_id], why.reason)[0])
+    return describe(operations.take_out(Actor.of(request), [alarm_id], why.reason)[0])
 
 
 @router.post("/alarms/{int:alarm_id}/put-back")
 def put_back_in_service(request: HttpRequest, alarm_id: Id) -> dict[str, Any]:
-    return describe(desk.put_back(Actor.of(request), [alarm_id])[0])
+    return describe(operations.put_back(Actor.of(request), [alarm_id])[0])
 
 
 @router.get("/alarm-limits")
 def list_limits(request: HttpRequest, point: Words) -> dict[str, Any]:
     """A point's high and low limits, for drawing on a bar or a trend."""
-    rules = rulebook().by_point.get(find_point(access_of(request), point).id, [])
+    rules = rule_cache().by_point.get(find_point(access_of(request), point).id, [])
     limits = [rule for rule in rules if rule.kind in LIMIT_KINDS]
     return listing([{"kind": rule.kind, "limit": rule.limit, "priority": rule.priority} for rule in limits])

@@ -7,15 +7,15 @@ from pydantic import Field
 
 from scada.accounts.access import Access, access_of
 from scada.alarms import history, performance
-from scada.alarms.desk import within
 from scada.alarms.models import Alarm, AlarmEvent, Priority
+from scada.alarms.operations import within
 from scada.api.events import MAX_PAGE, CountTo, Words, page_listing
-from scada.api.lookup import Time
 from scada.bus.readings import now_ms
-from scada.controls.intent import Invalid
+from scada.errors import Invalid
 from scada.events.searching import Search
 from scada.exports.downloads import streamed
 from scada.exports.files import Export, File
+from scada.queries.lookup import Time
 from scada.tables.progress import Progress, counted
 from scada.tables.writing import CSV, WRITING_ROWS, csv_chunks
 
@@ -78,10 +78,13 @@ def export_history(request: HttpRequest, filters: Query[AlarmFilters]) -> Stream
 @router.get("/alarm-performance")
 def get_performance(request: HttpRequest, asked: Query[AlarmRange]) -> dict[str, Any]:
     """Alarms in each 10 minutes, and the ISA-18.2 measures of them. The range is the last day, unless told."""
-    access, now, (start, end) = access_of(request), now_ms(), asked.edges()
+    access = access_of(request)
+    now = now_ms()
+    (start, end) = asked.edges()
     end = now if end is None else end
     start = end - performance.DAY_MS if start is None else start
     if not 0 < end - start <= performance.MAX_DAYS * performance.DAY_MS:
         raise Invalid(f"The end must come after the start, by {performance.MAX_DAYS} days at most.")
-    lines, alarms = within(AlarmEvent.objects.all(), access, asked.ref), within(Alarm.objects.all(), access, asked.ref)
+    lines = within(AlarmEvent.objects.all(), access, asked.ref)
+    alarms = within(Alarm.objects.all(), access, asked.ref)
     return performance.measure(lines, alarms, start, end, now)

@@ -4,10 +4,10 @@ from django.http import HttpRequest
 from ninja import Router
 
 from scada.accounts.access import Role, access_of
-from scada.api.lookup import find_site, listing, visible_sites
-from scada.api.points import describe
 from scada.calculated.plan import plan
 from scada.plant.catalog import catalog
+from scada.queries.lookup import find_site, listing, visible_sites
+from scada.queries.points import describe
 
 router = Router(tags=["points"])
 

@@ -5,16 +5,23 @@ from ninja import Router, Schema
 from pydantic import Field
 
 from scada.accounts.access import Role, access_of
-from scada.api.lookup import listing
-from scada.controls import desk, pulses, stuck, tagouts
-from scada.controls.intent import Actor, Intent, Refusal
-from scada.controls.ledger import describe
+from scada.accounts.actor import Actor
+from scada.controls import operations, pulses, stuck, tagouts
 from scada.controls.models import TagOut
+from scada.controls.request import ControlRequest
+from scada.controls.transitions import describe
+from scada.errors import Refusal
 from scada.plant.catalog import catalog
+from scada.queries.lookup import listing
 
 router = Router(tags=["controls"])
 
 Id = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+# Generated clients name their types after the schemas, so this one keeps its released name.
+class Intent(ControlRequest):
+    """A point with a value or an action, or a device with a command or an action."""
 
 
 class NewTagOut(Schema):
@@ -26,23 +33,23 @@ class NewTagOut(Schema):
 @router.post("/controls")
 def select(request: HttpRequest, intent: Intent) -> dict[str, Any]:
     """Select. Nothing is sent until the same user operates it, within 10 s."""
-    return describe(desk.select(Actor.of(request), intent))
+    return describe(operations.select(Actor.of(request), intent))
 
 
 @router.get("/controls/{int:control_id}")
 def get_control(request: HttpRequest, control_id: Id) -> dict[str, Any]:
-    return describe(desk.find(Actor.of(request), control_id))
+    return describe(operations.find(Actor.of(request), control_id))
 
 
 @router.post("/controls/{int:control_id}/operate")
 def operate(request: HttpRequest, control_id: Id) -> dict[str, Any]:
     """Send it. Repeating the request sends nothing more."""
-    return describe(desk.operate(Actor.of(request), control_id))
+    return describe(operations.operate(Actor.of(request), control_id))
 
 
 @router.post("/controls/{int:control_id}/cancel")
 def cancel(request: HttpRequest, control_id: Id) -> dict[str, Any]:
-    return describe(desk.cancel(Actor.of(request), control_id))
+    return describe(operations.cancel(Actor.of(request), control_id))
 
 
 @router.get("/tag-outs")

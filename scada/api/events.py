@@ -8,13 +8,13 @@ from ninja import Query, Router, Schema
 from pydantic import Field
 
 from scada.accounts.access import Access, access_of
-from scada.api.lookup import Time, find_site, listing
 from scada.events.journal import describe, search
 from scada.events.models import EVENT_TEXT, Event
 from scada.events.searching import Page, Search
 from scada.exports.downloads import streamed
 from scada.exports.files import Export, File
 from scada.plant.catalog import catalog
+from scada.queries.lookup import Time, find_site, listing
 from scada.tables.progress import Progress, counted
 from scada.tables.writing import CSV, ROWS_PER_CHUNK, WRITING_ROWS, Row, csv_chunks
 
@@ -77,7 +77,8 @@ def export_events(request: HttpRequest, filters: Query[Filters]) -> StreamingHtt
 
 def _rows(events: QuerySet[Event]) -> Iterator[Row]:
     yield "time", "site", "kind", "ref", "text", "user", "origin"
-    sites, rest = catalog().sites, events
+    sites = catalog().sites
+    rest = events
     # Page by page, since an open cursor would hold back SQLite's checkpoints for as long as a slow download lasts.
     while page := list(rest[:ROWS_PER_CHUNK]):
         for event in page:

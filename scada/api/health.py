@@ -26,7 +26,8 @@ def check_parts() -> dict[str, str]:
         just_changed = Revision.objects.filter(changed__gt=timezone.now() - NEW_PORT_GRACE).exists()
         ports = [] if just_changed else [port.id for port in catalog().ports.values() if port.enabled]
     except DatabaseError:
-        parts["database"], ports = "does not answer", []
+        parts["database"] = "does not answer"
+        ports = []
     try:
         processes = status.processes()
         reports = status.reported([service.key for service in services()])

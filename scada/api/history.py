@@ -8,12 +8,12 @@ from ninja.errors import HttpError
 from pydantic import Field
 
 from scada.accounts.access import access_of
-from scada.api.lookup import Time, find_point
 from scada.bus.readings import EXACT_BELOW, Quality, now_ms
 from scada.history import series
 from scada.history.samples import Samples
 from scada.plant.catalog import PointInfo
 from scada.plant.scaling import caster
+from scada.queries.lookup import Time, find_point
 
 router = Router(tags=["history"])
 
@@ -35,7 +35,8 @@ def _range(start: datetime | None, end: datetime | None) -> tuple[int, int]:
 
 def _values(point: PointInfo, samples: Samples) -> Any:
     """Whole numbers for a point that has them, unless fractions were imported into it or its scale has changed."""
-    values, gaps = samples.values, np.isnan(samples.values)
+    values = samples.values
+    gaps = np.isnan(samples.values)
     whole = caster(point) is not float and (gaps | ((values == np.rint(values)) & (abs(values) < EXACT_BELOW))).all()
     if samples.exact is None and not (whole and gaps.any()):
         return values.astype(np.int64) if whole else np.ascontiguousarray(values)

@@ -1,4 +1,3 @@
-from collections.abc import Sequence
 from typing import Annotated, Any
 
 from django.core.exceptions import ValidationError
@@ -8,18 +7,16 @@ from ninja import Router, Schema
 from pydantic import Field
 from pydantic import ValidationError as SpecError
 
-from scada.accounts.access import Access, Role, access_of
-from scada.api.lookup import find_device, find_site, listing
-from scada.api.points import about
-from scada.controls.intent import Invalid, Refusal
+from scada.accounts.access import Role, access_of
+from scada.errors import Invalid, Refusal
 from scada.events.changes import record_change
 from scada.mimics.bindings import MAX_BINDINGS, BindingSpec, Words, in_words
-from scada.mimics.drawing import BadDrawing, Drawing, read_drawing
+from scada.mimics.drawing import BadDrawing, read_drawing
 from scada.mimics.models import Mimic
-from scada.mimics.schematic import schematic_for
-from scada.mimics.store import BadBinding, as_keys, bindings_of, replace_bindings, revision_of
-from scada.plant.catalog import DeviceInfo, catalog
-from scada.trends.meters import meter_of
+from scada.mimics.store import BadBinding, bindings_of, replace_bindings, revision_of
+from scada.plant.catalog import catalog
+from scada.queries.lookup import find_device, find_site, listing
+from scada.queries.mimics import describe, describe_schematic, find_mimic, mimics_of
 
 router = Router(tags=["mimics"])
 
@@ -33,46 +30,6 @@ class MimicChange(Schema):
         None, description="All of them, each with the keys that it has in a site file."
     )
     revision: Words | None = Field(None, description="As last read. If the mimic has changed since, nothing is saved.")
-
-
-def find_mimic(access: Access, ref: str, role: Role = Role.VIEWER) -> Mimic:
-    site_name, _, name = ref.partition(".")
-    site = find_site(access, site_name, role)
-    if "\0" in name or not (mimic := Mimic.objects.filter(site_id=site.id, name=name).select_related("site").first()):
-        raise Http404(f"There is no mimic '{ref}'.")
-    return mimic
-
-
-def mimics_of(access: Access) -> list[Mimic]:
-    """Without their drawings."""
-    return list(access.limit(Mimic.objects.defer("svg").select_related("site"), "site_id"))
-
-
-def _picture(site: str, drawing: Drawing, bindings: Sequence[BindingSpec]) -> dict[str, Any]:
-    """All that a page needs to draw it."""
-    known = catalog().points_by_ref
-    refs = dict.fromkeys(f"{site}.{name}" for each in bindings for name in (each.point, each.other) if name)
-    hourly = [f"{site}.{each.point}" for each in bindings if each.kind == "hourly"]
-    return {
-        "site": site,
-        **{name: getattr(drawing, name) for name in ("markup", "sheet", "width", "height", "themed", "warnings")},
-        "bindings": [as_keys(each) for each in bindings],
-        "points": [about(known[ref]) for ref in refs if ref in known],
-        "dated_at_start": [ref for ref in hourly if ref in known and not meter_of(known[ref].device).stamps_end],
-    }
-
-
-def describe(mimic: Mimic) -> dict[str, Any]:
-    bindings = bindings_of(mimic)
-    picture = _picture(mimic.site.name, read_drawing(mimic.svg), bindings)
-    return {"ref": mimic.ref, "title": mimic.title, "revision": revision_of(mimic, bindings), **picture}
-
-
-def describe_schematic(device: DeviceInfo) -> dict[str, Any] | None:
-    if (schematic := schematic_for(device)) is None:
-        return None
-    picture = _picture(device.site.name, schematic.drawing, schematic.bindings)
-    return {"ref": device.ref, "title": device.title, "absent": schematic.absent, **picture}
 
 
 @router.get("/mimics")
@@ -102,7 +59,8 @@ def put_mimic(request: HttpRequest, ref: str, change: MimicChange) -> dict[str, 
         raise Refusal("Someone else has changed this mimic since you opened it, so nothing was saved.")
     if mimic is None and change.svg is None:
         raise Invalid("svg: A new mimic needs a drawing.")
-    verb, mimic = "Changed" if mimic else "Added", mimic or Mimic(site_id=site.id, name=name)
+    verb = "Changed" if mimic else "Added"
+    mimic = mimic or Mimic(site_id=site.id, name=name)
     changed = _apply(mimic, change, before)
     if changed:
         record_change(request, f"{verb} mimic {mimic.ref}: {'; '.join(changed)}", site_id=site.id)

@@ -1,23 +1,14 @@
 from typing import Any
 
-from django.http import Http404, HttpRequest
+from django.http import HttpRequest
 from ninja import Router
 
-from scada.accounts.access import Access, Role, access_of
-from scada.api.lookup import find_site, listing
-from scada.panels.layout import Layout
-from scada.panels.library import OF_DEVICE, library
+from scada.accounts.access import Role, access_of
+from scada.panels.cache import OF_DEVICE, panel_cache
+from scada.queries.lookup import find_site, listing
+from scada.queries.panels import find_panel
 
 router = Router(tags=["panels"])
-
-
-def find_panel(access: Access, panel_id: str) -> Layout:
-    noun = "device" if panel_id.startswith(OF_DEVICE) else "panel"
-    missing = f"There is no {noun} '{panel_id.removeprefix(OF_DEVICE)}'."
-    if (panel := library().find(panel_id)) is None:
-        raise Http404(missing)
-    access.require(Role.VIEWER, panel.site.id, missing)
-    return panel
 
 
 @router.get("/panels")
@@ -25,7 +16,7 @@ def list_panels(request: HttpRequest, site: str = "") -> dict[str, Any]:
     """The hand-made panels."""
     access = access_of(request)
     only = find_site(access, site).id if site else None
-    seen = (each for each in library().stored.values() if access.may(Role.VIEWER, each.site.id))
+    seen = (each for each in panel_cache().stored.values() if access.may(Role.VIEWER, each.site.id))
     named = ("id", "title", "site", "device", "rows", "columns", "mirror", "points", "version")
     return listing([{name: each.described[name] for name in named} for each in seen if only in (None, each.site.id)])
 

@@ -1,24 +1,17 @@
-from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Any
 
 from django.http import HttpRequest
 from ninja import Router, Schema
 from pydantic import Field, StrictBool
 
-from scada.accounts.access import Access, Role, access_of
-from scada.api.advice import advice
-from scada.api.lookup import find_device, find_port, find_site, listing, visible_sites
-from scada.bus import frames
-from scada.bus.reports import PortReport
-from scada.controls.intent import Actor, Refusal
+from scada.accounts.access import Role, access_of
+from scada.accounts.actor import Actor
 from scada.engine import maintenance
-from scada.engine.lights import lights
-from scada.plant.catalog import PortInfo
-from scada.plant.port_states import command_states, port_states, watch
+from scada.errors import Refusal
+from scada.queries.lookup import find_device, find_port, listing
+from scada.queries.ports import Cursor, describe, diagnose, monitor, ports_of
 
 router = Router(tags=["ports"])
-
-Cursor = Annotated[str, Field(pattern=frames.CURSOR, description="The `next` of the reply before.")]
 
 
 class Scan(Schema):
@@ -26,37 +19,6 @@ class Scan(Schema):
     meaning: int | None = Field(
         None, description="The device's `meaning` as shown. If that has changed, it is refused."
     )
-
-
-def describe(ports: Sequence[PortInfo]) -> list[dict[str, Any]]:
-    return [_describe(port, report) for port, report in zip(ports, port_states(ports), strict=True)]
-
-
-def _describe(port: PortInfo, report: PortReport) -> dict[str, Any]:
-    return {
-        "ref": port.ref,
-        "title": port.title,
-        "protocol": port.protocol,
-        "role": port.role.value,
-        **report,
-        "advice": advice(port, report),
-    }
-
-
-def diagnose(port: PortInfo) -> dict[str, Any]:
-    watch(port)
-    (report,) = port_states([port])
-    commands = command_states(port)
-    return {**_describe(port, report), "commands": commands, "lights": lights(port, report, commands)}
-
-
-def monitor(access: Access, ref: str, after: str) -> dict[str, Any]:
-    fetched = frames.fetch(find_port(access, ref, Role.ENGINEER).id, after)
-    return {**listing(fetched.frames), "next": fetched.cursor, "missed": fetched.missed}
-
-
-def ports_of(access: Access, site: str) -> list[PortInfo]:
-    return [port for each in ([find_site(access, site)] if site else visible_sites(access)) for port in each.ports]
 
 
 @router.get("/ports")

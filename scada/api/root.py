@@ -13,7 +13,7 @@ from ninja.renderers import BaseRenderer
 from ninja.security import HttpBearer
 from ninja.utils import check_csrf
 
-from scada.api.errors import EXPLAINED, explain
+from scada.queries.failures import EXPLAINED, explain
 
 
 class Renderer(BaseRenderer):

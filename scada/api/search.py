@@ -9,11 +9,11 @@ from ninja import Router
 from pydantic import Field
 
 from scada.accounts.access import Role, access_of
-from scada.api.lookup import find_site, listing
-from scada.api.mimics import mimics_of
-from scada.api.points import about
 from scada.plant.catalog import Catalog, DeviceInfo, catalog
 from scada.plant.pacing import paced
+from scada.queries.lookup import find_site, listing
+from scada.queries.mimics import mimics_of
+from scada.queries.points import about
 
 router = Router(tags=["displays"])
 
@@ -38,7 +38,8 @@ class _Entry:
 
     def rank(self, words: list[str]) -> tuple[bool, bool, bool, int, int]:
         """An exact name first, then those whose own names hold the most of the words."""
-        ref, title = self.ref.casefold(), self.title.casefold()
+        ref = self.ref.casefold()
+        title = self.title.casefold()
         name = ref.rpartition(".")[2]
         lacking = sum(word not in title and word not in name for word in words)
         asked = " ".join(words)
@@ -104,7 +105,8 @@ def search(
     limit: Annotated[int, Field(ge=1, le=200)] = 20,
 ) -> dict[str, Any]:
     """Sites, mimics, devices, points and, for engineers, ports. Each word must occur in the reference or the labels."""
-    access, words = access_of(request), q.casefold().split()
+    access = access_of(request)
+    words = q.casefold().split()
     sites = [find_site(access, site).id] if site else list(catalog().sites)
     allowed = {
         (each, site_id)

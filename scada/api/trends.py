@@ -1,4 +1,3 @@
-from dataclasses import asdict
 from itertools import islice
 from typing import Annotated, Any, Literal, Self
 
@@ -7,20 +6,20 @@ from ninja import Query, Router, Schema
 from pydantic import Field, model_validator
 
 from scada.accounts.access import Access, access_of
-from scada.api.lookup import Time, find_point, listing, visible_sites
-from scada.api.points import about, describe
 from scada.bus.readings import now_ms
-from scada.controls.intent import Invalid
+from scada.errors import Invalid
 from scada.exports.downloads import streamed
 from scada.exports.files import Export, File
 from scada.plant.catalog import PointInfo
+from scada.queries.lookup import Time, find_point, listing, visible_sites
+from scada.queries.points import describe
+from scada.queries.trends import about_pen
 from scada.tables.progress import Progress
 from scada.tables.writing import CSV, XLSX, Sheet, csv_chunks, xlsx_chunks
-from scada.trends.figures import STATISTICS, Statistic, overall
-from scada.trends.gasday import has_gas_day
+from scada.trends.aggregates import STATISTICS, Statistic, overall
 from scada.trends.models import MAX_PENS
 from scada.trends.periods import DAY, HOUR, on_clock, to_ms
-from scada.trends.recorded import provenance, trace
+from scada.trends.recorded import trace
 from scada.trends.table import Table, stamp, tidy
 
 router = Router(tags=["trends"])
@@ -118,16 +117,6 @@ def get_pen(request: HttpRequest, ref: str) -> dict[str, Any]:
     return about_pen(find_point(access_of(request), ref))
 
 
-def about_pen(point: PointInfo) -> dict[str, Any]:
-    return {
-        **about(point),
-        **asdict(provenance(point)),
-        "recorded": point.history,
-        "archive": point.location.archive,
-        "gas_day": bool(point.location.ledger) and has_gas_day(point.device),
-    }
-
-
 @router.get("/trend")
 def get_traces(
     request: HttpRequest, selection: Query[Selection], max_points: Annotated[int, Field(ge=10, le=20_000)] = 2000
@@ -160,7 +149,8 @@ def get_table(
     With `check`, it is refused if that export would be.
     """
     table = selection.table(request, check)
-    lines, items = list(islice(table.lines(), limit + 1)), []
+    lines = list(islice(table.lines(), limit + 1))
+    items = []
     for line in lines[:limit]:
         time = on_clock(line.time, table.zone)
         length = {} if line.end is None else {"hours": (line.end - line.time) / HOUR}

@@ -1,33 +1,22 @@
 from datetime import date
 from typing import Any
 
-from django.http import Http404, HttpRequest, StreamingHttpResponse
+from django.http import HttpRequest, StreamingHttpResponse
 from django.utils import timezone
 from ninja import Router
 
 from scada.accounts.access import Access, access_of
-from scada.api.lookup import find_device, listing
-from scada.controls.intent import Invalid
+from scada.errors import Invalid
 from scada.exports.downloads import streamed
 from scada.exports.files import Export, File
-from scada.plant.catalog import DeviceInfo
+from scada.queries.lookup import listing
+from scada.queries.trends import _meter
 from scada.tables.progress import Progress
 from scada.tables.writing import XLSX, xlsx_chunks
 from scada.trends import gasday
-from scada.trends.gasbook import sheets
+from scada.trends.gasday_xlsx import sheets
 
 router = Router(tags=["trends"])
-
-
-def find_meter(request: HttpRequest, ref: str) -> DeviceInfo:
-    return _meter(access_of(request), ref)
-
-
-def _meter(access: Access, ref: str) -> DeviceInfo:
-    device = find_device(access, ref)
-    if not gasday.has_gas_day(device):
-        raise Http404(f"'{ref}' has no hourly archive, so it has no gas day report.")
-    return device
 
 
 def _report(access: Access, ref: str, first: date | None, last: date | None) -> gasday.Report:

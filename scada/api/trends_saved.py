@@ -8,8 +8,8 @@ from ninja.errors import HttpError
 from pydantic import Field, StringConstraints
 
 from scada.accounts.access import Role, access_of
-from scada.api.lookup import find_point, listing
 from scada.events.changes import record_change
+from scada.queries.lookup import find_point, listing
 from scada.trends.models import MAX_PENS, SavedTrend, valid_view
 from scada.trends.saved import describe, saved_trends, set_pens
 
@@ -56,7 +56,8 @@ def save_trend(request: HttpRequest, saving: Saving) -> dict[str, Any]:
 @router.delete("/trends/{int:number}")
 def delete_trend(request: HttpRequest, number: int) -> dict[str, Any]:
     """Delete a saved trend, and give what it was."""
-    access, missing = access_of(request), f"There is no saved trend {number}."
+    access = access_of(request)
+    missing = f"There is no saved trend {number}."
     if (trend := SavedTrend.objects.filter(pk=number).first()) is None:
         raise Http404(missing)
     access.require(Role.OPERATOR, trend.site_id, missing)

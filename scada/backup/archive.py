@@ -58,7 +58,8 @@ def write_table(archive: zipfile.ZipFile, table: Table, rows: Iterable[Row]) -> 
     raw: Any = archive.open(table.member, "w", force_zip64=True)
     with io.BufferedWriter(raw, BUFFER) as member:
         for row in rows:
-            values, blobs = list(row), []
+            values = list(row)
+            blobs = []
             for place in table.binary:
                 if values[place] is not None:
                     blobs.append(values[place])

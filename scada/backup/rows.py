@@ -57,7 +57,8 @@ def read_rows(model: type[Model], table: Table) -> Iterator[Row]:
 
 
 def write_rows(model: type[Model], table: Table, rows: Iterable[list[Any]]) -> None:
-    name, columns = _names([table.name]), _names(table.columns)
+    name = _names([table.name])
+    columns = _names(table.columns)
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
             with cursor.copy(f"COPY {name} ({columns}) FROM STDIN") as copy:

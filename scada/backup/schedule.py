@@ -11,11 +11,11 @@ from django.core.management.base import CommandError
 from django.db import Error as DatabaseError
 from django.utils import timezone
 
-from scada.alarms.ledger import Subject, changing
 from scada.alarms.models import Alarm, Priority
 from scada.alarms.states import Action
+from scada.alarms.store import Subject, edit_alarms
 from scada.backup.archive import open_backup
-from scada.backup.saving import DRAFT, STAMP, SUFFIX, kept_path, make_backup
+from scada.backup.create import DRAFT, STAMP, SUFFIX, kept_path, make_backup
 from scada.bus.leases import first_in
 from scada.bus.readings import now_ms
 from scada.events.journal import record
@@ -42,7 +42,8 @@ def back_up_if_due() -> None:
     if not settings.BACKUP_HOURS:
         _clear_alarm()
         return
-    period, last = timedelta(hours=settings.BACKUP_HOURS), max(scheduled_backups(), default=None)
+    period = timedelta(hours=settings.BACKUP_HOURS)
+    last = max(scheduled_backups(), default=None)
     if last and timezone.now() - last < period:
         return
     with (settings.DATA_DIR / "backup.lock").open("w") as lock:
@@ -65,9 +66,9 @@ def _attempt() -> None:
             old.unlink()
     except (CommandError, DatabaseError, OSError) as error:
         log.warning(message := f"The scheduled backup failed. {error}")
-        with changing() as ledger:
-            if not (alarm := ledger.alarms_of([FAILING])[FAILING.key]).active:
-                ledger.raise_alarm(alarm, now_ms(), message)
+        with edit_alarms() as store:
+            if not (alarm := store.alarms_of([FAILING])[FAILING.key]).active:
+                store.raise_alarm(alarm, now_ms(), message)
     else:
         record("backup", f"Made the scheduled backup {path.name}")
         _clear_alarm()
@@ -85,5 +86,5 @@ def _read_back(path: Path) -> None:
 
 def _clear_alarm() -> None:
     if Alarm.objects.filter(key=FAILING.key, active=True).exists():
-        with changing() as ledger:
-            ledger.move(ledger.alarms_of([FAILING])[FAILING.key], Action.CLEARED, now_ms())
+        with edit_alarms() as store:
+            store.move(store.alarms_of([FAILING])[FAILING.key], Action.CLEARED, now_ms())

@@ -84,7 +84,8 @@ class GroupReader:
         """If a reader that lost its lease has taken entries meanwhile, go back to the first that is unacknowledged."""
         if self._backlog_from or bus().xpending(STREAM, self._group)["pending"] <= len(self._taken):
             return False
-        self._taken, self._backlog_from = [], b"0"
+        self._taken = []
+        self._backlog_from = b"0"
         return True
 
     def acknowledge(self, client: Any = None) -> None:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from django.conf import settings
 
-from scada.bus import lapsing
+from scada.bus import ttl
 from scada.bus.client import bus, script
 
 TERM_MS = 5000
@@ -81,7 +81,8 @@ class Lease:
 def renew(leases: Sequence[Lease]) -> None:
     leases = [lease for lease in leases if not lease.lost]
     asked = time.monotonic()
-    keys, tokens = [f"lease:{lease.name}" for lease in leases], [lease._token for lease in leases]
+    keys = [f"lease:{lease.name}" for lease in leases]
+    tokens = [lease._token for lease in leases]
     terms = script(_HOLD)(keys=keys, args=[secrets.token_hex(8), *tokens], client=bus())
     for lease, term in zip(leases, terms, strict=True):
         if term is None:
@@ -90,12 +91,13 @@ def renew(leases: Sequence[Lease]) -> None:
         # With the embedded Valkey there is one launcher, which ends a process before starting its successor.
         if term != lease._term and term.startswith(b"taken") and settings.VALKEY_SOCKET is None:
             lease._safe_from = time.monotonic() + FENCE
-        lease._term, lease._safe_until = term, asked + FENCE
+        lease._term = term
+        lease._safe_until = asked + FENCE
 
 
 def holders(names: Sequence[str]) -> list[str | None]:
     """Who holds each lease, as "host pid"."""
-    tokens = lapsing.read([f"lease:{name}" for name in names], TERM_MS)
+    tokens = ttl.read([f"lease:{name}" for name in names], TERM_MS)
     return [token.decode().rsplit(" ", 1)[0] if token else None for token in tokens]
 
 
@@ -105,5 +107,6 @@ def port_lease(port_id: int) -> str:
 
 def first_in(name: str, seconds: float) -> bool:
     """True for one caller, across all processes, in each stretch of that many seconds."""
-    key, ms = f"once:{name}", int(seconds * 1000)
-    return lapsing.read([key], ms) == [None] and bool(bus().set(key, 1, nx=True, px=ms))
+    key = f"once:{name}"
+    ms = int(seconds * 1000)
+    return ttl.read([key], ms) == [None] and bool(bus().set(key, 1, nx=True, px=ms))

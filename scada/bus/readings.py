@@ -72,7 +72,8 @@ def qualities_at(rows: Rows, now: int) -> NDArray[np.uint8]:
 
 def blank_rows(ids: Sequence[int] | NDArray[np.integer]) -> Rows:
     rows = np.zeros(len(ids), ROW)
-    rows["id"], rows["value"] = ids, np.nan
+    rows["id"] = ids
+    rows["value"] = np.nan
     return rows
 
 
@@ -87,8 +88,10 @@ class Batch:
     @classmethod
     def of(cls, values: Mapping[int, Value | None], *, lifetime: int = FOREVER, at: int | None = None) -> Self:
         """Good values by point id; None gives an unknown one. For a few values, not for polling."""
-        rows, notes = blank_rows(list(values)), {}
-        rows["time"], rows["lifetime"] = now_ms() if at is None else at, lifetime
+        rows = blank_rows(list(values))
+        notes = {}
+        rows["time"] = now_ms() if at is None else at
+        rows["lifetime"] = lifetime
         for number, value in enumerate(values.values()):
             if value is None:
                 continue

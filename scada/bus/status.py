@@ -11,7 +11,7 @@ import orjson
 import psutil
 from django.conf import settings
 
-from scada.bus import lapsing
+from scada.bus import ttl
 from scada.bus.client import bus, script
 from scada.bus.readings import now_ms
 
@@ -37,7 +37,7 @@ def _store(source: str, reports: Mapping[str, Any], *more: str) -> None:
 
 def reported(names: Sequence[str]) -> list[Any]:
     """Each report, or None where there is no current one."""
-    found = lapsing.read([f"status:{name}" for name in names], LAPSE_MS)
+    found = ttl.read([f"status:{name}" for name in names], LAPSE_MS)
     return [orjson.loads(content) if content else None for content in found]
 
 

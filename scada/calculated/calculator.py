@@ -21,9 +21,9 @@ from scada.bus.groups import CALCULATIONS, Entry, GroupReader, end_group
 from scada.bus.readings import Batch, now_ms
 from scada.bus.stream import decode_entries, latest, publish
 from scada.calculated import checkpoint
+from scada.calculated.graph import CalculationGraph
 from scada.calculated.lineage import Derivations, derivations
 from scada.calculated.plan import Calculation
-from scada.calculated.sheet import Sheet
 from scada.plant.catalog import Catalog, catalog
 from scada.plant.models import Device
 
@@ -45,7 +45,7 @@ class Calculator:
         self._plant: Catalog | None = None
         self._reader: GroupReader | None = None
         """None while nothing is calculated, since a group holds readings back."""
-        self._sheet: Sheet | None = None
+        self._graph: CalculationGraph | None = None
         self._derivations: Derivations | None = None
         self._as_of = 0
         self._checkpoint_confirmed = False
@@ -77,14 +77,14 @@ class Calculator:
         checkpoint.clear()
         self._plant = plant
         self._reader = None
-        self._sheet = None
+        self._graph = None
         self._derivations = None
 
     def _work_through_one_read(self, reader: GroupReader) -> None:
         # If the buffer overflowed, the checkpoint may hold a value that has changed since and is never sent again.
         snapshot = None
-        if self._sheet and not self._checkpoint_confirmed:
-            snapshot = latest(self._sheet.input_ids)
+        if self._graph and not self._checkpoint_confirmed:
+            snapshot = latest(self._graph.input_ids)
         slices = list(_slices(reader.entries(block_ms=1)))
         plant = self._plant_for(slices)
         if not slices and not reader.caught_up:
@@ -92,21 +92,21 @@ class Calculator:
             return
         if plant is not self._plant:
             self._adopt(plant, slices)
-        sheet = self._sheet
-        if sheet is None:
+        graph = self._graph
+        if graph is None:
             return
         results = []
         for batch, arrived in slices:
             self._as_of = min(max(self._as_of, arrived), now_ms())
-            results += sheet.take(batch, self._as_of)
-            results += sheet.review(self._as_of)
+            results += graph.take(batch, self._as_of)
+            results += graph.review(self._as_of)
         if reader.caught_up:
             self._as_of = now_ms()
             if snapshot:
-                results += sheet.take_missed(snapshot, _ids_in(slices), self._as_of)
+                results += graph.take_missed(snapshot, _ids_in(slices), self._as_of)
                 self._checkpoint_confirmed = True
-            results += sheet.review(self._as_of)
-        changes = sheet.hand_over_changes()
+            results += graph.review(self._as_of)
+        changes = graph.hand_over_changes()
         if not changes:
             reader.acknowledge()
             return
@@ -118,8 +118,8 @@ class Calculator:
             together.execute()
 
     def _plant_for(self, in_hand: Sequence[_Slice]) -> Catalog:
-        sheet = self._sheet
-        if sheet is None or any(sheet.has_other_meanings(each.batch) for each in in_hand):
+        graph = self._graph
+        if graph is None or any(graph.has_other_meanings(each.batch) for each in in_hand):
             return catalog()
         return catalog.at_hand()
 
@@ -132,15 +132,15 @@ class Calculator:
         if not calculations:
             self._stop(plant)
             return
-        sheet = Sheet(calculations, derived.lineage)
-        saved = self._sheet.saved() if self._sheet else checkpoint.load()
-        checkpoint.forget(sheet.recall(saved))
-        if self._sheet:
-            sheet.keep_schedule(self._sheet)
+        graph = CalculationGraph(calculations, derived.lineage)
+        saved = self._graph.saved() if self._graph else checkpoint.load()
+        checkpoint.forget(graph.recall(saved))
+        if self._graph:
+            graph.keep_schedule(self._graph)
         # The latest reading of an input that is also in hand would come before its turn.
-        sheet.seed(latest(sorted(sheet.unheard_inputs() - _ids_in(in_hand))))
+        graph.seed(latest(sorted(graph.unheard_inputs() - _ids_in(in_hand))))
         self._plant = plant
-        self._sheet = sheet
+        self._graph = graph
         self._derivations = derived
 
 

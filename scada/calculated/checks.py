@@ -9,11 +9,11 @@ from scada.calculated.expression import full_reference
 from scada.calculated.inputs import follow_renames, store_inputs
 from scada.calculated.models import Input
 from scada.calculated.plan import Calculation, no_point, plan
+from scada.configure.sitefile.problems import suggest
 from scada.plant.catalog import Catalog, SiteInfo
 from scada.plant.checks import Finding
 from scada.plant.pointrows import in_pieces
 from scada.plant.scope import Scope
-from scada.plant.sitefile.problems import suggest
 
 MAX_SUGGESTIONS = 10
 """Each takes a search through many names."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from scada.calculated.functions import CONSTANTS, FUNCTIONS, MANY, OPERATORS
-from scada.plant.sitefile.problems import suggest
+from scada.configure.sitefile.problems import suggest
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100

@@ -5,11 +5,12 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from scada.accounts.access import Role, access_of
+from scada.accounts.actor import Actor
+from scada.configure.admin.deleting import BLOCKERS
 from scada.controls import stuck
-from scada.controls.intent import Actor, Refusal
 from scada.controls.models import Control, Release, TagOut
+from scada.errors import Refusal
 from scada.events.admin import RecordAdmin
-from scada.plant.admin.deleting import BLOCKERS
 
 BLOCKERS[TagOut] = lambda tag: (
     f"{tag.point or tag.device} is tagged out by {tag.user}: {tag.note.rstrip('.')}. "

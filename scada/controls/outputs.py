@@ -27,7 +27,7 @@ class Switching:
 def switching(plant: Catalog, control: Control) -> Switching:
     """The control's own point if that is an output, and each other output that shares its bits."""
     found = Switching()
-    written = plant.points.get(control.point_id or 0)
+    written = plant.find_point(control.point_id)
     if written is None or control.kind == Kind.PULSE:
         return found
     reach = reach_of(written)

@@ -15,10 +15,10 @@ from redis import RedisError
 from scada.bus.channels import OrderKind, order
 from scada.bus.readings import CLOCK_SLACK_MS
 from scada.controls import memory
-from scada.controls.ledger import journal, move
 from scada.controls.models import Control, Kind, Release, State
 from scada.controls.outputs import switching
 from scada.controls.routes import Route
+from scada.controls.transitions import journal, transition
 from scada.plant.catalog import Catalog, PointInfo, catalog
 
 HOLD_MS = 700
@@ -73,7 +73,7 @@ def store_release(control: Control, plant: Catalog | None = None) -> str:
     make_due(switched.off)
     duration = pulse_ms(control)
     if duration:
-        owe(control, plant.points[control.point_id or 0], timedelta(milliseconds=duration))
+        owe(control, plant.point(control.point_id), timedelta(milliseconds=duration))
     return ""
 
 
@@ -145,7 +145,7 @@ def let_go(control: Control) -> None:
             order(control.port_id, OrderKind.LET_GO, id=control.pk)
         else:
             memory.publish_let_go(control.point_id or 0)
-    move(control, State.CANCELLED, LET_GO_EARLY, only_if={"claimed": False})
+    transition(control, State.CANCELLED, LET_GO_EARLY, only_if={"claimed": False})
     Release.objects.filter(control=control, due__gt=timezone.now()).update(due=timezone.now())
     if not control.port_id:
         with suppress(RedisError):
@@ -166,7 +166,7 @@ def release_in_memory() -> None:
 
 def set_in_memory(plant: Catalog, control: Control, opposed: Sequence[PointInfo]) -> None:
     """Call it in the transaction that completes a control. The `opposed` outputs go off, and their pulses end."""
-    point = plant.points[control.point_id or 0]
+    point = plant.point(control.point_id)
     ended = Release.objects.filter(point_id__in=[each.id for each in (point, *opposed)]).exclude(control=control)
     for release in ended.select_related("control"):
         released(release.control, f"{control.user}'s control ended it.")

@@ -45,7 +45,9 @@ class Route:
         return cls(replace(port.spec, devices=(device,), read_only=False), bool(to_served(point, False)))
 
     def to_json(self) -> dict[str, Any]:
-        port, device, point = self.port, self.device, self.point
+        port = self.port
+        device = self.device
+        point = self.point
         return {
             "port": {
                 "name": port.name,
@@ -81,7 +83,9 @@ class Route:
 
 
 def _wiring(route: Route) -> list[object]:
-    port, device, point = route.port, route.device, route.point
+    port = route.port
+    device = route.device
+    point = route.point
     return [
         (port.line.url, port.protocol, dict(port.options)),
         (device.id, device.address, dict(device.options)),

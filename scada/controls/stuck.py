@@ -5,10 +5,11 @@ from typing import Any
 from django.db import transaction
 
 from scada.accounts.access import Role
-from scada.controls.intent import Actor, Forbidden, NotFound, Refusal
+from scada.accounts.actor import Actor
 from scada.controls.models import Release
 from scada.controls.pulses import overdue
 from scada.controls.routes import Route
+from scada.errors import Forbidden, NotFound, Refusal
 from scada.events.journal import record
 
 

@@ -7,12 +7,12 @@ from django.db.models import Q
 from django.utils import timezone
 
 from scada.bus.stream import has_reading
-from scada.controls.desk import LAPSED
-from scada.controls.ledger import move
 from scada.controls.memory import publish_held
 from scada.controls.models import Control, Release, State
+from scada.controls.operations import LAPSED
 from scada.controls.pulses import future, release_in_memory
 from scada.controls.tagouts import locate_earlier_tags
+from scada.controls.transitions import transition
 from scada.plant.catalog import Catalog, PointInfo, catalog, usual_column
 
 REPUBLISH_EVERY = 60.0
@@ -22,7 +22,8 @@ CHUNK = 500
 
 def _anything_open() -> bool:
     """Asked several times a second, where the ORM would be much of what an idle Longline costs."""
-    controls, releases = Control._meta.db_table, Release._meta.db_table
+    controls = Control._meta.db_table
+    releases = Release._meta.db_table
     with connection.cursor() as cursor:
         cursor.execute(
             f"SELECT 1 FROM {controls} WHERE state IN ('selected', 'sent') UNION ALL SELECT 1 FROM {releases}"
@@ -35,10 +36,12 @@ def sweep_controls() -> None:
     waiting = Control.objects.filter(state__in=[State.SELECTED, State.SENT])
     for control in waiting.filter(Q(claimed=False, deadline__lte=now) | Q(give_up__lte=now) | Q(created__gt=future())):
         if control.claimed:
-            move(control, State.UNKNOWN, "The engine has not said how it went, and may have stopped. Check the device.")
+            transition(
+                control, State.UNKNOWN, "The engine has not said how it went, and may have stopped. Check the device."
+            )
         else:
             cause = LAPSED if control.state == State.SELECTED else "No engine took it in time, so nothing was sent."
-            move(control, State.EXPIRED, cause, only_if={"claimed": False, "state": control.state})
+            transition(control, State.EXPIRED, cause, only_if={"claimed": False, "state": control.state})
 
 
 @usual_column(bool)

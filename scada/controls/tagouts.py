@@ -8,18 +8,19 @@ from django.db import transaction
 from redis import RedisError
 
 from scada.accounts.access import Role
+from scada.accounts.actor import Actor
 from scada.bus.channels import HungTag, OrderKind, announce, order
-from scada.controls.intent import Actor, Forbidden, Invalid, NotFound
 from scada.controls.models import TagOut
 from scada.controls.places import Place, place_of
+from scada.errors import Forbidden, Invalid, NotFound
 from scada.events.journal import record
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, catalog
-from scada.plant.revisions import Watched, touch
+from scada.plant.revisions import RevisionCache, touch
 
 TOPIC = "tagouts"
 MAX_NOTE = 500
 
-tag_outs = Watched(lambda: list(TagOut.objects.all()), TOPIC)
+tag_outs = RevisionCache(lambda: list(TagOut.objects.all()), TOPIC)
 
 
 def blocking(tags: Iterable[TagOut], device: DeviceInfo, point_ids: Iterable[int | None] = ()) -> str:
@@ -92,7 +93,8 @@ def place(actor: Actor, ref: str, note: str) -> TagOut:
 
 
 def remove(actor: Actor, tag_id: int) -> None:
-    plant, missing = catalog(), "There is no such tag-out."
+    plant = catalog()
+    missing = "There is no such tag-out."
     with transaction.atomic():
         if (tag := TagOut.objects.filter(pk=tag_id).first()) is None:
             raise NotFound(missing)

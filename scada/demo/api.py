@@ -7,11 +7,12 @@ from ninja import Router, Schema
 from pydantic import Field, StrictBool
 
 from scada.accounts.access import Access, Role, access_of
-from scada.api.lookup import find_device, find_port, listing, visible_sites
-from scada.controls.intent import Actor, Invalid
-from scada.demo.link import ask
+from scada.accounts.actor import Actor
+from scada.demo.simulator_client import ask
+from scada.errors import Invalid
 from scada.events.journal import record
 from scada.plant.catalog import DeviceInfo, PortInfo
+from scada.queries.lookup import find_device, find_port, listing, visible_sites
 
 router = Router(tags=["demo"])
 

@@ -5,7 +5,7 @@ from typing import Any
 from protocols.errors import Refused
 from protocols.registry import driver_for
 from protocols.simulation import Simulation
-from scada.demo.farend import FarEnd
+from scada.demo.simulated_port import SimulatedPort
 
 LINE_FAULTS = {"silent": "Cut the cable", "noise": "Add noise", "unplugged": "Unplug the adapter"}
 DEVICE_FAULTS = {
@@ -20,38 +20,38 @@ RECOVERIES = ("normal", "restore", "reset")
 ENDLESS = 10**9
 
 
-def _simulation(end: FarEnd) -> Simulation:
+def _simulation(end: SimulatedPort) -> Simulation:
     if end.simulation is None:
         raise Refused("No device is simulated on this port")
     return end.simulation
 
 
-def _addresses(end: FarEnd) -> dict[str, str]:
+def _addresses(end: SimulatedPort) -> dict[str, str]:
     """By device name. A device with no number is only a holder of points, and nothing on the line stands for it."""
     driver = driver_for(end.spec.protocol)
     addresses = {device.name: driver.device_address(end.spec, device) for device in end.spec.devices}
     return {name: address for name, address in addresses.items() if address[0].isdigit()}
 
 
-def _address(end: FarEnd, device: str) -> str:
+def _address(end: SimulatedPort, device: str) -> str:
     if (address := _addresses(end).get(device)) is None:
         raise Refused(f"{device} is not simulated")
     return address
 
 
-def _delays(end: FarEnd) -> dict[str, float]:
+def _delays(end: SimulatedPort) -> dict[str, float]:
     """A slow reply is in time, and a late one is not."""
     return {"slow": min(end.spec.line.timeout / 8, 0.25), "late": end.spec.line.timeout * 1.2}
 
 
-def _active(end: FarEnd, address: str | None) -> list[str]:
+def _active(end: SimulatedPort, address: str | None) -> list[str]:
     faults = _simulation(end).faults(address)
     flags = {"silent": faults.silent, "noise": faults.noise, "corrupt": faults.corrupt > 0}
     flags |= {name: faults.late == delay for name, delay in _delays(end).items()}
     return [name for name, is_on in {**flags, "unplugged": address is None and end.unplugged}.items() if is_on]
 
 
-def describe(end: FarEnd) -> dict[str, Any]:
+def describe(end: SimulatedPort) -> dict[str, Any]:
     scenarios = _simulation(end).simulator.scenarios
     return {
         "faults": _active(end, None),
@@ -63,7 +63,7 @@ def describe(end: FarEnd) -> dict[str, Any]:
     }
 
 
-def set_fault(end: FarEnd, device: str | None, fault: str, active: bool) -> str:
+def set_fault(end: SimulatedPort, device: str | None, fault: str, active: bool) -> str:
     """Gives its label."""
     if fault not in (known := DEVICE_FAULTS if device else LINE_FAULTS):
         raise Refused(
@@ -81,9 +81,10 @@ def set_fault(end: FarEnd, device: str | None, fault: str, active: bool) -> str:
     return known[fault]
 
 
-def trigger(end: FarEnd, device: str, scenario: str) -> str:
+def trigger(end: SimulatedPort, device: str, scenario: str) -> str:
     """Gives its label."""
-    simulation, address = _simulation(end), _address(end, device)
+    simulation = _simulation(end)
+    address = _address(end, device)
     with simulation.lock:
         simulation.simulator.trigger(address, scenario)
     earlier = [name for name in end.happened.get(address, []) if name != scenario]
@@ -91,7 +92,7 @@ def trigger(end: FarEnd, device: str, scenario: str) -> str:
     return simulation.simulator.scenarios[scenario]
 
 
-def put_right(end: FarEnd, device: str | None = None) -> None:
+def put_right(end: SimulatedPort, device: str | None = None) -> None:
     """One device, or the line with all of its own. What an operator has done to a sound device stays done."""
     if device is None:
         for fault in LINE_FAULTS:

@@ -11,9 +11,9 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.parser import read_site_file
 from scada.plant.models import Port
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.reading import read_site_file
 
 SITE_FILES = Path(__file__).parent / "sites"
 USER = "demo"

@@ -4,11 +4,11 @@ from django.shortcuts import render
 from redis import RedisError
 
 from scada.accounts.access import Role, access_of
-from scada.api.errors import explain
-from scada.api.points import about
 from scada.demo.api import simulated
 from scada.demo.faults import DEVICE_FAULTS, LINE_FAULTS
-from scada.demo.link import NoField
+from scada.demo.simulator_client import SimulatorsDown
+from scada.queries.failures import explain
+from scada.queries.points import about
 
 KEY_VALUES = 3
 
@@ -17,8 +17,9 @@ def faults(request: HttpRequest) -> HttpResponse:
     if not (access := access_of(request)).anywhere(Role.ENGINEER):
         raise PermissionDenied("Causing faults needs the engineer role.")
     try:
-        found, problem = simulated(access), ""
-    except (NoField, RedisError) as error:
+        found = simulated(access)
+        problem = ""
+    except (SimulatorsDown, RedisError) as error:
         found, problem = [], f"{explain(error)[1]} Load the page again in a moment."
     ports = [
         {

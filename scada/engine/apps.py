@@ -7,7 +7,7 @@ class EngineConfig(AppConfig):
     name = "scada.engine"
 
     def ready(self) -> None:
-        from scada.plant.sitefile.parts import SYSTEM_POINT_MAKERS
+        from scada.configure.sitefile.parts import SYSTEM_POINT_MAKERS
 
         SYSTEM_POINT_MAKERS.append(_make_statistics_points)
 

@@ -12,15 +12,15 @@ from redis import RedisError
 from protocols.line import LineSettings
 from scada.bus.channels import OrderKind, order
 from scada.controls import memory, pulses
-from scada.controls.ledger import fetch, move
 from scada.controls.models import Control, State
 from scada.controls.outputs import must_be_off, switching
-from scada.controls.planning import hindrance
-from scada.engine.claiming import brief_visit
+from scada.controls.transitions import fetch, transition
+from scada.controls.validation import blocking_reason
 from scada.engine.control_queue import Claim, Request
-from scada.engine.crew import Crew
+from scada.engine.db_access import bounded_db_access
+from scada.engine.shared import SharedServices
 from scada.plant.catalog import Catalog, PointInfo
-from scada.plant.present import present
+from scada.plant.current_values import present
 
 RETRY = 0.1
 LINE_NOT_FREE = "The line was not free before its deadline, so nothing was sent."
@@ -32,7 +32,7 @@ class NotYet(Exception):
 
 @dataclass(slots=True)
 class Claimer:
-    crew: Crew
+    shared: SharedServices
     request: Request
     port_id: int
     line: LineSettings
@@ -46,7 +46,7 @@ class Claimer:
         """None if it is not to be sent. With no record of a claim nothing is sent, and the control expires."""
         while not self.request.withdrawn:
             try:
-                with brief_visit(max(self.latest - time.monotonic(), 1)):
+                with bounded_db_access(max(self.latest - time.monotonic(), 1)):
                     return self._try()
             except DatabaseError:
                 connection.close()
@@ -56,8 +56,8 @@ class Claimer:
         return None
 
     def _try(self) -> Claim | None:
-        self.crew.refresh_tags()
-        plant = self.crew.refresh_plant(self.port_id)
+        self.shared.refresh_tags()
+        plant = self.shared.refresh_plant(self.port_id)
         with transaction.atomic():
             control = fetch(self.request.id, lock=True)
             if control is None or control.state != State.SENT or control.port_id != self.port_id:
@@ -68,11 +68,11 @@ class Claimer:
             if control.claimed:  # By us, if the answer to our own commit was lost.
                 return claim if self._committing else None
             if left <= 0:
-                move(control, State.EXPIRED, LINE_NOT_FREE)
+                transition(control, State.EXPIRED, LINE_NOT_FREE)
                 return None
             cause = self._obstacle(plant, control)
             if cause:
-                move(control, State.FAILED, cause)
+                transition(control, State.FAILED, cause)
                 return None
             control.claimed = True
             control.give_up = now + timedelta(seconds=left + 2 * self.line.timeout + self.line.quiet + 2)
@@ -82,7 +82,7 @@ class Claimer:
 
     def _obstacle(self, plant: Catalog, control: Control) -> str:
         """Stores the control's release if there is none. Raises `NotYet`."""
-        cause = hindrance(plant, control, self.crew.tags) or self._unfinished_break()
+        cause = blocking_reason(plant, control, self.shared.tags) or self._unfinished_break()
         if cause:
             return cause
         switched = switching(plant, control)

@@ -34,7 +34,8 @@ def _rounding(point: PointInfo) -> float:
 
 
 def _marker(point: PointInfo) -> float:
-    marker, kind = point.no_reading, point.type
+    marker = point.no_reading
+    kind = point.type
     if marker is None:
         return math.nan
     if kind.is_integer and marker > kind.limits[1]:  # 0x8000, written unsigned for a signed register
@@ -149,7 +150,8 @@ class Conditioner:
         if group.texts:
             missing[group.texts] = False
         if missing.any():
-            values[missing], rows["quality"][missing] = np.nan, Quality.BAD
+            values[missing] = np.nan
+            rows["quality"][missing] = Quality.BAD
             notes.update(dict.fromkeys(np.flatnonzero(missing).tolist(), Note(None, NO_READING)))
         if notes:
             rows["noted"][list(notes)] = True
@@ -162,8 +164,10 @@ class Conditioner:
             self._last[group.slots] = np.nan
         self._bad_since[group.slots[self._bad_since[group.slots] == 0]] = now
         rows = group.new_rows()
-        rows["quality"], rows["noted"] = Quality.BAD, True
-        rows["value"], rows["time"] = self._last[group.slots], self._bad_since[group.slots]
+        rows["quality"] = Quality.BAD
+        rows["noted"] = True
+        rows["value"] = self._last[group.slots]
+        rows["time"] = self._bad_since[group.slots]
         held = {} if blank else self._exact
         return Batch(rows, {number: Note(held.get(point.id), reason) for number, point in enumerate(points)})
 

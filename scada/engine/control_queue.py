@@ -7,9 +7,9 @@ from functools import partial
 
 from scada.bus.channels import Order
 from scada.controls import pulses
-from scada.controls.ledger import fetch, move
 from scada.controls.models import Control, State
-from scada.engine.clerk import Clerk
+from scada.controls.transitions import fetch, transition
+from scada.engine.db_writer import DatabaseWriter
 
 CLAIM_PATIENCE = 0.5
 """Seconds for which the line is kept free for a control whose claim the database has not answered yet."""
@@ -67,8 +67,8 @@ class Request:
 class ControlQueue:
     """People's controls and machines' wait in two lanes, each in the order of arrival."""
 
-    def __init__(self, clerk: Clerk) -> None:
-        self._clerk = clerk
+    def __init__(self, db_writer: DatabaseWriter) -> None:
+        self._db_writer = db_writer
         self._waiting: list[Request] = []
 
     def __len__(self) -> int:
@@ -107,7 +107,7 @@ class ControlQueue:
         request.withdrawn = cause
         self.remove(request)
         if request.claim is None:
-            self._clerk.put(partial(_end_unclaimed, request.id, state, cause))
+            self._db_writer.put(partial(_end_unclaimed, request.id, state, cause))
         else:
             request.claim.add_done_callback(partial(self._end_claim, request.id, state, cause))
 
@@ -132,13 +132,13 @@ class ControlQueue:
     def _end_claim(self, control_id: int, state: State, cause: str, answer: Future[Claim | None]) -> None:
         claim = None if answer.exception() else answer.result()
         if claim is None:
-            self._clerk.put(partial(_end_unclaimed, control_id, state, cause))
+            self._db_writer.put(partial(_end_unclaimed, control_id, state, cause))
         else:
-            self._clerk.put(partial(move, claim.control, state, cause))
-            self._clerk.put(partial(pulses.never_started, claim.control))
+            self._db_writer.put(partial(transition, claim.control, state, cause))
+            self._db_writer.put(partial(pulses.never_started, claim.control))
 
 
 def _end_unclaimed(control_id: int, state: State, cause: str) -> None:
     control = fetch(control_id)
     if control:
-        move(control, state, cause, only_if={"claimed": False, "state": State.SENT})
+        transition(control, state, cause, only_if={"claimed": False, "state": State.SENT})

@@ -7,7 +7,7 @@ from typing import TypeVar
 from django.db import Error as DatabaseError
 from django.db import connection
 
-from scada.engine.claiming import KEPT_CONNECTIONS
+from scada.engine.db_access import KEPT_CONNECTIONS
 
 T = TypeVar("T")
 

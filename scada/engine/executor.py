@@ -12,15 +12,15 @@ from functools import partial
 from protocols.errors import LineError, ProtocolError
 from protocols.scanner import Scanner
 from scada.controls import pulses
-from scada.controls.ledger import move
 from scada.controls.models import Kind, State
 from scada.controls.outputs import switching
-from scada.controls.planning import hindrance
 from scada.controls.routes import Route
+from scada.controls.transitions import transition
+from scada.controls.validation import blocking_reason
 from scada.engine import outcomes
 from scada.engine.claims import LINE_NOT_FREE, Claimer, NotYet
-from scada.engine.clerk import Clerk
 from scada.engine.control_queue import CLAIM_PATIENCE, Claim, Request
+from scada.engine.db_writer import DatabaseWriter
 from scada.engine.gate import TooLate
 from scada.engine.host import EngineHost
 from scada.engine.outcomes import STOPPED, Result
@@ -36,7 +36,7 @@ ASK_AGAIN = 0.05
 
 
 class Executor:
-    def __init__(self, scanner: Scanner, host: EngineHost, clerk: Clerk) -> None:
+    def __init__(self, scanner: Scanner, host: EngineHost, clerk: DatabaseWriter) -> None:
         self.take_orders: Callable[[float], None] = lambda seconds: time.sleep(min(seconds, 0.005))
         """Obeys the orders that have come, after waiting up to that many seconds for one."""
         self.wake: Callable[[], None] = lambda: None
@@ -44,7 +44,7 @@ class Executor:
         self._scanner = scanner
         self._master = scanner.master
         self._host = host
-        self._clerk = clerk
+        self._db_writer = clerk
         self._releases = host.wire.releases
         self._queue = host.wire.controls
         self._sending: Sending | None = None
@@ -82,14 +82,14 @@ class Executor:
         claim = self._claim(request)
         if claim is None:
             return
-        cause = hindrance(self._host.plant, claim.control, ())
+        cause = blocking_reason(self._host.plant, claim.control, ())
         if cause and self._host.outdated and time.monotonic() < claim.deadline:
             request.not_before = time.monotonic() + ASK_AGAIN  # It was selected after an edit that is yet to apply.
         elif cause:
             self._queue.withdraw(request, State.FAILED, cause)
         else:
             self._queue.remove(request)
-            self._send(Sending(request, claim, self._scanner, self._host, self._clerk, self._release))
+            self._send(Sending(request, claim, self._scanner, self._host, self._db_writer, self._release))
 
     def hold(self, control_id: int, received: float) -> None:
         self._releases.hold(control_id, received)
@@ -132,8 +132,8 @@ class Executor:
         if request.claim is None:
             still_on = frozenset(owed.control.point_id for owed in self._releases)
             line = self._master.line.settings
-            claimer = Claimer(self._host.crew, request, self._host.port.id, line, latest, still_on)
-            request.claim = self._host.crew.calls.submit(claimer.claim)
+            claimer = Claimer(self._host.shared, request, self._host.port.id, line, latest, still_on)
+            request.claim = self._host.shared.calls.submit(claimer.claim)
             request.claim_began = time.monotonic()
             request.claim.add_done_callback(lambda _: self.wake())
         patient_until = time.monotonic() + CLAIM_PATIENCE
@@ -186,7 +186,7 @@ class Executor:
 
     def _record(self, sending: Sending, result: Result) -> None:
         control = sending.control
-        self._clerk.put(partial(move, control, result.state, result.cause, agrees=result.agrees))
+        self._db_writer.put(partial(transition, control, result.state, result.cause, agrees=result.agrees))
         if pulses.pulse_ms(control) and not result.may_have_acted:
             self._releases.withdraw(control)
         if control.kind != Kind.SET or not result.may_have_acted:
@@ -196,7 +196,7 @@ class Executor:
         if result.state is State.DONE:
             for point in switched.off:
                 self._host.wire.set_on.discard(point.id)
-                self._clerk.put(partial(pulses.confirmed_off, point, control))
+                self._db_writer.put(partial(pulses.confirmed_off, point, control))
 
     def _release(self, owed: Owed) -> bool:
         line = self._master.line
@@ -205,7 +205,7 @@ class Executor:
             released = self._releases.send(owed, self._write_off)
         if released:
             self._host.wire.set_on.discard(owed.route.point.id)
-            self._scanner.hurry(owed.route.device.id)
+            self._scanner.poll_now(owed.route.device.id)
         elif was_open and not line.is_open and isinstance(owed.fault, LineError):
             raise owed.fault
         return released

@@ -25,13 +25,13 @@ from scada.controls.tagouts import covering
 from scada.engine.archive_writer import Deposit
 from scada.engine.conditioning import Conditioner
 from scada.engine.control_queue import ControlQueue
-from scada.engine.crew import Crew
 from scada.engine.gate import Gate
 from scada.engine.models import DeviceState
 from scada.engine.read_errors import ReadErrors
 from scada.engine.releases import Releases, stored_releases
 from scada.engine.remote import RemoteWrites
 from scada.engine.scheduled import ScheduledWrites
+from scada.engine.shared import SharedServices
 from scada.engine.signals import device_events_logged
 from scada.engine.sources import NEVER_READ, Served
 from scada.engine.wire import Wire
@@ -64,18 +64,20 @@ class EngineHost(Host):
 
     def __init__(
         self,
-        crew: Crew,
+        crew: SharedServices,
         plant: Catalog,
         port_id: int,
         spec: PortSpec,
         wire: Wire | None = None,
         states: DeviceStates | None = None,
     ) -> None:
-        self.crew = crew
+        self.shared = crew
         self.plant = plant
         self.port = plant.ports[port_id]
         self.spec = spec
-        self.wire = wire or Wire(Releases(crew.clerk, stored_releases(port_id, plant)), ControlQueue(crew.clerk))
+        self.wire = wire or Wire(
+            Releases(crew.db_writer, stored_releases(port_id, plant)), ControlQueue(crew.db_writer)
+        )
         self.states = stored_states([device.id for device in self.port.devices]) if states is None else states
         self.gate = Gate(port_id, lambda: crew.plant or self.plant, lambda: crew.tags)
         self.scheduled = ScheduledWrites(self)
@@ -99,12 +101,12 @@ class EngineHost(Host):
     @property
     def outdated(self) -> bool:
         """The process knows of an edit that this port has yet to take up."""
-        return self.crew.plant is not None and self.crew.plant is not self.plant
+        return self.shared.plant is not None and self.shared.plant is not self.plant
 
     @property
     def swamped(self) -> bool:
         """Polls must wait, to let the rest of the process catch up."""
-        return self.crew.publisher.swamped or time.monotonic() < self._rest_until
+        return self.shared.publisher.swamped or time.monotonic() < self._rest_until
 
     def adopt(self, plant: Catalog, *, afresh: bool = False) -> list[PointSpec]:
         """Follow an edit. Gives the points whose meaning has changed, or that of what they serve or control.
@@ -149,10 +151,10 @@ class EngineHost(Host):
         ]
         earlier_served = self._served
         self._served = Served(plant, [point for point in points if point.target_id], self._swapped)
-        self.crew.feeder.remove(earlier_served.feed)
+        self.shared.feeder.remove(earlier_served.feed)
         self._served.continue_from(earlier_served, changed)
         if len(self._served.feed.ids):
-            self.crew.feeder.add(self._served.feed)
+            self.shared.feeder.add(self._served.feed)
         return [plant.points[point_id].spec for point_id in changed if point_id in on_scan]
 
     def tend(self) -> None:
@@ -162,7 +164,7 @@ class EngineHost(Host):
     def close(self) -> None:
         """Its line has closed. `adopt` takes the port up again."""
         self.scheduled.close()
-        self.crew.feeder.remove(self._served.feed)
+        self.shared.feeder.remove(self._served.feed)
 
     def known_samples(self) -> list[tuple[PointSpec, Sample]]:
         return [(self.plant.points[point_id].spec, sample) for point_id, sample in self._served.samples.items()]
@@ -181,45 +183,45 @@ class EngineHost(Host):
                 changed(point.spec, sample)
         if self._mirrored and time.monotonic() - self._shown >= show_every:
             self._shown = time.monotonic()
-            self.crew.publisher.put(self._served.shown(self._mirrored, SERVED_LIFETIME_MS))
+            self.shared.publisher.put(self._served.shown(self._mirrored, SERVED_LIFETIME_MS))
 
     def readings(
         self, points: Sequence[PointSpec], values: Sequence[Value] | NDArray[Any], *, period: float | None = None
     ) -> None:
         if points:
             self.read_errors[self.plant.device_id_of(points[0].id)].read(points)
-            self.crew.publisher.put(self._conditioner.readings(points, values, now_ms(), period))
+            self.shared.publisher.put(self._conditioner.readings(points, values, now_ms(), period))
 
     def unreadable(self, points: Sequence[PointSpec], reason: str, *, blank: bool = False) -> None:
         if points:
             self.read_errors[self.plant.device_id_of(points[0].id)].failed(points, reason)
-            self.crew.publisher.put(self._conditioner.unreadable(points, reason, now_ms(), blank=blank))
+            self.shared.publisher.put(self._conditioner.unreadable(points, reason, now_ms(), blank=blank))
 
-    def contact(self, device: DeviceSpec, fault: ProtocolError | None) -> None:
+    def set_comm_status(self, device: DeviceSpec, fault: ProtocolError | None) -> None:
         was_silent = self.contacts.get(device.id) is not None
         self.contacts[device.id] = fault
         if was_silent != (fault is not None):
             title = self.plant.devices[device.id].title
-            self.note(device, f"{title} stopped answering. {fault.words()}" if fault else f"{title} answers again")
+            self.note(device, f"{title} stopped answering. {fault.describe()}" if fault else f"{title} answers again")
 
     def note(self, device: DeviceSpec | None, text: str) -> None:
         """A loss or return of communication, for the log and the journal."""
         log.info("Port %s%s: %s", self.port.ref, f", device {device.name}" if device else "", text)
         self.event(device, DeviceEvent("communication", text))
 
-    def show(self, device: DeviceSpec | None, facts: Mapping[str, Value | datetime | None]) -> None:
+    def set_diagnostics(self, device: DeviceSpec | None, facts: Mapping[str, Value | datetime | None]) -> None:
         key = device.id if device else 0
         merged = {**self.facts.get(key, {}), **facts}
         self.facts[key] = {label: fact for label, fact in merged.items() if fact is not None}
 
     def event(self, device: DeviceSpec | None, event: DeviceEvent) -> None:
         info = self.plant.devices[device.id] if device else None
-        self.crew.clerk.put(partial(self._store_events, info, [event], self.now()))
+        self.shared.db_writer.put(partial(self._store_events, info, [event], self.now()))
 
-    def recall(self, device: DeviceSpec, key: str) -> Any:
+    def load_state(self, device: DeviceSpec, key: str) -> Any:
         return json.loads(self.states.get(device.id, {}).get(key, "null"))
 
-    def keep(
+    def save_state(
         self,
         device: DeviceSpec,
         key: str,
@@ -234,18 +236,18 @@ class EngineHost(Host):
         dated = [(points[each.point.id], round(each.time.timestamp() * 1000), each.value) for each in records]
         timed = [replace(event, time=event.time or now) for event in events]
         journal = partial(self._store_events, self.plant.devices[device.id], now=now)
-        self.crew.archives.put(Deposit(device.id, key, text, dated, timed, journal))
+        self.shared.archives.put(Deposit(device.id, key, text, dated, timed, journal))
         self.states.setdefault(device.id, {})[key] = text
         if records or events:
-            self._rest_until = self.crew.collection_pace.rest_until()
+            self._rest_until = self.shared.collection_pace.rest_until()
 
     def sample(self, point: PointSpec) -> Sample:
         return self._served.samples.get(point.id, NEVER_READ)
 
-    def check(self, point: PointSpec, demand: Demand) -> None:
+    def check_write(self, point: PointSpec, demand: Demand) -> None:
         self._remote.check(self.plant, self.plant.points[point.id], demand, self._served.reading)
 
-    def request(self, point: PointSpec, demand: Demand, origin: str) -> None:
+    def request_write(self, point: PointSpec, demand: Demand, origin: str) -> None:
         self._remote.request(self.plant, self.plant.points[point.id], demand, self._served.reading, origin)
 
     def request_all(self, demands: Sequence[tuple[PointSpec, Demand]], origin: str) -> None:
@@ -254,19 +256,23 @@ class EngineHost(Host):
 
     def tagged_out(self, device: DeviceSpec, point: PointSpec) -> bool:
         info = self.plant.points.get(point.id)
-        return info is not None and bool(covering(self.crew.plant or self.plant, self.crew.tags, info.device, [info]))
+        return info is not None and bool(
+            covering(self.shared.plant or self.plant, self.shared.tags, info.device, [info])
+        )
 
     def drifted(self, device: DeviceSpec, point: PointSpec) -> None:
         self.scheduled.drifted(point.id)
 
-    def clear(self, device: DeviceSpec, what: str, point: PointSpec | None = None, value: Value | None = None) -> None:
+    def authorize_write(
+        self, device: DeviceSpec, what: str, point: PointSpec | None = None, value: Value | None = None
+    ) -> None:
         self.scheduled.clear(self.plant.devices[device.id], what, self.plant.points[point.id] if point else None, value)
 
     def _swapped(self, point: PointInfo, to_backup: bool) -> None:
         if to_backup:
-            source = f"backup source, {self.plant.points[point.backup_source_id or 0].ref}"
+            source = f"backup source, {self.plant.point(point.backup_source_id).ref}"
         else:
-            source = f"source, {self.plant.points[point.source_id or 0].ref}"
+            source = f"source, {self.plant.point(point.source_id).ref}"
         text = f"{point.title} is served from its {source}"
         self.event(point.device.spec, DeviceEvent("source_swap", text, data={"point": point.ref, "backup": to_backup}))
 
@@ -288,7 +294,7 @@ class EngineHost(Host):
                 ]
             )
             if device:
-                destinations = self.crew.destinations
+                destinations = self.shared.destinations
                 if destinations:
                     destinations.enter_device_events(device, events)
                 device_events_logged.send(EngineHost, device=device, events=events, stored=destinations is not None)

@@ -3,10 +3,11 @@
 from django.db import transaction
 
 from protocols.specs import Role
+from scada.accounts.actor import Actor
 from scada.bus import channels
 from scada.bus.channels import OrderKind
 from scada.bus.reports import WITHOUT_ENGINE
-from scada.controls.intent import Actor, Refusal
+from scada.errors import Refusal
 from scada.events.journal import record
 from scada.plant.catalog import DeviceInfo, PortInfo, catalog
 from scada.plant.checks import check_scope

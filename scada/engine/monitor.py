@@ -4,7 +4,7 @@ import time
 from collections import deque
 
 from protocols.line import Line
-from protocols.monitor import Frame, Sighting, Tap
+from protocols.monitor import Frame, ObservedFrame, Tap
 from protocols.specs import PortSpec
 from scada.bus.readings import now_ms
 
@@ -14,7 +14,7 @@ MAX_WAITING = 1000
 class Monitor:
     def __init__(self) -> None:
         self.watched = False
-        self._waiting: deque[Sighting | Frame] = deque()
+        self._waiting: deque[ObservedFrame | Frame] = deque()
         self._left_out = 0
         self._tapped: Line | None = None
 
@@ -27,7 +27,8 @@ class Monitor:
         else:
             news = "The port started again" if self._tapped else "Monitoring began"
             self._keep(Frame(now_ms(), "note", news))
-            line.tap, self._tapped = Tap(port, line, self._keep), line
+            line.tap = Tap(port, line, self._keep)
+            self._tapped = line
 
     def take(self, seconds: float) -> list[Frame]:
         """Decoding holds the interpreter, which every port needs, so what would take longer waits its turn."""
@@ -38,7 +39,7 @@ class Monitor:
             frames.append(seen if isinstance(seen, Frame) else seen.decode())
         return frames
 
-    def _keep(self, seen: Sighting | Frame) -> None:
+    def _keep(self, seen: ObservedFrame | Frame) -> None:
         """Once full it waits until half empty, so that there are a few long gaps and not many short ones."""
         if len(self._waiting) >= (MAX_WAITING // 2 if self._left_out else MAX_WAITING):
             self._left_out += 1

@@ -29,14 +29,14 @@ def of_fault(fault: ProtocolError, permit: Permit) -> Result:
     if isinstance(fault, Refused):
         if frames:
             return Result(State.UNKNOWN, f"Part of it was sent, and then it was stopped: {_reason(fault)}")
-        return Result(State.EXPIRED if isinstance(fault, TooLate) else State.FAILED, fault.words())
+        return Result(State.EXPIRED if isinstance(fault, TooLate) else State.FAILED, fault.describe())
     if isinstance(fault, DeviceError):
         if frames > 1:
-            return Result(State.UNKNOWN, f"Part of it was sent, and the device refused the rest: {fault.words()}")
-        return Result(State.FAILED, fault.words())
+            return Result(State.UNKNOWN, f"Part of it was sent, and the device refused the rest: {fault.describe()}")
+        return Result(State.FAILED, fault.describe())
     if frames or permit.every_frame_acts:
-        return Result(State.UNKNOWN, f"It was sent once and not confirmed: {fault.words()}")
-    return Result(State.FAILED, fault.words())
+        return Result(State.UNKNOWN, f"It was sent once and not confirmed: {fault.describe()}")
+    return Result(State.FAILED, fault.describe())
 
 
 def of_interruption(permit: Permit) -> Result:
@@ -56,7 +56,7 @@ def with_read_back(result: Result, control: Control, point: PointInfo, value: Va
 
 
 def _reason(fault: Refused) -> str:
-    return "Its deadline passed." if isinstance(fault, TooLate) else fault.words()
+    return "Its deadline passed." if isinstance(fault, TooLate) else fault.describe()
 
 
 def _same(point: PointInfo, one: Value, other: Value | None) -> bool:

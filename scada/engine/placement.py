@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from scada.bus.roster import Member
+from scada.bus.membership import Member
 from scada.plant.catalog import PortInfo
 
 MAX_PORTS = 250
@@ -50,7 +50,8 @@ def place(
     ports: Sequence[PortInfo], holders: Mapping[int, str | None], members: Sequence[Member], homes: Mapping[str, str]
 ) -> Placement:
     """A port stays with its holder, unless that one may not have it or has two more than another that could."""
-    placement, load = Placement(), Counter(holders.values())
+    placement = Placement()
+    load = Counter(holders.values())
     choices: list[tuple[PortInfo, list[Member]]] = []
     for port in ports:
         allowed, obstacle = _allowed(port, members, homes.get(home_key(port)))

@@ -20,7 +20,8 @@ MAX_BUFFERED = 5_000_000
 MAX_ENTRY = 5000
 SPACING = 0.005
 """Each entry wakes every reader of the stream, so what comes hard on the heels of one waits for company."""
-FEW, SPACING_OF_FEW = 50, 0.05
+FEW = 50
+SPACING_OF_FEW = 0.05
 SWAMPED_BY = 20_000
 """Readings by which the queue may grow while Redis answers."""
 
@@ -58,9 +59,11 @@ class Publisher:
             try:
                 publish(self._sending)
             except RedisError:
-                self._lowest, self.swamped = MAX_BUFFERED, False
+                self._lowest = MAX_BUFFERED
+                self.swamped = False
                 raise
-            self._sending, self._sent = None, time.monotonic()
+            self._sending = None
+            self._sent = time.monotonic()
             self._lowest = min(self._lowest, self.buffered)
             self.swamped = self.buffered > self._lowest + SWAMPED_BY
         if self._overflowed:
@@ -75,7 +78,8 @@ class Publisher:
                 self.step(0)
 
     def _gather(self, wait: float) -> Batch | None:
-        batches, size = [], 0
+        batches = []
+        size = 0
         with self._changed:
             self._await(MAX_ENTRY, min(self._sent + SPACING - time.monotonic(), wait))
             self._await(FEW, min(self._sent + SPACING_OF_FEW - time.monotonic(), wait))

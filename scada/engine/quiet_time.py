@@ -12,15 +12,15 @@ from functools import partial
 from django.utils import timezone
 
 from protocols.line import Line, LineSettings
-from scada.engine.clerk import Clerk
+from scada.engine.db_writer import DatabaseWriter
 from scada.engine.models import LineUse
 from scada.engine.spare_line import same_wire
 
 
 class QuietTime:
-    def __init__(self, port_id: int, clerk: Clerk) -> None:
+    def __init__(self, port_id: int, db_writer: DatabaseWriter) -> None:
         self._port_id = port_id
-        self._clerk = clerk
+        self._db_writer = db_writer
         self._wire: LineSettings | None = None
         self._until = 0.0
         self._in_use = False
@@ -58,4 +58,4 @@ class QuietTime:
 
     def _store(self, url: str, reply_seconds: float, left: timedelta | None) -> None:
         safe_from = None if left is None else timezone.now() + left
-        self._clerk.put(partial(LineUse.note, self._port_id, url, reply_seconds, safe_from))
+        self._db_writer.put(partial(LineUse.note, self._port_id, url, reply_seconds, safe_from))

@@ -14,8 +14,8 @@ from protocols.errors import ProtocolError
 from scada.controls import pulses
 from scada.controls.models import Control
 from scada.controls.routes import Route
-from scada.engine.clerk import Clerk
-from scada.engine.crew import StoredReleases
+from scada.engine.db_writer import DatabaseWriter
+from scada.engine.shared import StoredReleases
 from scada.plant.catalog import Catalog
 
 RELEASE_RETRY = 0.5
@@ -52,8 +52,8 @@ def stored_releases(port_id: int, plant: Catalog) -> list[Owed]:
 
 
 class Releases:
-    def __init__(self, clerk: Clerk, owed: Iterable[Owed] = ()) -> None:
-        self._clerk = clerk
+    def __init__(self, db_writer: DatabaseWriter, owed: Iterable[Owed] = ()) -> None:
+        self._db_writer = db_writer
         self._owed = {each.control.pk: each for each in owed}
         self._retries_from = 0.0
 
@@ -72,7 +72,7 @@ class Releases:
     def withdraw(self, control: Control) -> None:
         """It is certain that the output was never turned on."""
         self.forget(control)
-        self._clerk.put(partial(pulses.never_started, control))
+        self._db_writer.put(partial(pulses.never_started, control))
 
     def forget(self, control: Control) -> None:
         self._owed.pop(control.pk, None)
@@ -139,7 +139,7 @@ class Releases:
             self._retries_from = now + min(2 * (now - began), LONGEST_RETRY) + RELEASE_RETRY
             return False
         self._owed.pop(owed.control.pk, None)
-        self._clerk.put(partial(pulses.released, owed.control))
+        self._db_writer.put(partial(pulses.released, owed.control))
         return True
 
     def _time_of(self, owed: Owed) -> float:

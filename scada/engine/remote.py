@@ -14,15 +14,17 @@ from django.utils import timezone
 from protocols.errors import Refused
 from protocols.host import Demand, Pulse
 from protocols.values import DataType
-from scada.controls import desk
-from scada.controls.intent import Actor, Intent, Refusal
+from scada.accounts.actor import Actor
+from scada.controls import operations
 from scada.controls.models import Control, State
-from scada.controls.planning import hindrance, plan, write_hindrance
-from scada.engine.clerk import BEHIND
-from scada.engine.crew import Crew
+from scada.controls.request import ControlRequest
+from scada.controls.validation import blocking_reason, plan, write_blocking_reason
+from scada.engine.db_writer import BEHIND
+from scada.engine.shared import SharedServices
+from scada.errors import Refusal
 from scada.events.journal import record
 from scada.plant.catalog import Catalog, PointInfo
-from scada.plant.present import Reading
+from scada.plant.current_values import Reading
 from scada.plant.scaling import check_limits, from_raw
 
 REPEAT_REFUSAL_AFTER = 60.0
@@ -38,17 +40,17 @@ def _sender(point: PointInfo) -> str:
 class _Write:
     point: PointInfo
     demand: Demand
-    intent: Intent
+    intent: ControlRequest
     off: bool
     on: bool
 
 
 class RemoteWrites:
-    def __init__(self, crew: Crew) -> None:
-        self._crew = crew
+    def __init__(self, crew: SharedServices) -> None:
+        self._shared = crew
         self._refusals: dict[int, tuple[str, float]] = {}
 
-    def check(self, plant: Catalog, point: PointInfo, demand: Demand, read: Read) -> Intent:
+    def check(self, plant: Catalog, point: PointInfo, demand: Demand, read: Read) -> ControlRequest:
         """Raises `Refused`, which is journalled."""
         try:
             intent = self._intent(plant, point, demand, read)
@@ -67,11 +69,11 @@ class RemoteWrites:
         for point, demand in demands:
             intent = self.check(plant, point, demand, read)
             state = None if isinstance(demand, Pulse) else from_raw(point, demand)
-            switches = plant.points[point.target_id or 0].type is DataType.BOOL or point.type is DataType.BOOL
+            switches = plant.point(point.target_id).type is DataType.BOOL or point.type is DataType.BOOL
             off = switches and state is not None and not state
             writes.append(_Write(point, demand, intent, off, on=switches and not off))
         writes.sort(key=lambda write: not write.off)
-        self._crew.registrar.put(partial(self._issue_all, writes, origin, timezone.now()))
+        self._shared.control_writer.put(partial(self._issue_all, writes, origin, timezone.now()))
 
     def _issue_all(self, writes: list[_Write], origin: str, asked: datetime) -> None:
         breaks: list[int] = []
@@ -89,7 +91,7 @@ class RemoteWrites:
     def _issue(self, write: _Write, origin: str, asked: datetime, after: list[int]) -> Control | None:
         try:
             actor = Actor(_sender(write.point), origin, None)
-            return desk.issue(actor, write.intent, asked=asked, via=write.point, after=after)
+            return operations.issue(actor, write.intent, asked=asked, via=write.point, after=after)
         except Refusal:  # It has been journalled.
             return None
         except DatabaseError as error:  # Not tried again, since the failed commit may have taken effect.
@@ -97,13 +99,13 @@ class RemoteWrites:
             self._refused(write.point, write.demand, f"The database did not answer: {error}")
             return None
 
-    def _intent(self, plant: Catalog, point: PointInfo, demand: Demand, read: Read) -> Intent:
+    def _intent(self, plant: Catalog, point: PointInfo, demand: Demand, read: Read) -> ControlRequest:
         if not point.writable:
             raise Refused(f"{point.ref} is not writable")
         if point.target_id is None:
             raise Refused(f"{point.ref} has no target")
-        crew = self._crew
-        if crew.clerk.held_up or crew.registrar.held_up or crew.registrar.waiting > BEHIND:
+        shared = self._shared
+        if shared.db_writer.held_up or shared.control_writer.held_up or shared.control_writer.waiting > BEHIND:
             raise Refused("It cannot be put on record now")
         target = plant.points[point.target_id]
         if isinstance(demand, Pulse):
@@ -112,10 +114,10 @@ class RemoteWrites:
             value = from_raw(point, demand)
             check_limits(point, value)
             asked = {"value": int(value) if isinstance(value, bool) else value}
-        intent = Intent(point=target.ref, meaning=target.meaning, **asked)
-        newest = crew.plant or plant
-        cause = write_hindrance(newest, point.device, [point], crew.tags)
-        cause = cause or hindrance(newest, plan(plant, target, intent, read), crew.tags)
+        intent = ControlRequest(point=target.ref, meaning=target.meaning, **asked)
+        newest = shared.plant or plant
+        cause = write_blocking_reason(newest, point.device, [point], shared.tags)
+        cause = cause or blocking_reason(newest, plan(plant, target, intent, read), shared.tags)
         if cause:
             raise Refused(cause)
         return intent
@@ -128,4 +130,4 @@ class RemoteWrites:
         if text != last_text or now - last_time > REPEAT_REFUSAL_AFTER:  # A PLC repeats itself every scan.
             self._refusals[point.id] = text, now
             fields = {"site_id": point.site.id, "ref": point.ref, "user": _sender(point), "time": timezone.now()}
-            self._crew.clerk.put(partial(record, "control", text, data={"outcome": "refused"}, **fields))
+            self._shared.db_writer.put(partial(record, "control", text, data={"outcome": "refused"}, **fields))

@@ -38,8 +38,8 @@ class ReportSchedule:
             figures_due = is_watched or now - sent.port_at >= FIGURES_EVERY
             if not figures_due and _news_in(port_report(runner)) == sent.news:
                 continue
-            if runner.meter:
-                runner.meter.read(now)
+            if runner.stats:
+                runner.stats.read(now)
             report = port_report(runner)
             by_port[runner.port_id] = report
             by_name[port_report_name(runner.port_id)] = report

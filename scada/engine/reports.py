@@ -23,10 +23,10 @@ def port_report(runner: PortRunner) -> PortReport:
         state = PortState.DOWN if runner.problem else PortState.STARTING
         return PortReport(state=state, cause=runner.problem)
     scanner = session.scanner
-    meter = runner.meter
+    stats = runner.stats
     devices = _DeviceSurvey(session).reports()
     state, cause = _port_state(session, devices)
-    statistics = meter.statistics if meter else {}
+    statistics = stats.statistics if stats else {}
     if session.fault:
         statistics = {**dict.fromkeys(statistics), "success_rate": 0.0, "utilisation": 0.0}
     counters = {name: getattr(session.line.counters, name) for name in COUNTERS}
@@ -39,7 +39,7 @@ def port_report(runner: PortRunner) -> PortReport:
         counters=counters,
         started=runner.started,
         statistics=statistics,
-        activity=meter.activity if meter else {},
+        activity=stats.activity if stats else {},
         scans=scanner.scans if scanner else 0,
         scan_time=scanner.scan_time if scanner else 0.0,
         fights=_write_faults(session, session.host.scheduled.fights),
@@ -50,7 +50,7 @@ def port_report(runner: PortRunner) -> PortReport:
 def _port_state(session: Session, devices: Mapping[str, DeviceReport]) -> tuple[PortState, str]:
     """With the cause."""
     if session.fault:
-        return PortState.DOWN, session.fault.words()
+        return PortState.DOWN, session.fault.describe()
     if not session.line.is_open:
         return PortState.STARTING, ""
     silent = [name for name, device in devices.items() if device["state"] is CommState.SILENT]
@@ -93,10 +93,10 @@ class _DeviceSurvey:
     def _report(self, device_id: int) -> DeviceReport:
         session = self._session
         if session.fault:
-            return {"state": CommState.DOWN, "cause": session.fault.words()}
+            return {"state": CommState.DOWN, "cause": session.fault.describe()}
         fault = self._contacts.get(device_id)
         if fault:
-            return {"state": CommState.SILENT, "cause": fault.words()}
+            return {"state": CommState.SILENT, "cause": fault.describe()}
         if session.spec.role is Role.SLAVE:
             return {"state": CommState.SERVING, "cause": ""}
         if device_id not in self._contacts:

@@ -32,17 +32,17 @@ from scada.bus.channels import Order
 from scada.bus.leases import Lease
 from scada.bus.readings import now_ms
 from scada.engine.control_queue import ControlQueue
-from scada.engine.crew import Crew
 from scada.engine.host import DeviceStates, EngineHost, stored_states
-from scada.engine.meter import Meter
 from scada.engine.monitor import Monitor
 from scada.engine.offscan import off_scan_readings
+from scada.engine.port_stats import PortStats
 from scada.engine.quiet_time import QuietTime
 from scada.engine.releases import Releases, stored_releases
 from scada.engine.sessions import MasterSession, Session, SlaveSession
+from scada.engine.shared import SharedServices
 from scada.engine.spare_line import SpareLine, same_wire
 from scada.engine.wire import Wire
-from scada.loops import Trouble
+from scada.loops import FaultLog
 from scada.plant.catalog import Catalog, PortInfo
 
 GRACE = 0.7
@@ -73,14 +73,14 @@ def _needs_new_line(earlier: PortSpec, later: PortSpec) -> bool:
 
 
 class PortRunner:
-    def __init__(self, port_id: int, lease: Lease, crew: Crew, stop: Event) -> None:
+    def __init__(self, port_id: int, lease: Lease, crew: SharedServices, stop: Event) -> None:
         self.port_id = port_id
         self.lease = lease
         self.orders: SimpleQueue[Order] = SimpleQueue()
         self.session: Session | None = None
         self.problem = ""
         """Why there is no session."""
-        self.meter: Meter | None = None
+        self.stats: PortStats | None = None
         self.started = 0
         """When the session began, and its counters with it, in ms since 1970."""
         self.monitor = Monitor()
@@ -88,14 +88,14 @@ class PortRunner:
         self.leave_wanted = False
         """Another worker should have the port, as soon as no control is under way."""
         self.wire = Wire(
-            Releases(crew.registrar), ControlQueue(crew.registrar), SpareLine(self._opening, self._closing)
+            Releases(crew.control_writer), ControlQueue(crew.control_writer), SpareLine(self._opening, self._closing)
         )
         self.loaded = False
         """It knows what earlier engines left on."""
-        self._crew = crew
+        self._shared = crew
         self._stop = stop
-        self._trouble = Trouble(f"Port {port_id}")
-        self._quiet = QuietTime(port_id, crew.registrar)
+        self._fault_log = FaultLog(f"Port {port_id}")
+        self._quiet = QuietTime(port_id, crew.control_writer)
         self._host: EngineHost | None = None
         self._earlier: Session | None = None
         self._loading: Future[None] | None = None
@@ -118,12 +118,12 @@ class PortRunner:
             if self._host:
                 self._host.close()
                 # Another engine goes on from what is stored, and would read the rest of a log again.
-                self._crew.archives.catch_up(1, self._host.states)
+                self._shared.archives.catch_up(1, self._host.states)
             if not self.lease.lost:
                 self._quiet.hand_over()
 
     def _has_work(self) -> bool:
-        if self._stop.is_set() or self.lease.lost or self._crew.plant is None:
+        if self._stop.is_set() or self.lease.lost or self._shared.plant is None:
             return False
         port = self._port()
         if port and (self.wire.releases or not (self.loaded or self.leave_wanted)):
@@ -139,12 +139,12 @@ class PortRunner:
                 self.session.interrupted()
             self.restart_wanted = self.session is not None
         except ProtocolError as error:
-            self._fail(error.words())
+            self._fail(error.describe())
         except Exception as error:  # noqa: BLE001
-            self._trouble.met(error)
+            self._fault_log.failed(error)
             self._fail(f"The engine met a fault and is starting again: {error!r}")
         else:
-            self._trouble.over()
+            self._fault_log.recovered()
 
     def _fail(self, problem: str) -> None:
         self._close_session()
@@ -152,15 +152,15 @@ class PortRunner:
         self._work_without_session(problem)
 
     def _port(self) -> PortInfo | None:
-        return self._crew.plant.ports.get(self.port_id) if self._crew.plant else None
+        return self._shared.plant.ports.get(self.port_id) if self._shared.plant else None
 
     def _step(self) -> None:
-        plant = self._crew.plant
+        plant = self._shared.plant
         port = plant.ports.get(self.port_id) if plant else None
         if plant is None or port is None:
             return
         if self.wire.releases:
-            self.wire.releases.forget_dismissed(self._crew.releases)
+            self.wire.releases.forget_dismissed(self._shared.releases)
         if not self._may_transmit(port):
             self._close_session()
             self._work_without_session("Waiting until it is certain that no other engine has this port")
@@ -183,7 +183,7 @@ class PortRunner:
         """Whether what earlier engines left behind is known."""
         if self.loaded:
             return True
-        loading = self._loading or self._crew.calls.submit(partial(self._take_over, plant))
+        loading = self._loading or self._shared.calls.submit(partial(self._take_over, plant))
         self._loading = None
         try:
             loading.result(1)
@@ -195,11 +195,11 @@ class PortRunner:
 
     def _take_over(self, plant: Catalog) -> None:
         """Off the port's thread, which uses nothing that this sets until it has returned."""
-        while not self._crew.registrar.catch_up(1) and not self._stop.is_set():
+        while not self._shared.control_writer.catch_up(1) and not self._stop.is_set():
             pass  # What the last runner released must be on record, or it would be released again.
         # With the embedded Valkey there is one launcher, which ends a process before starting its successor.
-        self._quiet.load(self._crew.started if settings.VALKEY_SOCKET else time.monotonic())
-        self.wire.releases = Releases(self._crew.registrar, stored_releases(self.port_id, plant))
+        self._quiet.load(self._shared.started if settings.VALKEY_SOCKET else time.monotonic())
+        self.wire.releases = Releases(self._shared.control_writer, stored_releases(self.port_id, plant))
 
     def _states_are_known(self, port: PortInfo, patience: float = PAUSE) -> bool:
         """A driver must recall all that its predecessors kept, also for a device that has come from another port."""
@@ -207,7 +207,7 @@ class PortRunner:
         missing = [device.id for device in port.devices if device.id not in known and device.id not in self._states]
         if not missing:
             return True
-        asked = self._states_asked or self._crew.calls.submit(partial(self._load_states, missing))
+        asked = self._states_asked or self._shared.calls.submit(partial(self._load_states, missing))
         self._states_asked = None
         try:
             self._states |= asked.result(0 if self.wire.releases else patience)
@@ -217,7 +217,7 @@ class PortRunner:
         return self._states_are_known(port, patience)
 
     def _load_states(self, device_ids: list[int]) -> DeviceStates:
-        while not self._crew.archives.catch_up(1, set(device_ids)) and not self._stop.is_set():
+        while not self._shared.archives.catch_up(1, set(device_ids)) and not self._stop.is_set():
             pass
         return stored_states(device_ids)
 
@@ -246,22 +246,24 @@ class PortRunner:
             return
         self.restart_wanted = False
         self.wire.spare_line.close()
-        states, self._states = self._states, {}
+        states = self._states
+        self._states = {}
         if self._host is None:
-            self._host = EngineHost(self._crew, plant, port.id, port.spec, self.wire, states)
+            self._host = EngineHost(self._shared, plant, port.id, port.spec, self.wire, states)
         self._host.states |= states
         repointed = self._host.adopt(plant, afresh=True)
         session: Session
         if port.role is Role.MASTER:
-            session = MasterSession(port.spec, self._host, self.orders, self._fence, self._crew.registrar)
+            session = MasterSession(port.spec, self._host, self.orders, self._fence, self._shared.control_writer)
             self._opening(session.line, GRACE if port.driver.opens_with_dialogue else math.inf)
         else:
             session = SlaveSession(port.spec, self._host, self.orders, self._fence)
             session.line.heartbeat = self._heartbeat
-        earlier, self._earlier = self._earlier, None
+        earlier = self._earlier
+        self._earlier = None
         if earlier and earlier.spec.protocol == port.protocol and same_wire(earlier.spec.line, port.spec.line):
             session.continue_from(earlier, repointed)
-        self.meter = Meter(session.line, session.scanner, time.monotonic())
+        self.stats = PortStats(session.line, session.scanner, time.monotonic())
         self.started = now_ms()
         self.session = session
         self.problem = ""
@@ -272,15 +274,15 @@ class PortRunner:
         session.host.states |= self._states
         self._states = {}
         session.follow(plant)
-        if self.meter and session.scanner is not earlier_scanner:
-            self.meter.follow(session.scanner)
+        if self.stats and session.scanner is not earlier_scanner:
+            self.stats.follow(session.scanner)
         self._mark_off_scan(port)
 
     def _mark_off_scan(self, port: PortInfo) -> None:
         with suppress(RedisError):  # They turn stale by themselves.
             batch = off_scan_readings(port)
             if len(batch.rows):
-                self._crew.publisher.put(batch)
+                self._shared.publisher.put(batch)
 
     def _work_without_session(self, problem: str) -> None:
         """Nothing can be polled or controlled, but whatever is on must still be turned off."""
@@ -336,7 +338,8 @@ class PortRunner:
             session.take_leave()
 
     def _close_session(self) -> None:
-        session, self.session = self.session, None
+        session = self.session
+        self.session = None
         self._interrupt_at = math.inf
         if session:
             if session.spec.role is Role.MASTER:

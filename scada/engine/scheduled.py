@@ -20,11 +20,11 @@ from protocols.host import Sample
 from protocols.scanner import Scanner
 from protocols.values import DataType, Value
 from scada.controls import pulses
-from scada.controls.ledger import move
 from scada.controls.models import Control, State, TagOut
 from scada.controls.outputs import opposed_to
-from scada.controls.planning import write_hindrance
 from scada.controls.routes import Route
+from scada.controls.transitions import transition
+from scada.controls.validation import write_blocking_reason
 from scada.engine.gate import Permit
 from scada.engine.releases import Owed
 from scada.engine.scheduled_journal import Entry
@@ -85,7 +85,7 @@ class ScheduledWrites:
         gate = self._host.gate
 
         def obstacle(plant: Catalog, tags: Sequence[TagOut]) -> str:
-            return write_hindrance(plant, device, [point] if point else [], tags)
+            return write_blocking_reason(plant, device, [point] if point else [], tags)
 
         gate.verify(Permit([obstacle]))
         entry = Entry(self._host.port, point or device, f"{device.title}: {what}")
@@ -150,7 +150,7 @@ class ScheduledWrites:
                 del self.fights[point_id]
         for owed in self._following.values():
             if owed.due == math.inf:
-                self._host.crew.registrar.put(partial(pulses.prolong, owed.control))
+                self._host.shared.control_writer.put(partial(pulses.prolong, owed.control))
 
     def close(self) -> None:
         for written in self._written.values():
@@ -162,7 +162,7 @@ class ScheduledWrites:
                 raise Refused(f"Its source's value does not fit {point.type}, which stops at {words(point, value)}")
             check_limits(point, value)
         except Refused as refusal:
-            self.unfit[point.id] = f"{point.title} is not being written. {refusal.words()}"
+            self.unfit[point.id] = f"{point.title} is not being written. {refusal.describe()}"
             raise
         self.unfit.pop(point.id, None)
 
@@ -187,7 +187,7 @@ class ScheduledWrites:
         """With the outputs of this port that follow whatever is opposed to its source."""
         plant = self._host.plant
         opposed = opposed_to(plant, point)
-        source = plant.points.get(point.source_id or 0)
+        source = plant.find_point(point.source_id)
         other_sources = {other.id for other in opposed_to(plant, source)} if source else set()
         if other_sources:
             on_port = (each for device in self._host.port.devices for each in device.points)
@@ -234,13 +234,13 @@ class ScheduledWrites:
             raise Refused(NO_RECORD)
         point = entry.subject if isinstance(entry.subject, PointInfo) else None
         may_hold = bool(point and point.type is DataType.BOOL and entry.value and not releases.of_point(point.id))
-        answer = self._host.crew.calls.submit(partial(entry.store, self._host.plant, may_hold))
+        answer = self._host.shared.calls.submit(partial(entry.store, self._host.plant, may_hold))
         try:
             entry.hold = answer.result(patience)
         except TimeoutError:
             entry.abandoned = True
             self._unanswered = answer
-            answer.add_done_callback(partial(entry.take_back_late, self._host.crew.registrar))
+            answer.add_done_callback(partial(entry.take_back_late, self._host.shared.control_writer))
             raise Refused(NO_RECORD) from None
         except DatabaseError as error:
             raise Refused(NO_RECORD) from error
@@ -250,7 +250,7 @@ class ScheduledWrites:
             releases.add(self._following[point.id])
 
     def _take_back(self, entry: Entry) -> None:
-        self._host.crew.registrar.put(entry.take_back)
+        self._host.shared.control_writer.put(entry.take_back)
         if isinstance(entry.subject, PointInfo):
             self._count(self._written.pop(entry.subject.id, None))
         if entry.hold:
@@ -261,11 +261,11 @@ class ScheduledWrites:
         faults = [each.status.fault for each in writing if any(point.id == hold.point_id for point in each.poll.points)]
         fault = next(filter(None, faults), None)
         state = State.UNKNOWN if fault else State.DONE
-        self._host.crew.registrar.put(partial(move, hold, state, fault.words() if fault else ""))
+        self._host.shared.control_writer.put(partial(transition, hold, state, fault.describe() if fault else ""))
 
     def _count(self, written: _Written | None) -> None:
         if written and written.repeats:
-            self._host.crew.registrar.put(partial(written.entry.store_repeats, written.repeats))
+            self._host.shared.control_writer.put(partial(written.entry.store_repeats, written.repeats))
             written.repeats = 0
             written.counted_at = time.monotonic()
 

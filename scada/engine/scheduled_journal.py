@@ -11,13 +11,13 @@ from django.utils import timezone
 from protocols.values import Value
 from scada.calculated.models import Input
 from scada.controls import pulses
-from scada.controls.ledger import move
 from scada.controls.models import Control, Kind, State
-from scada.controls.planning import fingerprint
-from scada.engine.clerk import Clerk
+from scada.controls.transitions import transition
+from scada.controls.validation import fingerprint
+from scada.engine.db_writer import DatabaseWriter
 from scada.events.journal import record
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo
-from scada.plant.present import present
+from scada.plant.current_values import present
 from scada.plant.scaling import to_served, words
 
 USER = "schedule"
@@ -54,15 +54,15 @@ class Entry:
     def take_back(self) -> None:
         with transaction.atomic():
             if self.hold:
-                move(self.hold, State.FAILED, NOT_SENT)
+                transition(self.hold, State.FAILED, NOT_SENT)
                 pulses.never_started(self.hold)
             else:
                 self._record(f"not sent. {NOT_SENT}", outcome="failed")
 
-    def take_back_late(self, clerk: Clerk, answer: Future[Control | None]) -> None:
+    def take_back_late(self, db_writer: DatabaseWriter, answer: Future[Control | None]) -> None:
         if self.stored:
             self.hold = answer.result()
-            clerk.put(self.take_back)
+            db_writer.put(self.take_back)
 
     def _record(self, ending: str, **data: Any) -> None:
         if self.value is not None:

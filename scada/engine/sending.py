@@ -11,14 +11,14 @@ from protocols.host import Pulse
 from protocols.scanner import Entry, Scanner
 from protocols.values import Value
 from scada.controls import pulses
-from scada.controls.ledger import journal
 from scada.controls.models import Kind, State, TagOut
 from scada.controls.outputs import must_be_off, switching
-from scada.controls.planning import hindrance, write_hindrance
 from scada.controls.routes import Route
+from scada.controls.transitions import journal
+from scada.controls.validation import blocking_reason, write_blocking_reason
 from scada.engine import outcomes
-from scada.engine.clerk import Clerk
 from scada.engine.control_queue import Claim, Request
+from scada.engine.db_writer import DatabaseWriter
 from scada.engine.gate import Permit, marks_frames
 from scada.engine.host import EngineHost
 from scada.engine.outcomes import Result
@@ -40,7 +40,7 @@ class Sending:
         claim: Claim,
         scanner: Scanner,
         host: EngineHost,
-        clerk: Clerk,
+        db_writer: DatabaseWriter,
         release: Callable[[Owed], bool],
     ) -> None:
         self.request = request
@@ -51,9 +51,9 @@ class Sending:
         self._scanner = scanner
         self._master = scanner.master
         self._host = host
-        self._clerk = clerk
+        self._db_writer = db_writer
         self._release = release
-        self._point = host.plant.points.get(self.control.point_id or 0)
+        self._point = host.plant.find_point(self.control.point_id)
         self.key_heard(request.key_heard)
 
     def key_heard(self, when: float) -> None:
@@ -90,7 +90,7 @@ class Sending:
         return None
 
     def _obstacle(self, plant: Catalog, tags: Sequence[TagOut]) -> str:
-        return self.request.withdrawn or hindrance(plant, self.control, tags)
+        return self.request.withdrawn or blocking_reason(plant, self.control, tags)
 
     def _break(self, opposed: PointInfo) -> None:
         """Makes sure that an opposed output is off."""
@@ -105,7 +105,7 @@ class Sending:
             raise
         except ProtocolError as fault:
             cause = f"{opposed.title} is opposed to it and could not be turned off, so nothing was turned on"
-            raise Refused(f"{cause}. {fault.words()}") from fault
+            raise Refused(f"{cause}. {fault.describe()}") from fault
 
     def _may_be_on(self, output: PointInfo) -> bool:
         if not output.device.enabled or output.problem:
@@ -117,7 +117,7 @@ class Sending:
 
     def _turn_off(self, output: PointInfo) -> None:
         def obstacle(plant: Catalog, tags: Sequence[TagOut]) -> str:
-            return write_hindrance(plant, output.device, [output], tags)
+            return write_blocking_reason(plant, output.device, [output], tags)
 
         permit = Permit([self._obstacle, obstacle], self.permit.deadline)
         self._host.gate.verify(permit)
@@ -126,7 +126,7 @@ class Sending:
                 self._master.write(output.device.spec, output.spec, bool(to_served(output, False)))
         finally:
             if permit.acting_frames:
-                self._clerk.put(partial(journal, self.control, "break", f"Off was sent to {output.ref} first."))
+                self._db_writer.put(partial(journal, self.control, "break", f"Off was sent to {output.ref} first."))
         self._host.wire.set_on.discard(output.id)
 
     def _send(self) -> str:
@@ -156,13 +156,15 @@ class Sending:
         if self.control.kind == Kind.HOLD:
             owed.due = self.permit.deadline  # From when the key was last heard of, however long the write took.
             owed.held = True
-            self._scanner.hurry(self.control.device_id)
+            self._scanner.poll_now(self.control.device_id)
         else:
             owed.due = time.monotonic() + (self.control.duration_ms or 0) / 1000
 
     def _call(self) -> tuple[Callable[..., Any] | None, Callable[[], str | None]]:
         """The master's method that may act, if any may, and the call to make."""
-        control, master, point = self.control, self._master, self._point
+        control = self.control
+        master = self._master
+        point = self._point
         device = self._host.plant.devices[control.device_id].spec
         if point and control.kind == Kind.PULSE:
             pulse = Pulse("raise" if control.name == "raise" else "lower", control.duration_ms or 0)
@@ -180,7 +182,8 @@ class Sending:
     def _command_entries(self) -> list[Entry]:
         entries = []
         for entry in self._scanner.entries:
-            command, device = entry.poll.command, entry.poll.device
+            command = entry.poll.command
+            device = entry.poll.device
             if command and device and command.name == self.control.name and device.id == self.control.device_id:
                 entries.append(entry)
         if not entries:

@@ -12,8 +12,8 @@ from protocols.line import Line, RespondingLoop
 from protocols.scanner import Scanner
 from protocols.specs import PointSpec, PortSpec
 from scada.bus.channels import Order, OrderKind
-from scada.engine.clerk import Clerk
 from scada.engine.control_queue import Request
+from scada.engine.db_writer import DatabaseWriter
 from scada.engine.executor import Executor
 from scada.engine.gate import marks_frames
 from scada.engine.host import EngineHost
@@ -65,7 +65,7 @@ class Session(ABC):
             self.line.close()
             self._reopen_at = time.monotonic() + REOPEN_EVERY
             if self.fault is None:
-                self.host.note(None, f"Port {self.spec.name} is down. {fault.words()}")
+                self.host.note(None, f"Port {self.spec.name} is down. {fault.describe()}")
             self.fault = fault
             self._lost(fault)
 
@@ -132,10 +132,15 @@ class MasterSession(Session):
     scanner: Scanner
 
     def __init__(
-        self, spec: PortSpec, host: EngineHost, orders: SimpleQueue[Order], fence: Callable[[], None], clerk: Clerk
+        self,
+        spec: PortSpec,
+        host: EngineHost,
+        orders: SimpleQueue[Order],
+        fence: Callable[[], None],
+        clerk: DatabaseWriter,
     ) -> None:
         super().__init__(spec, host, orders, fence)
-        self._clerk = clerk
+        self._db_writer = clerk
         self._wire = host.wire
         self._mid_exchange = False
         self._held_off_since: float | None = None
@@ -172,7 +177,7 @@ class MasterSession(Session):
     def _take_up(self, master: Master) -> None:
         self._master = master
         self.scanner = Scanner(master)
-        self._executor = Executor(self.scanner, self.host, self._clerk)
+        self._executor = Executor(self.scanner, self.host, self._db_writer)
         self._executor.take_orders = self._take_orders
         self._executor.wake = lambda: self._orders.put({"kind": OrderKind.WAKE})
         self.host.scheduled.every_frame_acts = not marks_frames(master.write)
@@ -190,7 +195,7 @@ class MasterSession(Session):
     def _repointed(self, points: Sequence[PointSpec]) -> None:
         self._master.repointed(points)
         for device_id in {self.host.plant.points[point.id].device.id for point in points}:
-            self.scanner.hurry(device_id)
+            self.scanner.poll_now(device_id)
 
     def _open(self) -> None:
         super()._open()
@@ -255,7 +260,8 @@ class MasterSession(Session):
 
     def _idle_time(self) -> float:
         """Seconds until there is work, unless an order brings some."""
-        controls, releases = self._wire.controls, self._wire.releases
+        controls = self._wire.controls
+        releases = self._wire.releases
         held_off = self._holds_off()
         wait = GIVE_WAY if self.host.swamped else MAX_WAIT
         if controls:
@@ -284,7 +290,7 @@ class MasterSession(Session):
             case OrderKind.LET_GO:
                 self._executor.let_go(order["id"])
             case OrderKind.READ_NOW:
-                self.scanner.hurry(order.get("device"))
+                self.scanner.poll_now(order.get("device"))
 
 
 class SlaveSession(Session):

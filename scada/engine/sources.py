@@ -13,7 +13,7 @@ from scada.bus.readings import Batch, Note, Quality, Rows, now_ms, qualities_at
 from scada.bus.stream import Follower, latest
 from scada.bus.table import LiveTable
 from scada.plant.catalog import Catalog, PointInfo
-from scada.plant.present import Reading, readings_of
+from scada.plant.current_values import Reading, readings_of
 from scada.plant.scaling import from_raw, to_served
 
 MAX_WAITING = 10_000
@@ -128,7 +128,8 @@ class Served:
         notes = dict(batch.notes)
         for number, sample in enumerate(samples):
             if not sample.good:
-                batch.rows["quality"][number], batch.rows["noted"][number] = Quality.BAD, True
+                batch.rows["quality"][number] = Quality.BAD
+                batch.rows["noted"][number] = True
                 notes[number] = Note(notes.get(number, Note()).exact, "Its source is not good.")
         return Batch(batch.rows, notes)
 

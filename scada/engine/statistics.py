@@ -12,7 +12,7 @@ from protocols.specs import Role
 from scada.bus.readings import Batch, Note, Quality
 from scada.bus.reports import PortReport, PortState
 from scada.calculated.inputs import follow_renames
-from scada.engine.meter import WINDOW
+from scada.engine.port_stats import WINDOW
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo, catalog
 from scada.plant.models import Device
 from scada.plant.system import ensure_system_device
@@ -64,7 +64,8 @@ def match_ports(plant: Catalog) -> None:
     taken = {device.ref for device in plant.devices.values() if device not in orphans}
     wanting = []
     for port in plant.ports.values():
-        device, (name, label) = kept.get(port), _naming(port)
+        device = kept.get(port)
+        (name, label) = _naming(port)
         if f"{port.site.name}.{name}" in taken and not (device and device.name == name):
             continue
         if not device or (device.name, device.title) != (name, label) or _lacks_points(port, device):
@@ -87,7 +88,8 @@ def _lacks_points(port: PortInfo, device: DeviceInfo) -> bool:
 def _provide(port: PortInfo, known: DeviceInfo | None) -> None:
     name, label = _naming(port)
     for row in Device.objects.filter(pk=known.id) if known else ():
-        row.name, row.label = name, label
+        row.name = name
+        row.label = label
         row.save()
     if (made := ensure_system_device(port.site.id, name, label, points_for(port))) and not known:
         made.options = {PORT_KEY: port.id}
@@ -99,11 +101,12 @@ def readings(points: list[PointInfo], report: PortReport) -> Batch:
     figures = {**report.get("counters", {}), **report.get("statistics", {})}
     batch = Batch.of({point.id: figures.get(point.name) for point in points}, lifetime=LIFETIME_MS)
     lacking = [number for number, point in enumerate(points) if figures.get(point.name) is None]
-    batch.rows["quality"][lacking], batch.rows["noted"][lacking] = Quality.BAD, True
+    batch.rows["quality"][lacking] = Quality.BAD
+    batch.rows["noted"][lacking] = True
     return Batch(batch.rows, dict.fromkeys(lacking, Note(None, report["cause"] or "There is nothing to measure yet.")))
 
 
-class Statistician:
+class StatisticsPublisher:
     """For the ports of one process."""
 
     def __init__(self) -> None:

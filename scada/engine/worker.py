@@ -11,19 +11,19 @@ from typing import cast
 from django.conf import settings
 from redis import RedisError
 
-from scada.bus import channels, frames, leases, roster, status
+from scada.bus import channels, frames, leases, membership, status
 from scada.bus.channels import Order, OrderKind
 from scada.bus.reports import commands_report_name, port_report_name
 from scada.celery import app
 from scada.controls.models import TagOut
-from scada.engine.crew import Crew
 from scada.engine.destinations import Destinations
+from scada.engine.load_balancer import LoadBalancer
 from scada.engine.placement import MAX_PORTS
 from scada.engine.report_schedule import ReportSchedule
 from scada.engine.runner import PortRunner, may_run_here
 from scada.engine.shards import ShardTable
-from scada.engine.sharing import Sharing
-from scada.engine.statistics import Statistician
+from scada.engine.shared import SharedServices
+from scada.engine.statistics import StatisticsPublisher
 from scada.loops import repeat_in_thread
 
 log = logging.getLogger(__name__)
@@ -50,13 +50,13 @@ class Worker:
         self.shard = 0
         self.shards: ShardTable | None = None
         """Set by the launcher before it forks."""
-        self._crew = Crew()
+        self._shared = SharedServices()
         self._runners: dict[int, PortRunner] = {}
         self._orders = channels.Listener(channels.ORDERS)
         self._lock = Lock()
         self._reports = ReportSchedule()
-        self._statistician = Statistician()
-        self._sharing = Sharing()
+        self._statistics_publisher = StatisticsPublisher()
+        self._balancer = LoadBalancer()
         self._asked: dict[int, tuple[float, float]] = {}
         """By port id: when its task was first and last queued."""
         self._standing_back_until = 0.0
@@ -65,7 +65,7 @@ class Worker:
         """The ports whose runners knew what was owed when the process was stopped."""
 
     def start(self, destinations: Destinations | None = None) -> None:
-        self._crew.start(destinations)
+        self._shared.start(destinations)
         repeat_in_thread("Renewing leases", self._renew, self.stop, leases.RENEW_EVERY)
         repeat_in_thread("Reporting on ports", self._report, self.stop, REPORT_EVERY)
         repeat_in_thread("Making points for port statistics", self._match_statistics, self.stop, 1.0)
@@ -75,20 +75,20 @@ class Worker:
     def finish(self) -> None:
         """Call it once `stop` is set and the tasks have ended."""
         with suppress(RedisError):
-            roster.leave(leases.own_name())
-        self._crew.stop()
+            membership.leave(leases.own_name())
+        self._shared.stop()
         for output in self._left_on:
             log.error("%s may still be on: it was turned on for a pulse, and could not be confirmed off", output)
 
     @property
     def left_outputs_on(self) -> bool:
         """After `finish`: whether an output may still be on that this process had to turn off."""
-        unattended = self._of_this_shard(self._crew.releases.ports.values()) - self._seen_to
+        unattended = self._of_this_shard(self._shared.releases.ports.values()) - self._seen_to
         return bool(self._left_on or (settings.VALKEY_SOCKET and unattended))
 
     def run_port(self, port_id: int) -> None:
         """Returns at once if the port has an owner, so a task that is delivered twice does no harm."""
-        runner = PortRunner(port_id, leases.Lease(leases.port_lease(port_id)), self._crew, self.stop)
+        runner = PortRunner(port_id, leases.Lease(leases.port_lease(port_id)), self._shared, self.stop)
         with self._lock:
             if self.stop.is_set() or port_id in self._runners:
                 return
@@ -105,7 +105,7 @@ class Worker:
                 self._left_on += map(str, runner.wire.releases)
                 self._seen_to.add(port_id)
             if not runner.lease.lost:  # The next owner must find every release that was confirmed on record.
-                self._crew.registrar.catch_up(1)
+                self._shared.control_writer.catch_up(1)
             with suppress(RedisError):
                 if not runner.lease.lost:
                     status.withdraw(port_report_name(port_id), commands_report_name(port_id))
@@ -118,10 +118,10 @@ class Worker:
     def _report(self) -> None:
         runners = [runner for runner in list(self._runners.values()) if not runner.lease.lost]
         by_port = self._reports.send(runners, time.monotonic())
-        plant = self._crew.plant
+        plant = self._shared.plant
         if plant:
-            for batch in self._statistician.due(plant, by_port):
-                self._crew.publisher.put(batch)
+            for batch in self._statistics_publisher.due(plant, by_port):
+                self._shared.publisher.put(batch)
         self._monitor(runners)
 
     def _monitor(self, runners: list[PortRunner]) -> None:
@@ -133,8 +133,8 @@ class Worker:
                 frames.append(runner.port_id, taken)
 
     def _match_statistics(self) -> None:
-        if plant := self._crew.plant:
-            self._statistician.follow(plant)
+        if plant := self._shared.plant:
+            self._statistics_publisher.follow(plant)
 
     def _take_orders(self) -> None:
         order = cast(Order | None, self._orders.take())
@@ -143,16 +143,16 @@ class Worker:
         order["received"] = time.monotonic()
         runner = self._runners.get(order["port"])
         if order["kind"] == OrderKind.TAG_OUT:
-            self._crew.hear_of(TagOut(**order["tag"]))
+            self._shared.hear_of(TagOut(**order["tag"]))
         elif runner and order["kind"] == OrderKind.RESTART:
             runner.restart_wanted = True
         elif runner:
             runner.orders.put(order)
 
     def _reconcile(self) -> None:
-        if (plant := self._crew.plant) is None:
+        if (plant := self._shared.plant) is None:
             return
-        owing = set(self._crew.releases.ports.values())  # Even a port that is switched off ends its pulses.
+        owing = set(self._shared.releases.ports.values())  # Even a port that is switched off ends its pulses.
         ports = [port for port in plant.ports.values() if port.enabled or port.id in owing]
         runners = dict(self._runners)
         if self.shards and self.shard == 0:
@@ -163,8 +163,8 @@ class Worker:
         ids = [port.id for port in ports]
         holders = dict(zip(ids, leases.holders([leases.port_lease(port_id) for port_id in ids]), strict=True))
         if not settings.VALKEY_SOCKET:
-            ready = self._crew.in_touch and time.monotonic() >= self._standing_back_until
-            mine = self._sharing.mine(ports, holders, ready=ready)
+            ready = self._shared.in_touch and time.monotonic() >= self._standing_back_until
+            mine = self._balancer.mine(ports, holders, ready=ready)
             for port_id, runner in runners.items():
                 runner.leave_wanted = port_id not in mine and holders.get(port_id) == leases.own_name()
             ids = sorted(mine - set(runners))
@@ -177,7 +177,8 @@ class Worker:
         return {port_id for port_id in port_ids if shards.get(port_id) == self.shard}
 
     def _queue(self, port_ids: list[int]) -> None:
-        now, asked = time.monotonic(), self._asked
+        now = time.monotonic()
+        asked = self._asked
         self._asked = {port_id: asked[port_id] for port_id in port_ids if port_id in asked}
         for port_id in port_ids:
             first, last = asked.get(port_id, (now, now - ASK_AGAIN_AFTER - 1))

@@ -14,11 +14,11 @@ from scada.events.fields import storable_text
 from scada.events.models import EVENT_TEXT, Event
 from scada.events.searching import containing, under
 from scada.plant.models import Site
-from scada.plant.revisions import PLANT, Watched
+from scada.plant.revisions import PLANT, RevisionCache
 
 MAX_TEXT = 4000
 
-site_names = Watched(lambda: dict(Site.objects.values_list("pk", "name")), PLANT)
+site_names = RevisionCache(lambda: dict(Site.objects.values_list("pk", "name")), PLANT)
 
 
 def record(kind: str, text: str, **fields: Any) -> Event:

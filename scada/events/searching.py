@@ -83,7 +83,8 @@ class Search(Generic[Row]):
         try:
             condition, values = self.rows.query.get_compiler(connection=connection).compile(self.rows.query.where)
         except FullResultSet:
-            condition, values = "", []
+            condition = ""
+            values = []
         except EmptyResultSet:
             return Page([], 0, exact=True)
         indexed = self._indexed_routes()

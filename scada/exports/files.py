@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pydantic import BaseModel
 
 from scada.accounts.access import Access
-from scada.controls.intent import Refusal
+from scada.errors import Refusal
 from scada.exports.turns import Turns
 from scada.tables.progress import Progress
 

@@ -19,7 +19,7 @@ from redis import RedisError
 from scada.accounts.access import Access
 from scada.bus.pipes import MAX_MESSAGE_BYTES, PipeBroken, PipeReader, PipeWriter
 from scada.celery import app
-from scada.controls.intent import Refusal
+from scada.errors import Refusal
 from scada.exports.files import PREPARING, Export, ExportFailed, Heading, Parts, make_in_turn
 from scada.tables.progress import Progress
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import Condition
 
-from scada.controls.intent import Refusal
+from scada.errors import Refusal
 
 LOOK_EVERY = 0.25
 

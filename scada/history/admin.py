@@ -70,7 +70,8 @@ class RetentionAdmin(JournalledAdmin):
     def disk(self, _: Retention) -> str:
         if connection.vendor != "sqlite":
             return "The database is on a server of its own. Watch its free space there."
-        free, daily = shutil.disk_usage(settings.DATA_DIR).free, daily_growth(now_ms())
+        free = shutil.disk_usage(settings.DATA_DIR).free
+        daily = daily_growth(now_ms())
         if daily is None or daily <= 0:
             return f"{in_units(free)} free"
         days = free / daily

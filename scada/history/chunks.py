@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scada.history.downsampling import Buckets
 from scada.history.packing import pack, sample_parts, samples_from, unpack
+from scada.history.partitions import ROW_BYTES, Edit
 from scada.history.samples import MAX_SHIFT_MS, NO_SAMPLES, Samples, join, union
-from scada.history.shelves import ROW_BYTES, Edit
 from scada.history.sql import query
-from scada.history.thinning import Buckets
 
 FULL = 1000
 """A point's last chunk is filled up until it has this many samples."""
@@ -51,7 +51,8 @@ def _outline(samples: Samples) -> bytes | None:
         chosen |= {int(np.nanargmin(values)), int(np.nanargmax(values))}
     order = np.array(sorted(chosen))
     outline = np.empty(len(order), OUTLINE)
-    outline["time"], outline["value"] = samples.times[order], values[order]
+    outline["time"] = samples.times[order]
+    outline["value"] = values[order]
     return outline.tobytes()
 
 
@@ -59,7 +60,8 @@ def add_chunks(edit: Edit, point_id: int, samples: Samples) -> None:
     count = -(-len(samples) // LARGEST)
     for number in range(count):
         part = samples[len(samples) * number // count : len(samples) * (number + 1) // count]
-        outline, data = _outline(part), pack(sample_parts(part, lasting=True))
+        outline = _outline(part)
+        data = pack(sample_parts(part, lasting=True))
         edit.write(
             "INSERT INTO history_chunk (point_id, first_ms, last_ms, samples, outline, data)"
             " VALUES (%s, %s, %s, %s, %s, %s)",
@@ -101,7 +103,8 @@ def _homes(point_id: int, first: int, last: int) -> list[Stored]:
 
 def fit_in(edit: Edit, point_id: int, samples: Samples) -> tuple[int, Samples]:
     """Merge samples, in order of time, into a page of chunks. Gives how many were new, and those left for later."""
-    homes, new = _homes(point_id, int(samples.times[0]), int(samples.times[-1])), 0
+    homes = _homes(point_id, int(samples.times[0]), int(samples.times[-1]))
+    new = 0
     if not homes or (homes[-1].samples >= FULL and samples.times[0] > homes[-1].last_ms):
         samples = union(NO_SAMPLES, samples)
         add_chunks(edit, point_id, samples)
@@ -128,7 +131,8 @@ def overwrite(edit: Edit, point_id: int, samples: Samples) -> Samples:
         mine, samples = samples.split(chunk.last_ms + 1)
         if len(mine := mine.split(chunk.first_ms)[1]):
             before = chunk.open()
-            others, found = before[~np.isin(before.times, mine.times)], mine[np.isin(mine.times, before.times)]
+            others = before[~np.isin(before.times, mine.times)]
+            found = mine[np.isin(mine.times, before.times)]
             remove_chunk(edit, chunk)
             add_chunks(edit, point_id, join([others, found]).in_order())
     last = newest(point_id)
@@ -172,7 +176,8 @@ def pages(point_id: int, start: int, end: int, buckets: Buckets | None = None) -
 
     Each page is one query and starts where the last ended, so chunks may be rewritten in between.
     """
-    content, bounds = "NULL, data", []
+    content = "NULL, data"
+    bounds = []
     if buckets:
         content = (
             "outline, CASE WHEN outline IS NULL OR first_ms < %s OR last_ms >= %s"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from scada.history import chunks, hours
-from scada.history.hours import HOUR_MS
+from scada.history import chunks, rollups
+from scada.history.partitions import Edit
+from scada.history.rollups import HOUR_MS
 from scada.history.samples import EARLIEST, join
-from scada.history.shelves import Edit
 
 
 def expire_samples(point_id: int, cutoff: int, edit: Edit, *, summarise: bool) -> int:
@@ -25,19 +25,19 @@ def expire_samples(point_id: int, cutoff: int, edit: Edit, *, summarise: bool) -
         chunks.remove_chunk(edit, chunk)
     chunks.add_chunks(edit, point_id, left)
     if summarise and len(expired):
-        held = hours.summarised_before(point_id, int(expired.times[0])).values
-        hours.add_hours(edit, point_id, hours.summarise(expired, held[0] if len(held) else np.nan))
+        held = rollups.summarised_before(point_id, int(expired.times[0])).values
+        rollups.add_hours(edit, point_id, rollups.summarise(expired, held[0] if len(held) else np.nan))
     return len(expired)
 
 
 def expire_summaries(point_id: int, cutoff: int, edit: Edit) -> int:
     """Take out some of the summaries before `cutoff`. Gives how many."""
     count = 0
-    for block in hours.blocks_from(point_id, EARLIEST, 4):
+    for block in rollups.blocks_from(point_id, EARLIEST, 4):
         if block.first_ms < cutoff:
             opened = block.open()
             left = opened[opened["time"] >= cutoff]
-            hours.remove_block(edit, block)
-            hours.add_blocks(edit, point_id, left)
+            rollups.remove_block(edit, block)
+            rollups.add_blocks(edit, point_id, left)
             count += len(opened) - len(left)
     return count

@@ -1,6 +1,7 @@
 """The historian's tables. Times are in ms since 1970.
 
-Rows name their point by a plain id, so that deleting a point is quick. The janitor removes its history afterwards.
+Rows name their point by a plain id, so that deleting a point is quick. The retention service removes its history
+afterwards.
 """
 
 from django.core.exceptions import ValidationError
@@ -10,8 +11,8 @@ from django.db import models
 from scada.plant.models import Point
 from scada.plant.models.fields import finite
 
-SHELF_POINTS = 128
-"""Points with neighbouring ids share a shelf. This is part of the stored format."""
+PARTITION_POINTS = 128
+"""Points with neighbouring ids share a partition. This is part of the stored format."""
 
 
 class Chunk(models.Model):
@@ -48,7 +49,7 @@ class Summary(models.Model):
         return f"Hourly summaries of point {self.point_id}"
 
 
-class Shelf(models.Model):
+class Partition(models.Model):
     """Counts its points' chunks and summaries, and lets one writer at a time change them."""
 
     number = models.BigIntegerField(primary_key=True)
@@ -56,12 +57,15 @@ class Shelf(models.Model):
     samples = models.BigIntegerField(default=0)
     size = models.BigIntegerField(default=0)
 
+    class Meta:
+        db_table = "history_shelf"
+
     def __str__(self) -> str:
-        return f"Shelf {self.number}"
+        return f"Partition {self.number}"
 
 
-class Head(models.Model):
-    """What one of the recorder's commits brought to a shelf, until it is sealed into chunks."""
+class BufferRow(models.Model):
+    """What one of the recorder's commits brought to a partition, until it is sealed into chunks."""
 
     shelf = models.BigIntegerField(db_index=True)
     first_ms = models.BigIntegerField()
@@ -69,35 +73,45 @@ class Head(models.Model):
     samples = models.IntegerField()
     data = models.BinaryField()
 
+    class Meta:
+        db_table = "history_head"
+
     def __str__(self) -> str:
-        return f"{self.samples} samples for shelf {self.shelf}"
+        return f"{self.samples} samples for partition {self.shelf}"
 
 
-class Watch(models.Model):
-    """The last reading of each of a shelf's points, stored or not. It tells a steady value from a silent one."""
+class LastValueRow(models.Model):
+    """The last reading of each of a partition's points, stored or not. It tells a steady value from a silent one."""
 
     shelf = models.BigIntegerField(primary_key=True)
     data = models.BinaryField()
 
+    class Meta:
+        db_table = "history_watch"
+
     def __str__(self) -> str:
-        return f"Last readings of shelf {self.shelf}"
+        return f"Last readings of partition {self.shelf}"
 
 
-class Bookmark(models.Model):
+class Checkpoint(models.Model):
     """The one row says which recorder may write, and the last entry of the stream that is stored."""
 
     owner = models.CharField(max_length=32)
     entry = models.CharField(max_length=48, blank=True)
 
+    class Meta:
+        db_table = "history_bookmark"
+
     def __str__(self) -> str:
         return self.entry
 
 
-class InventedPast(models.Model):
+class SimulatedRange(models.Model):
     point = models.OneToOneField(Point, models.CASCADE, primary_key=True, related_name="+")
     until_ms = models.BigIntegerField()
 
     class Meta:
+        db_table = "history_inventedpast"
         verbose_name = "simulated history"
         verbose_name_plural = "simulated histories"
 
@@ -105,11 +119,14 @@ class InventedPast(models.Model):
         return str(self.point)
 
 
-class Measurement(models.Model):
+class SizeSample(models.Model):
     """The history's size at one time, from which its growth is worked out."""
 
     time_ms = models.BigIntegerField(primary_key=True)
     size = models.BigIntegerField()
+
+    class Meta:
+        db_table = "history_measurement"
 
     def __str__(self) -> str:
         return f"{self.size} bytes"

@@ -38,7 +38,8 @@ def pack(parts: Iterable[bytes]) -> bytes:
 def unpack(data: bytes) -> list[bytes]:
     if data[0] != FORMAT:
         raise UnknownFormat(data[0])
-    parts, at = [], 1
+    parts = []
+    at = 1
     while at < len(data):
         start = at + _LENGTH.size
         at = start + _LENGTH.unpack_from(data, at)[0]

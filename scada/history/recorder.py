@@ -8,11 +8,11 @@ from django.db import OperationalError, transaction
 
 from scada.bus.groups import Entry, GroupReader
 from scada.bus.readings import STORED_ROW, Batch
-from scada.history import head
-from scada.history.models import SHELF_POINTS, Bookmark
-from scada.history.sieve import Rules, sieve
+from scada.history import write_buffer
+from scada.history.exception_filter import Rules, filter_readings
+from scada.history.last_values import LastValues, save_last_values
+from scada.history.models import PARTITION_POINTS, Checkpoint
 from scada.history.sql import BREATH, change
-from scada.history.watches import Watches, save_watches
 from scada.plant.catalog import Catalog, catalog
 from scada.writelock import bulk_work
 
@@ -37,12 +37,12 @@ class Recorder:
 
     def __init__(self) -> None:
         self._owner = secrets.token_hex(16)
-        bookmark, _ = Bookmark.objects.update_or_create(pk=1, defaults={"owner": self._owner})
+        bookmark, _ = Checkpoint.objects.update_or_create(pk=1, defaults={"owner": self._owner})
         self._reader = GroupReader("recorder")
         if bookmark.entry:
             self._reader.skip_to(bookmark.entry.encode())
-        self._watches = Watches.load()
-        self._waiting = head.waiting()
+        self._last_values = LastValues.load()
+        self._waiting = write_buffer.waiting()
         self._follow(catalog())
         self._marks = np.zeros(MARKS, np.int64)
         """By point id: a hash of the last batch that named it."""
@@ -50,11 +50,11 @@ class Recorder:
     def step(self) -> None:
         began = time.monotonic()
         readings = self.record()
-        # Shelves tend to fill up together. Sealing at twice the pace of arrival spreads the work, yet keeps up.
+        # Partitions tend to fill up together. Sealing at twice the pace of arrival spreads the work, yet keeps up.
         sealed = 0
         while sealed <= 2 * readings and time.monotonic() - began < 2 * COMMIT_EVERY and self._due() is not None:
             time.sleep(BREATH)
-            sealed += max(self.seal(), head.SEAL_SAMPLES // 4)
+            sealed += max(self.seal(), write_buffer.SEAL_SAMPLES // 4)
         behind = readings >= COMMIT_READINGS
         time.sleep(BREATH if behind else max(began + COMMIT_EVERY - time.monotonic(), BREATH))
 
@@ -70,18 +70,18 @@ class Recorder:
         return _readings_in(entries)
 
     def seal(self) -> int:
-        """Seal the fullest shelf, if any is due. Gives the number of samples."""
-        if (shelf := self._due()) is None:
+        """Seal the fullest partition, if any is due. Gives the number of samples."""
+        if (partition := self._due()) is None:
             return 0
-        rows, samples = head.seal(shelf)
-        counts = self._waiting.pop(shelf)
+        rows, samples = write_buffer.seal(partition)
+        counts = self._waiting.pop(partition)
         if rows and counts[0] > rows:
-            self._waiting[shelf] = [counts[0] - rows, counts[1] - samples]
+            self._waiting[partition] = [counts[0] - rows, counts[1] - samples]
         return samples
 
     def _follow(self, plant: Catalog) -> None:
         self._rules = Rules(plant)
-        self._watches.let_go(self._rules.recorded)
+        self._last_values.let_go(self._rules.recorded)
 
     def _read(self) -> list[Entry]:
         entries: list[Entry] = []
@@ -97,7 +97,8 @@ class Recorder:
         """A publisher that heard no answer sends its batch again, before it sends any other for those points."""
         if not fields:
             return None
-        batch, mark = Batch.decode(fields[b"rows"], fields[b"notes"]), hash((fields[b"rows"], fields[b"notes"]))
+        batch = Batch.decode(fields[b"rows"], fields[b"notes"])
+        mark = hash((fields[b"rows"], fields[b"notes"]))
         places = batch.rows["id"] % MARKS
         if self._marks[places[0]] == mark:
             return None
@@ -107,27 +108,27 @@ class Recorder:
     def _commit(self, batch: Batch, last_entry: bytes) -> None:
         if (plant := catalog()) is not self._rules.plant:
             self._follow(plant)
-        ids, samples, watched = sieve(batch, self._rules, self._watches)
+        ids, samples, watched = filter_readings(batch, self._rules, self._last_values)
         if not len(watched):
             return
-        rows = head.head_rows(ids, samples)
-        watches = self._watches.packed(np.unique(watched // SHELF_POINTS).tolist())
+        rows = write_buffer.buffer_rows(ids, samples)
+        last_values = self._last_values.packed(np.unique(watched // PARTITION_POINTS).tolist())
         with bulk_work(), transaction.atomic():
             if not change("UPDATE history_bookmark SET entry = %s WHERE owner = %s", last_entry.decode(), self._owner):
                 raise Superseded
-            head.append(rows)
-            save_watches(watches)
-        for shelf, _, _, count, _ in rows:
-            counts = self._waiting.setdefault(shelf, [0, 0])
+            write_buffer.append(rows)
+            save_last_values(last_values)
+        for partition, _, _, count, _ in rows:
+            counts = self._waiting.setdefault(partition, [0, 0])
             counts[0] += 1
             counts[1] += count
 
     def _due(self) -> int | None:
-        fullness, shelf = max(
+        fullness, partition = max(
             (
-                (max(rows / head.SEAL_ROWS, samples / head.SEAL_SAMPLES), shelf)
-                for shelf, (rows, samples) in self._waiting.items()
+                (max(rows / write_buffer.SEAL_ROWS, samples / write_buffer.SEAL_SAMPLES), partition)
+                for partition, (rows, samples) in self._waiting.items()
             ),
             default=(0.0, 0),
         )
-        return shelf if fullness >= 1 else None
+        return partition if fullness >= 1 else None

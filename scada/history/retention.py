@@ -15,12 +15,12 @@ from scada.alarms.models import AlarmEvent
 from scada.bus.readings import now_ms
 from scada.events.journal import record
 from scada.events.models import Event
-from scada.history import chunks, head, hours
+from scada.history import chunks, rollups, write_buffer
 from scada.history.expiry import expire_samples, expire_summaries
-from scada.history.hours import HOUR_MS
-from scada.history.models import SHELF_POINTS, Head, Retention, Shelf
+from scada.history.models import PARTITION_POINTS, BufferRow, Partition, Retention
+from scada.history.partitions import Edit, edit_partition
+from scada.history.rollups import HOUR_MS
 from scada.history.samples import LATEST
-from scada.history.shelves import Edit, edit_shelf
 from scada.history.sql import query
 from scada.history.usage import DAY_MS, measure, usage
 from scada.plant.catalog import Catalog, PointInfo, PointList, catalog, usual_column
@@ -43,7 +43,7 @@ def policy() -> Retention:
     return Retention.objects.first() or Retention()
 
 
-class Janitor:
+class RetentionService:
     def __init__(self) -> None:
         self._work: Work = iter(())
         self._settings: object = None
@@ -59,14 +59,16 @@ class Janitor:
         if time.monotonic() < self._due:
             time.sleep(1)
             return
-        now, self._due = now_ms(), time.monotonic() + ROUND_EVERY
-        self._work = Round(policy(), now).run(by_age=self._aged_on != now // DAY_MS)
+        now = now_ms()
+        self._due = time.monotonic() + ROUND_EVERY
+        self._work = RetentionPass(policy(), now).run(by_age=self._aged_on != now // DAY_MS)
         self._aged_on = now // DAY_MS
 
 
-class Round:
+class RetentionPass:
     def __init__(self, retention: Retention, now: int) -> None:
-        self._retention, self._now = retention, now
+        self._retention = retention
+        self._now = now
         self._removed: Counter[str] = Counter()
         self._plant = catalog()
         self._archives = _spread_out(self._plant, _is_archive)
@@ -74,7 +76,7 @@ class Round:
 
     def run(self, *, by_age: bool = True) -> Work:
         measure(self._now)
-        yield from self._seal_idle_shelves()
+        yield from self._seal_idle_partitions()
         yield from self._clear_deleted_points()
         self._report("Cleared away the history of deleted points")
         if by_age:
@@ -82,18 +84,18 @@ class Round:
             self._report("Removed for their age")
         if cap := self._retention.max_megabytes:
             yield from self._cut_down(cap * 1e6, chunks.oldest, self._summarise)
-            yield from self._cut_down(cap * 1e6, hours.oldest, self._drop_summaries)
+            yield from self._cut_down(cap * 1e6, rollups.oldest, self._drop_summaries)
             self._report(f"Removed to keep history within {cap:,g} MB")
 
-    def _seal_idle_shelves(self) -> Work:
+    def _seal_idle_partitions(self) -> Work:
         """Those whose points have fallen silent never fill up."""
-        for shelf in set(Head.objects.filter(last_ms__lt=self._now - HOUR_MS).values_list("shelf", flat=True)):
-            head.seal(shelf)
+        for partition in set(BufferRow.objects.filter(last_ms__lt=self._now - HOUR_MS).values_list("shelf", flat=True)):
+            write_buffer.seal(partition)
             yield
 
     def _clear_deleted_points(self) -> Work:
-        for shelf in list(Shelf.objects.filter(size__gt=0).values_list("number", flat=True)):
-            ids = range(shelf * SHELF_POINTS, (shelf + 1) * SHELF_POINTS)
+        for partition in list(Partition.objects.filter(size__gt=0).values_list("number", flat=True)):
+            ids = range(partition * PARTITION_POINTS, (partition + 1) * PARTITION_POINTS)
             for point_id in _with_history([each for each in ids if each not in self._plant.points]):
                 if not Point.objects.filter(pk=point_id).exists():  # It may be newer than the catalog.
                     yield from self._repeat(
@@ -103,7 +105,8 @@ class Round:
                     yield
 
     def _apply_ages(self) -> Work:
-        retention, midnight = self._retention, self._now // DAY_MS * DAY_MS
+        retention = self._retention
+        midnight = self._now // DAY_MS * DAY_MS
         if retention.raw_days:
             yield from self._summarise(midnight - retention.raw_days * DAY_MS)
         if retention.summary_days:
@@ -155,7 +158,7 @@ class Round:
                 yield
 
     def _repeat(self, what: str, point_id: int, piece: Callable[[Edit], int]) -> Work:
-        while count := edit_shelf(point_id // SHELF_POINTS, piece):
+        while count := edit_partition(point_id // PARTITION_POINTS, piece):
             self._removed[what] += count
             yield
 
@@ -173,9 +176,9 @@ class Round:
 
 
 def _spread_out(plant: Catalog, test: Callable[[PointInfo], bool]) -> PointList:
-    """Neighbours are far apart in this order, so that no shelf is kept busy for long."""
+    """Neighbours are far apart in this order, so that no partition is kept busy for long."""
     ids = np.flatnonzero(plant.column(test, bool))
-    return PointList(plant, ids[np.argsort(ids % SHELF_POINTS, kind="stable")].tolist())
+    return PointList(plant, ids[np.argsort(ids % PARTITION_POINTS, kind="stable")].tolist())
 
 
 @usual_column(bool)

@@ -16,7 +16,8 @@ Times = NDArray[np.int64]
 Values = NDArray[np.float64]
 Exact = NDArray[np.object_]
 
-EARLIEST, LATEST = -(2**60), 2**60
+EARLIEST = -(2**60)
+LATEST = 2**60
 MAX_SHIFT_MS = 1000
 """How far a sample may be moved on to find a millisecond of its own."""
 _QUIET_NAN = 0x7FF8 << 48
@@ -80,12 +81,14 @@ def gap_at(time: int, quality: Quality) -> Samples:
 def samples_of(batch: Batch) -> Samples:
     """One for each row, in the batch's order. Whatever is not good is a gap."""
     rows: Rows = batch.rows
-    values, exact = rows["value"].copy(), None
+    values = rows["value"].copy()
+    exact = None
     good = rows["quality"] == Quality.GOOD
     if noted := {at: note.exact for at, note in batch.notes.items() if note.exact is not None and good[at]}:
         exact = np.full(len(rows), None)
         for at, whole in noted.items():
-            values[at], exact[at] = 0.0 if isinstance(whole, str) else whole, whole
+            values[at] = 0.0 if isinstance(whole, str) else whole
+            exact[at] = whole
     if len(missing := np.flatnonzero(~(good & np.isfinite(values)))):
         values[missing] = gap(np.where(good[missing], Quality.BAD, rows["quality"][missing]))
     return Samples(rows["time"].copy(), values, exact)
@@ -114,14 +117,17 @@ def union(stored: Samples, added: Samples) -> Samples:
     repeat = clash & np.append(False, both.values[1:] == both.values[:-1])
     if both.exact is not None:
         repeat[1:] &= both.exact[1:] == both.exact[:-1]
-    placed, homeless = both[~clash], both[clash & ~repeat & ~np.isnan(both.values)]
+    placed = both[~clash]
+    homeless = both[clash & ~repeat & ~np.isnan(both.values)]
     return _make_room(placed, homeless) if len(homeless) else placed
 
 
 def _make_room(placed: Samples, homeless: Samples) -> Samples:
     near = placed.between(homeless.times[0], homeless.times[-1] + MAX_SHIFT_MS)
     held = dict(zip(near.times.tolist(), near.listed(), strict=True))
-    moved, times, full = [], [], None
+    moved = []
+    times = []
+    full = None
     for at, (time, value) in enumerate(zip(homeless.times.tolist(), homeless.listed(), strict=True)):
         if time == full:
             continue

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from scada.bus.readings import FOREVER, Quality, now_ms
-from scada.history import chunks, head
-from scada.history.hours import HOUR_MS, NO_HOURS, Hours, hours_between, outline, summarised_before, summarised_until
-from scada.history.models import SHELF_POINTS
+from scada.history import chunks, write_buffer
+from scada.history.downsampling import Buckets, buckets_for, sift, thin
+from scada.history.last_values import LET_GO_MS, LastValues
+from scada.history.models import PARTITION_POINTS
+from scada.history.rollups import HOUR_MS, NO_HOURS, Hours, hours_between, outline, summarised_before, summarised_until
 from scada.history.samples import EARLIEST, LATEST, NO_SAMPLES, Samples, gap_at, join, union
 from scada.history.sql import query
-from scada.history.thinning import Buckets, buckets_for, sift, thin
-from scada.history.watches import LET_GO_MS, Watches
 from scada.plant.catalog import PointInfo
-from scada.plant.present import present
+from scada.plant.current_values import present
 
 MAX_SAMPLES = 1_000_000
 """In one `read`."""
@@ -48,10 +48,13 @@ class Stretch:
     """A range of a point's history. `before` and `until` are as in `Series`."""
 
     def __init__(self, point: PointInfo, start: int, end: int) -> None:
-        self._point, self._start, self._end = point, start, end
-        self._recent = head.unsealed(point.id, EARLIEST, end)
+        self._point = point
+        self._start = start
+        self._end = end
+        self._recent = write_buffer.unsealed(point.id, EARLIEST, end)
         """What is not in chunks, from before the range too."""
-        self._watches, self._slot = Watches.load(point.id // SHELF_POINTS), point.id % SHELF_POINTS
+        self._last_values = LastValues.load(point.id // PARTITION_POINTS)
+        self._slot = point.id % PARTITION_POINTS
         self.summarised_until = summarised_until(point.id)
         self.until = max(start, min(end, self._end_of_recording(), self._end_of_imports()))
 
@@ -99,27 +102,30 @@ class Stretch:
 
     def _end_of_recording(self) -> int:
         """A gap is stored when the next reading comes. Until then it is added here, so it needs no running recorder."""
-        watches, slot, now = self._watches, self._slot, now_ms()
+        last_values = self._last_values
+        slot = self._slot
+        now = now_ms()
         sealed = chunks.newest(self._point.id)
         stored_until = max(EARLIEST if sealed is None else sealed + 1, self.summarised_until or EARLIEST)
-        if not watches.began[slot]:
+        if not last_values.began[slot]:
             return stored_until
-        seen, lifetime = int(watches.seen[slot]), int(watches.lifetime[slot])
+        seen = int(last_values.seen[slot])
+        lifetime = int(last_values.lifetime[slot])
         if lifetime == FOREVER:
             if self._point.history:
                 return max(now, stored_until)
             lifetime = LET_GO_MS
         lapse = seen + lifetime
-        lapsed = lapse < now and lapse < self._end and not np.isnan(watches.value[slot])
+        lapsed = lapse < now and lapse < self._end and not np.isnan(last_values.value[slot])
         if lapsed and not (now - lapse < RECORDER_LAG_MS and present([self._point])[0].good):
-            last = Samples(watches.seen, watches.value, watches.exact)[slot : slot + 1]
-            unstored = last if seen > watches.stored[slot] else NO_SAMPLES
+            last = Samples(last_values.seen, last_values.value, last_values.exact)[slot : slot + 1]
+            unstored = last if seen > last_values.stored[slot] else NO_SAMPLES
             self._recent = union(self._recent, join([unstored, gap_at(lapse, Quality.STALE)]))
         return max(now, stored_until)
 
     def _end_of_imports(self) -> int:
         """Between what was imported and what was recorded lies a gap, which shows once a range reaches across it."""
-        began = int(self._watches.began[self._slot])
+        began = int(self._last_values.began[self._slot])
         if not began or self._start >= began:
             return LATEST
         last = self._last_before(began)

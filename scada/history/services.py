@@ -1,7 +1,7 @@
 from scada.history.recorder import Recorder
-from scada.history.retention import Janitor
+from scada.history.retention import RetentionService
 from scada.history.sql import BREATH
 from scada.services import Service, provide
 
 provide(Service("recorder", "recorder", Recorder))
-provide(Service("retention", "recorder", Janitor, pause=BREATH))
+provide(Service("retention", "recorder", RetentionService, pause=BREATH))

@@ -1,4 +1,4 @@
-"""Plain SQL for the paths that run for each point or shelf, where the ORM would cost more than the work."""
+"""Plain SQL for the paths that run for each point or partition, where the ORM would cost more than the work."""
 
 import re
 from collections.abc import Sequence

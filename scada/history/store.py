@@ -10,11 +10,11 @@ import numpy as np
 from django.db import connection
 
 from scada.bus.readings import Batch
-from scada.history import head
+from scada.history import write_buffer
 from scada.history.chunks import fit_in, overwrite
-from scada.history.models import SHELF_POINTS
+from scada.history.models import PARTITION_POINTS
+from scada.history.partitions import Edit, edit_partition
 from scada.history.samples import LATEST, Samples, runs_of, samples_of
-from scada.history.shelves import Edit, edit_shelf
 from scada.history.sql import BREATH
 from scada.plant.models import Point
 
@@ -37,19 +37,20 @@ def merge(batch: Batch) -> int:
 
 def merge_samples(point_id: int, samples: Samples) -> int:
     """The same as `merge`, for one point."""
-    samples, new = samples.in_order(), 0
+    samples = samples.in_order()
+    new = 0
     for start in range(0, len(samples), SLICE):
         rest = samples[start : start + SLICE]
         if start and not connection.in_atomic_block:
             time.sleep(BREATH)
         while len(rest):
-            count, rest = edit_shelf(point_id // SHELF_POINTS, partial(_fit_in, point_id, rest))
+            count, rest = edit_partition(point_id // PARTITION_POINTS, partial(_fit_in, point_id, rest))
             new += count
     return new
 
 
 def _fit_in(point_id: int, samples: Samples, edit: Edit) -> tuple[int, Samples]:
-    recent = head.unsealed(point_id, int(samples.times[0]), int(samples.times[-1]) + 1)
+    recent = write_buffer.unsealed(point_id, int(samples.times[0]), int(samples.times[-1]) + 1)
     if len(recent):
         known = set(zip(recent.times.tolist(), recent.listed(), strict=True))
         samples = samples[
@@ -60,11 +61,14 @@ def _fit_in(point_id: int, samples: Samples, edit: Edit) -> tuple[int, Samples]:
 
 def replace_samples(point_id: int, samples: Samples) -> None:
     """Correct the values stored at those times, which are in order. A time that holds no sample is passed over."""
-    shelf = point_id // SHELF_POINTS
-    while len(samples) and np.isin(head.unsealed(point_id, int(samples.times[0]), LATEST).times, samples.times).any():
-        head.seal(shelf)
+    partition = point_id // PARTITION_POINTS
+    while (
+        len(samples)
+        and np.isin(write_buffer.unsealed(point_id, int(samples.times[0]), LATEST).times, samples.times).any()
+    ):
+        write_buffer.seal(partition)
     while len(samples):
-        samples = edit_shelf(shelf, partial(overwrite, point_id=point_id, samples=samples))
+        samples = edit_partition(partition, partial(overwrite, point_id=point_id, samples=samples))
         time.sleep(BREATH)
 
 
@@ -77,19 +81,19 @@ class PreparedMerge:
     def __init__(self, batch: Batch) -> None:
         order = np.argsort(batch.rows["id"], kind="stable")
         samples = samples_of(batch)[order]
-        self._shelves: dict[int, _PreparedShelf] = {}
+        self._partitions: dict[int, _PreparedShelf] = {}
         for point_id, stretch in runs_of(batch.rows["id"][order]):
-            number = point_id // SHELF_POINTS
-            if number not in self._shelves:
-                self._shelves[number] = _PreparedShelf(Edit(number))
-            shelf = self._shelves[number]
-            shelf.given[point_id] = samples[stretch].in_order()
-            _, shelf.left[point_id] = _fit_in(point_id, shelf.given[point_id], shelf.edit)
+            number = point_id // PARTITION_POINTS
+            if number not in self._partitions:
+                self._partitions[number] = _PreparedShelf(Edit(number))
+            partition = self._partitions[number]
+            partition.given[point_id] = samples[stretch].in_order()
+            _, partition.left[point_id] = _fit_in(point_id, partition.given[point_id], partition.edit)
 
     def write(self) -> None:
-        """In order of shelf, so that two writers on PostgreSQL cannot each hold what the other needs."""
-        for shelf in self._shelves.values():
-            unwritten = shelf.left if shelf.edit.commit() else shelf.given
+        """In order of partition, so that two writers on PostgreSQL cannot each hold what the other needs."""
+        for partition in self._partitions.values():
+            unwritten = partition.left if partition.edit.commit() else partition.given
             for point_id, samples in unwritten.items():
                 merge_samples(point_id, samples)
 
@@ -98,7 +102,7 @@ class PreparedMerge:
 class _PreparedShelf:
     edit: Edit
     given: dict[int, Samples] = field(default_factory=dict)
-    """By point id. They are merged afresh if another writer changes the shelf first."""
+    """By point id. They are merged afresh if another writer changes the partition first."""
     left: dict[int, Samples] = field(default_factory=dict)
     """Those that lie in more chunks than one edit changes."""
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from scada.history.hours import HOUR_MS
-from scada.history.models import Measurement
+from scada.history.models import SizeSample
+from scada.history.rollups import HOUR_MS
 from scada.history.sql import query
 
 DAY_MS = 24 * HOUR_MS
@@ -27,12 +27,12 @@ def usage() -> Usage:
 
 def measure(now: int) -> None:
     """Note the size, once an hour."""
-    if not Measurement.objects.filter(time_ms__gt=now - HOUR_MS, time_ms__lte=now).exists():
-        Measurement.objects.exclude(time_ms__range=(now - GROWTH_OVER_MS, now)).delete()
-        Measurement.objects.create(time_ms=now, size=usage().size)
+    if not SizeSample.objects.filter(time_ms__gt=now - HOUR_MS, time_ms__lte=now).exists():
+        SizeSample.objects.exclude(time_ms__range=(now - GROWTH_OVER_MS, now)).delete()
+        SizeSample.objects.create(time_ms=now, size=usage().size)
 
 
 def daily_growth(now: int) -> float | None:
     """In bytes, over the last week or as much of it as was measured. None for the first hour."""
-    earliest = Measurement.objects.filter(time_ms__lte=now - HOUR_MS).order_by("time_ms").first()
+    earliest = SizeSample.objects.filter(time_ms__lte=now - HOUR_MS).order_by("time_ms").first()
     return (usage().size - earliest.size) * DAY_MS / (now - earliest.time_ms) if earliest else None

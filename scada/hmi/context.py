@@ -8,7 +8,7 @@ from django.http import HttpRequest
 from django.utils.functional import SimpleLazyObject
 
 from scada.accounts.access import Access, Role, access_of
-from scada.api.lookup import visible_sites
+from scada.queries.lookup import visible_sites
 
 
 def page_settings(access: Access) -> dict[str, Any]:

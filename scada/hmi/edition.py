@@ -9,9 +9,9 @@ from django.http import HttpRequest, HttpResponse
 
 from scada.alarms.models.rules import RULES
 from scada.mimics.store import TOPIC as MIMICS
-from scada.panels.library import TOPIC as PANELS
+from scada.panels.cache import TOPIC as PANELS
 from scada.plant.models import Revision
-from scada.plant.revisions import PLANT, Watched
+from scada.plant.revisions import PLANT, RevisionCache
 
 TOPICS = (PLANT, PANELS, MIMICS, RULES)
 
@@ -21,7 +21,7 @@ def _load() -> str:
     return hashlib.blake2b(" ".join(tokens).encode(), digest_size=8).hexdigest()
 
 
-edition = Watched(_load, *TOPICS)
+edition = RevisionCache(_load, *TOPICS)
 
 
 def redrawn_after_edits(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:

@@ -10,7 +10,7 @@ from django.core.management.base import CommandError, CommandParser
 from protocols.line import LineSettings
 from protocols.registry import PROTOCOLS, driver_for
 from protocols.specs import DeviceSpec, PortSpec
-from scada.plant.sitefile.problems import suggest
+from scada.configure.sitefile.problems import suggest
 
 
 def add_port_arguments(parser: CommandParser) -> None:

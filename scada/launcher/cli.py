@@ -58,7 +58,7 @@ def _set_up(command: str) -> None:
 
 
 def _prepare(command: str) -> None:
-    from scada.backup.leftovers import clear_stale_redis  # These need Django to be set up.
+    from scada.backup.post_restore import clear_stale_redis  # These need Django to be set up.
     from scada.launcher.database import prepare_database
 
     if command not in get_commands():

@@ -11,8 +11,8 @@ from django.core.management.base import CommandError
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
-from scada.backup.occupancy import alone_with_data, share_data
-from scada.backup.saving import kept_path, make_backup
+from scada.backup.create import kept_path, make_backup
+from scada.backup.locks import alone_with_data, share_data
 from scada.backup.schema import applied_steps, refuse_newer
 
 log = logging.getLogger(__name__)

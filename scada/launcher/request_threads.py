@@ -24,7 +24,8 @@ class RequestThreads:
         if scope["type"] != "http":
             await self._application(scope, receive, send)
             return
-        status, ended_well = 0, False
+        status = 0
+        ended_well = False
 
         async def noting(message: dict[str, Any]) -> None:
             nonlocal status, ended_well

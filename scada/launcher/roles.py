@@ -28,8 +28,8 @@ from scada.engine.runner import STOP_PATIENCE
 from scada.engine.worker import engines_queue, worker
 from scada.exports.files import turns
 from scada.history.store import prepare_records
-from scada.launcher.keeper import Keeper
 from scada.launcher.left_on import LEFT_OUTPUTS_ON
+from scada.launcher.service_runner import ServiceRunner
 from scada.launcher.supervisor import Child
 from scada.launcher.valkey import await_redis
 
@@ -74,13 +74,13 @@ def _limit_idling(role: str, connection: BaseDatabaseWrapper, **_: Any) -> None:
 @contextmanager
 def _attending(role: str) -> Iterator[Event]:
     stop = Event()
-    keeper = Keeper(role, stop)
-    keeper.start()
+    service_runner = ServiceRunner(role, stop)
+    service_runner.start()
     try:
         yield stop
     finally:
         stop.set()
-        keeper.finish()
+        service_runner.finish()
 
 
 def _wait(stop: Event) -> None:

@@ -19,7 +19,7 @@ from django.core.management.base import CommandError
 from django.db import Error as DatabaseError
 from redis import RedisError
 
-from scada.alarms.rulebook import rulebook
+from scada.alarms.rule_cache import rule_cache
 from scada.bus.status import processes
 from scada.celery import app
 from scada.engine.shards import ShardTable
@@ -81,7 +81,8 @@ def _running(pid: str) -> bool:
 def listen_on(bind: str) -> socket.socket:
     try:
         parts = urlsplit(f"//127.0.0.1:{bind}" if bind.isdigit() else f"//{bind}")
-        host, port = parts.hostname or "127.0.0.1", parts.port
+        host = parts.hostname or "127.0.0.1"
+        port = parts.port
     except ValueError:
         port = None
     if port is None:
@@ -162,4 +163,4 @@ def _preload() -> None:
     with suppress(DatabaseError):  # The catalog too, until it is next changed.
         match_ports(catalog())
         catalog().fill_usual_columns()
-        rulebook()
+        rule_cache()

@@ -85,7 +85,8 @@ class Supervisor:
             log.warning("The %s process %s. Starting it again.%s", child.name, how, f" {child.hint}".rstrip())
         if not child.pid and now >= child.start_at:
             connections.close_all()
-            parent, child.started = os.getpid(), now
+            parent = os.getpid()
+            child.started = now
             signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
             if (pid := os.fork()) == 0:
                 _become(child, parent)

@@ -8,8 +8,8 @@ from twisted.internet import reactor
 
 from scada.asgi import application
 from scada.hmi.live.consumer import MAX_MESSAGE_BYTES
-from scada.launcher.bodies import limit_bodies
 from scada.launcher.broken_responses import BREAK_OFF, breaking_off
+from scada.launcher.request_limits import limit_bodies
 from scada.launcher.request_threads import RequestThreads
 
 
@@ -38,5 +38,6 @@ def serve_web(listener: socket.socket) -> None:
         websocket_max_frame_size=MAX_MESSAGE_BYTES,
         verbosity=0,
     )
-    server.endpoints, server.ready_callable = [], server.adopt
+    server.endpoints = []
+    server.ready_callable = server.adopt
     server.run()

@@ -11,10 +11,10 @@ from protocols.legacy import OldCard
 from protocols.profiles import profiles_for
 from protocols.registry import PROTOCOLS, driver_for
 from protocols.specs import Role
-from scada.plant.sitefile.problems import ImportFailed, suggest
-from scada.plant.sitefile.reading import decode
+from scada.configure.sitefile.parser import decode
+from scada.configure.sitefile.problems import ImportFailed, suggest
 from scada.tables.choices import ENCODING, Choice
-from scada.tables.reading import text as cell_text
+from scada.tables.reader import text as cell_text
 from scada.tables.workbook import SIGNATURES, read_workbook
 
 MAX_BYTES = 4 * 2**20
@@ -53,7 +53,7 @@ def convert_listing(
     try:
         conversion = card.convert(text, role, _starts(card, answers.get(AT.name, "")))
     except SettingError as error:
-        raise ImportFailed(error.words().splitlines(), AT if error.field == AT.name else None) from None
+        raise ImportFailed(error.describe().splitlines(), AT if error.field == AT.name else None) from None
     ports = _connected(conversion.ports, urls, answers.get(PREFIX.name, ""), notes)
     if profile := answers.get(PROFILE.name):
         _describe(ports, protocol, profile, notes)

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.parts import Importing
+from scada.configure.sitefile.problems import Entry, ImportFailed
+from scada.configure.staging import all_or_nothing
 from scada.legacy.cards import PREFIX
 from scada.plant.models import Device, Port
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.parts import Importing
-from scada.plant.sitefile.problems import Entry, ImportFailed
-from scada.plant.staging import all_or_nothing
 
 CHANGES_SHOWN = 5
 

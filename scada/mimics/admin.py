@@ -7,10 +7,10 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.html import format_html
 
+from scada.configure.admin.base import SiteAdmin
 from scada.mimics.drawing import read_drawing
 from scada.mimics.forms import MimicForm
 from scada.mimics.models import Mimic
-from scada.plant.admin.base import SiteAdmin
 
 
 @admin.register(Mimic)

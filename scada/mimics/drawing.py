@@ -23,7 +23,8 @@ MAX_BYTES = 5 * 2**20
 MAX_ELEMENTS = 50_000
 MAX_DEPTH = 100
 
-_SVG, _XHTML = "http://www.w3.org/2000/svg", "http://www.w3.org/1999/xhtml"
+_SVG = "http://www.w3.org/2000/svg"
+_XHTML = "http://www.w3.org/1999/xhtml"
 _HREF = "{http://www.w3.org/1999/xlink}href"
 _LAYER_NAME = "{http://www.inkscape.org/namespaces/inkscape}label"
 _SPACE = "{http://www.w3.org/XML/1998/namespace}space"
@@ -91,7 +92,8 @@ def read_drawing(text: str) -> Drawing:
         root.attrib.pop(name, None)
     writer = _Writer(root)
     writer.write(root, "", 0)
-    markup, sheet = clean_markup("".join(writer.parts)), clean_sheet("\n".join(writer.sheets))
+    markup = clean_markup("".join(writer.parts))
+    sheet = clean_sheet("\n".join(writer.sheets))
     if not writer.elements:
         raise BadDrawing("There is nothing in the drawing that a browser can show.")
     themed = bool(re.search(r"light-dark\(|var\(--(?!ge-)", markup + sheet))
@@ -135,7 +137,8 @@ def _pixels(length: str) -> float:
 
 
 def _size(root: Element) -> tuple[float, float]:
-    width, height = _pixels(root.get("width", "")), _pixels(root.get("height", ""))
+    width = _pixels(root.get("width", ""))
+    height = _pixels(root.get("height", ""))
     box = [_pixels(part) for part in root.get("viewBox", "").replace(",", " ").split()[2:]]
     if len(box) == 2 and all(box):
         return width or box[0], (width or box[0]) * box[1] / box[0]
@@ -161,7 +164,8 @@ class _Writer:
         """`owner` is the nearest id above it that the file itself gave."""
         if depth > MAX_DEPTH:
             raise BadDrawing(f"The drawing's groups nest more than {MAX_DEPTH} deep.")
-        name, children = _name(element), list(element)
+        name = _name(element)
+        children = list(element)
         if name == "switch":
             children = _chosen(children)
         if name in ("a", "switch"):

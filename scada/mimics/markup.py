@@ -103,10 +103,14 @@ def clean_style(style: str) -> str:
 
 def clean_sheet(sheet: str) -> str:
     """The plain rules of a style sheet. At-rules go, and so do selectors that could match outside the drawing."""
-    rules, depth, start, selector = [], 0, 0, ""
+    rules = []
+    depth = 0
+    start = 0
+    selector = ""
     sheet = re.sub(r"/\*.*?(\*/|\Z)", "", sheet, flags=re.DOTALL)
     for brace in re.finditer(r"[{}]", sheet):
-        text, start = sheet[start : brace.start()], brace.end()
+        text = sheet[start : brace.start()]
+        start = brace.end()
         if brace[0] == "{":
             selector = selector if depth else text.rpartition(";")[2].strip()
             depth += 1

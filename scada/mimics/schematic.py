@@ -38,8 +38,10 @@ def schematic_for(device: DeviceInfo) -> Schematic | None:
     profile = profiles_for(device.port.protocol).get(device.spec.profile) if device.port else None
     if not (profile and profile.schematic):
         return None
-    whole, points = built_in(profile.schematic), {point.name: point for point in device.points}
-    bindings, absent = [], []
+    whole = built_in(profile.schematic)
+    points = {point.name: point for point in device.points}
+    bindings = []
+    absent = []
     for each in whole.bindings:
         names = {key: name for key in ("point", "other") if (name := getattr(each, key))}
         if all(name in points and not each.misfit(points[name]) for name in names.values()):

@@ -4,17 +4,17 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from scada.configure.sitefile.fields import assign, dump
+from scada.configure.sitefile.parts import Importing, snapshot
+from scada.configure.sitefile.points import named
+from scada.configure.sitefile.problems import Entry, Problems
+from scada.configure.sitefile.pruning import prune
 from scada.mimics.bindings import BindingSpec, in_words
 from scada.mimics.drawing import BadDrawing, read_drawing
 from scada.mimics.models import Mimic
 from scada.mimics.store import BadBinding, as_keys, bindings_of, replace_bindings
 from scada.plant.catalog import Catalog, catalog
 from scada.plant.models import Site
-from scada.plant.sitefile.fields import assign, dump
-from scada.plant.sitefile.parts import Importing, snapshot
-from scada.plant.sitefile.points import named
-from scada.plant.sitefile.problems import Entry, Problems
-from scada.plant.sitefile.pruning import prune
 
 KEYS = ("name", "label")
 
@@ -32,7 +32,8 @@ def load(importing: Importing, document: Entry) -> None:
 def _load_mimic(importing: Importing, plant: Catalog, name: str, entry: Entry) -> None:
     problems = importing.problems
     mimic = Mimic.objects.filter(site=importing.site, name=name).first() or Mimic(site=importing.site)
-    before, known_problems = snapshot(mimic), len(problems)
+    before = snapshot(mimic)
+    known_problems = len(problems)
     problems.refuse_unknown(entry, {*KEYS, "svg", "bindings"})
     assign(mimic, entry, KEYS, problems)
     _read_svg(mimic, entry, problems)

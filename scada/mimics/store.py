@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from hashlib import blake2b
 from typing import Any
 
+from scada.configure.sitefile.problems import suggest
 from scada.mimics.bindings import MAX_BINDINGS, BindingSpec
 from scada.mimics.drawing import Drawing, read_drawing
 from scada.mimics.models import Binding, Mimic
 from scada.plant.catalog import Catalog, PointInfo
 from scada.plant.revisions import touch
-from scada.plant.sitefile.problems import suggest
 
 TOPIC = "mimics"
 
@@ -59,7 +59,8 @@ def replace_bindings(mimic: Mimic, wanted: Sequence[BindingSpec], plant: Catalog
     """Gives whether anything changed. Call it in a transaction. Raises `BadBinding`."""
     if len(wanted) > MAX_BINDINGS:
         raise BadBinding(MAX_BINDINGS, f"A mimic may have {MAX_BINDINGS:,} bindings.")
-    drawing, rows = read_drawing(mimic.svg), dict[tuple[str, str], Binding]()
+    drawing = read_drawing(mimic.svg)
+    rows = dict[tuple[str, str], Binding]()
     for number, binding in enumerate(wanted):
         if binding.element not in drawing.elements:
             hint = suggest(binding.element, sorted(drawing.elements)[:2000])

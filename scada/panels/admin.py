@@ -10,14 +10,14 @@ from django.urls import URLPattern, path, reverse
 from django.views.decorators.http import require_POST
 
 from scada.accounts.access import Role, access_of
-from scada.panels.building import Builder, Draft
+from scada.configure.admin.base import ForEngineers, SiteAdmin
+from scada.panels.autolayout import generate
+from scada.panels.builder import Builder, Draft
+from scada.panels.cache import stored_drafts
 from scada.panels.forms import KEY_FIELDS, PanelForm, PostedPanel, PreviewForm, ScreenForm, errors_of, keep_to_site
-from scada.panels.generating import generate
 from scada.panels.keys import SETTINGS
-from scada.panels.library import stored_drafts
 from scada.panels.models import Key, Panel, Screen
-from scada.panels.storing import keep_own_points, tie_shown_points
-from scada.plant.admin.base import ForEngineers, SiteAdmin
+from scada.panels.persistence import keep_own_points, tie_shown_points
 from scada.plant.catalog import catalog
 from scada.plant.models import Site
 

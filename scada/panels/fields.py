@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 
 from protocols.values import DataType
-from scada.controls.intent import Invalid
-from scada.controls.planning import require_writable
+from scada.controls.validation import require_writable
+from scada.errors import Invalid
 from scada.panels.layout import Field
 from scada.panels.markup import CLOCKS, BadLine, Slot
 from scada.plant.catalog import DeviceInfo, PointInfo

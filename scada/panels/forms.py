@@ -6,7 +6,7 @@ from django import forms
 from django.db.models import Model
 from django.http import QueryDict
 
-from scada.panels.building import Builder, Draft
+from scada.panels.builder import Builder, Draft
 from scada.panels.markup import split_lines
 from scada.panels.models import MAX_SCREEN, Key, Panel, Screen
 from scada.plant.catalog import catalog

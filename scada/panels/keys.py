@@ -6,14 +6,15 @@ from typing import TypeVar
 from protocols.errors import Refused
 from protocols.values import DataType
 from scada.bus.readings import Quality
-from scada.controls.intent import Intent, Refusal
-from scada.controls.planning import HOLD, plan, require_writable
+from scada.configure.sitefile.problems import suggest
+from scada.controls.request import ControlRequest
+from scada.controls.validation import HOLD, plan, require_writable
+from scada.errors import Refusal
 from scada.panels.layout import KeyLayout, Layout
 from scada.panels.models import Action, Key
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo
-from scada.plant.present import Reading
+from scada.plant.current_values import Reading
 from scada.plant.scaling import parse
-from scada.plant.sitefile.problems import suggest
 
 SETTINGS: dict[str, tuple[str, ...]] = {
     Action.NONE: ("confirm",),
@@ -53,7 +54,7 @@ def lay_out_key(key: Key, panel: Layout, plant: Catalog) -> KeyLayout:
             raise BadKey("screen", "Give the screen to go to.")
         raise BadKey("screen", f"There is no screen {key.screen}.")
     if key.action == Action.COMMAND:
-        device = plant.devices.get(key.device_id or 0) or panel.device
+        device = plant.find_device(key.device_id) or panel.device
         laid_out.intent = _command(key, device, panel, plant)
         laid_out.subject = device
     elif "point" in SETTINGS[key.action]:
@@ -79,7 +80,9 @@ def moves_by_step(key: KeyLayout) -> bool:
     return not point.location.timed and point.type is not DataType.BOOL
 
 
-def _add_words_and_wiring(key: KeyLayout, intent: Intent, subject: PointInfo | DeviceInfo, plant: Catalog) -> None:
+def _add_words_and_wiring(
+    key: KeyLayout, intent: ControlRequest, subject: PointInfo | DeviceInfo, plant: Catalog
+) -> None:
     key.wiring = (subject.meaning,)
     if key.action == Action.TOGGLE or moves_by_step(key):
         return
@@ -96,7 +99,7 @@ def _add_words_and_wiring(key: KeyLayout, intent: Intent, subject: PointInfo | D
 
 
 def point_at_site(setting: str, point_id: int | None, panel: Layout, plant: Catalog) -> PointInfo:
-    point = plant.points.get(point_id or 0)
+    point = plant.find_point(point_id)
     if point is None:
         raise BadKey(setting, f"'{setting}' is missing.")
     if point.site is not panel.site:
@@ -108,26 +111,26 @@ def _blaming(setting: str, attempt: Callable[[], T]) -> T:
     try:
         return attempt()
     except Refused as error:
-        raise BadKey(setting, error.words()) from None
+        raise BadKey(setting, error.describe()) from None
     except Refusal as error:
         raise BadKey(setting, str(error)) from None
 
 
-def _control(key: Key, point: PointInfo, plant: Catalog) -> Intent:
+def _control(key: Key, point: PointInfo, plant: Catalog) -> ControlRequest:
     _blaming("point", lambda: require_writable(point))
     if key.action == Action.SET:
         if not key.value:
             raise BadKey("value", "Give the value to set.")
-        return _planned("value", Intent(point=point.ref, value=key.value), point, plant)
+        return _planned("value", ControlRequest(point=point.ref, value=key.value), point, plant)
     if key.action in (Action.TOGGLE, Action.MOMENTARY):
         if point.type is not DataType.BOOL or point.location.timed:
             raise BadKey("point", f"A {key.action} key needs an on/off output, which {point.ref} is not.")
         if key.action == Action.MOMENTARY:
-            return Intent(point=point.ref, action=HOLD)
+            return ControlRequest(point=point.ref, action=HOLD)
         if not point.location.readable:
             raise BadKey("point", f"{point.ref} cannot be read, so it cannot be toggled. Use two set keys.")
-        return Intent(point=point.ref)
-    intent = Intent(point=point.ref, action=key.action, duration_ms=key.duration_ms)
+        return ControlRequest(point=point.ref)
+    intent = ControlRequest(point=point.ref, action=key.action, duration_ms=key.duration_ms)
     if point.location.timed or point.type is DataType.BOOL:
         return _planned("duration_ms", intent, point, plant)
     if not point.step or point.type is DataType.STRING:
@@ -137,19 +140,21 @@ def _control(key: Key, point: PointInfo, plant: Catalog) -> Intent:
     return intent
 
 
-def _command(key: Key, device: DeviceInfo | None, panel: Layout, plant: Catalog) -> Intent:
+def _command(key: Key, device: DeviceInfo | None, panel: Layout, plant: Catalog) -> ControlRequest:
     if device is None or device.site is not panel.site:
         raise BadKey("device", "Give a device at the panel's site, for the command to run on.")
     commands = [command.name for command in device.spec.commands]
     actions = [action.name for action in device.port.driver.actions] if device.port else []
     if key.command in commands:
-        return _planned("command", Intent(device=device.ref, command=key.command), device, plant)
+        return _planned("command", ControlRequest(device=device.ref, command=key.command), device, plant)
     if key.command in actions:
-        return _planned("value", Intent(device=device.ref, action=key.command, value=key.value or None), device, plant)
+        return _planned(
+            "value", ControlRequest(device=device.ref, action=key.command, value=key.value or None), device, plant
+        )
     hint = suggest(key.command, commands + actions)
     raise BadKey("command", f"{device.ref} has no command '{key.command}'. {hint}".rstrip())
 
 
-def _planned(setting: str, intent: Intent, subject: PointInfo | DeviceInfo, plant: Catalog) -> Intent:
+def _planned(setting: str, intent: ControlRequest, subject: PointInfo | DeviceInfo, plant: Catalog) -> ControlRequest:
     _blaming(setting, lambda: plan(plant, subject, intent, lambda _: _UNREAD))
     return intent

@@ -8,7 +8,7 @@ from typing import Any
 
 import orjson
 
-from scada.controls.intent import Intent
+from scada.controls.request import ControlRequest
 from scada.plant.catalog import DeviceInfo, PointInfo, SiteInfo
 
 
@@ -55,7 +55,7 @@ class KeyLayout:
     action: str
     confirm: bool = False
     screen: int | None = None
-    intent: Intent | None = None
+    intent: ControlRequest | None = None
     """The control that it makes. A toggle's value is worked out when it is pressed."""
     led: PointInfo | None = None
     led_value: float | None = None

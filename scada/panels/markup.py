@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from scada.plant.sitefile.problems import suggest
+from scada.configure.sitefile.problems import suggest
 
 CLOCKS = {"clock": (8, 5), "date": (10, 5)}
 """The widths that each can have, with the usual one first."""

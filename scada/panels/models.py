@@ -1,11 +1,14 @@
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from scada.controls.intent import MAX_PULSE_MS
+from scada.controls.request import MAX_PULSE_MS
 from scada.plant.models import Device, Point, Site
 from scada.plant.models.fields import Named
 
-MAX_ROWS, MAX_COLUMNS, MAX_KEYS, MAX_SCREEN = 4, 40, 32, 999
+MAX_ROWS = 4
+MAX_COLUMNS = 40
+MAX_KEYS = 32
+MAX_SCREEN = 999
 ALARM_SCREEN = 1000
 """The number under which the alarms' screen is reported."""
 

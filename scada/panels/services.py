@@ -1,4 +1,4 @@
-from scada.panels.presence import Presence
+from scada.panels.state_points import StatePoints
 from scada.services import Service, provide
 
-provide(Service("panels", "jobs", Presence))
+provide(Service("panels", "jobs", StatePoints))

@@ -5,18 +5,18 @@ from typing import Any, TypeVar
 
 from django.db.models import Model
 
-from scada.panels.building import MAX_NAME, Builder, Draft, find_named, is_real_panel, no_such_point
+from scada.configure.sitefile.fields import assign, dump
+from scada.configure.sitefile.parts import Importing, snapshot
+from scada.configure.sitefile.problems import Entry, suggest
+from scada.configure.sitefile.pruning import prune
+from scada.panels.builder import MAX_NAME, Builder, Draft, find_named, is_real_panel, no_such_point
+from scada.panels.cache import stored_drafts
 from scada.panels.fields import spelling
-from scada.panels.library import stored_drafts
 from scada.panels.markup import split_lines
 from scada.panels.models import Action, Key, Panel, Screen
-from scada.panels.storing import keep_own_points, tie_shown_points
+from scada.panels.persistence import keep_own_points, tie_shown_points
 from scada.plant.catalog import Catalog, DeviceInfo, catalog
 from scada.plant.models import Site
-from scada.plant.sitefile.fields import assign, dump
-from scada.plant.sitefile.parts import Importing, snapshot
-from scada.plant.sitefile.problems import Entry, suggest
-from scada.plant.sitefile.pruning import prune
 
 PANEL_KEYS = ("name", "label", "rows", "columns", "look", "trigger_screen")
 SCREEN_KEYS = ("number", "label")
@@ -166,7 +166,7 @@ def dump_panels(site: Site) -> list[dict[str, Any]]:
 
 
 def _dump_panel(draft: Draft, plant: Catalog) -> dict[str, Any]:
-    near = plant.devices.get(draft.panel.device_id or 0)
+    near = plant.find_device(draft.panel.device_id)
 
     def links(row: Model, *names: str) -> dict[str, str]:
         found = {}

@@ -15,7 +15,7 @@ from django.db import connection
 
 from scada.plant.edits import Touched, touched_between
 from scada.plant.infos import DeviceInfo, PointInfo, PortInfo, SiteInfo
-from scada.plant.revisions import PLANT, Watched, sees_uncommitted
+from scada.plant.revisions import PLANT, RevisionCache, sees_uncommitted
 from scada.plant.snapshot import Catalog, Changes, PointList, usual_column
 
 __all__ = [
@@ -43,7 +43,7 @@ class _Draft(threading.local):
     held: Held | None = None
 
 
-class WatchedCatalog(Watched[Catalog]):
+class CatalogCache(RevisionCache[Catalog]):
     def __init__(self) -> None:
         super().__init__(Catalog, PLANT)
         self._draft = _Draft()
@@ -198,4 +198,4 @@ def _concerns(touched: Touched, site: SiteInfo, port: PortInfo | None, devices: 
     return any(device.id in edited or not device.records.keys().isdisjoint(touched.points.keys()) for device in devices)
 
 
-catalog = WatchedCatalog()
+catalog = CatalogCache()

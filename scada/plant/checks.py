@@ -69,7 +69,7 @@ def _noting(findings: list[Finding], subject: PortInfo | DeviceInfo | PointInfo)
     try:
         yield
     except SettingError as error:
-        findings.append(Finding(subject, error.field, error.words()))
+        findings.append(Finding(subject, error.field, error.describe()))
 
 
 def _wire(port: PortInfo) -> str:
@@ -87,7 +87,8 @@ def _share_a_line(one: PortInfo, other: PortInfo) -> bool:
 def _check_port(plant: Catalog, port: PortInfo, scope: Scope | None) -> list[Finding]:
     if port.spec is None:
         return [Finding(port, "url", port.problem)]
-    driver, findings = port.driver, []
+    driver = port.driver
+    findings = []
     if port.role not in driver.roles:
         return [Finding(port, "role", f"{driver.title} has no {port.role} role.")]
     if other := next((other for other in plant.ports.values() if _share_a_line(port, other)), None):
@@ -143,7 +144,7 @@ def _check_point(plant: Catalog, point: PointInfo) -> Iterator[tuple[str, str]]:
         try:
             to_raw(point, parse(point, point.value))
         except Refused as error:
-            yield "value", error.words()
+            yield "value", error.describe()
     yield from _check_writing(plant, point)
     yield from _check_sources(plant, point)
 
@@ -170,7 +171,8 @@ def _check_sources(plant: Catalog, point: PointInfo) -> Iterator[tuple[str, str]
         target = plant.points[point.target_id]
         if target.device.port and target.device.port.role is Role.SLAVE:
             yield "target", f"Writes cannot go to {target.ref}, which is itself served by a slave."
-    waiting, seen = [point], set[int]()
+    waiting = [point]
+    seen = set[int]()
     while waiting:
         link = waiting.pop()
         for source_id in {link.source_id, link.backup_source_id} - seen:

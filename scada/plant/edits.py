@@ -54,7 +54,8 @@ class Touched:
                 self.points[row.pk] = row.device_id
 
     def encode(self) -> str:
-        points, filled = self.points, self.filled
+        points = self.points
+        filled = self.filled
         if len(points) > MAX_LISTED:
             filled = filled + Counter(points.values())
             points = {}

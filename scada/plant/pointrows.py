@@ -86,7 +86,7 @@ class PointReader:
             elif not wiring.on_port:
                 location = internal_location(row, _DEVICES[wiring.kind])
         except SettingError as error:
-            problem = error.words()
+            problem = error.describe()
         location = location or Location(spec.type or DataType.FLOAT64, "Unusable", readable=False)
         return PointRecord(
             spec,

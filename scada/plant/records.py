@@ -139,7 +139,7 @@ def _port_record(port: Port) -> PortRecord:
     try:
         spec = port_spec(port)
     except SettingError as error:
-        problem = error.words()
+        problem = error.describe()
     return PortRecord(
         port.pk,
         port.site_id,
@@ -190,7 +190,7 @@ def _device_record(device: Device, port: PortRecord | None, commands: list[Comma
         if line:
             driver_for(line.protocol).device_address(line, spec)
     except SettingError as error:
-        problem = error.words()
+        problem = error.describe()
     stored_options = repr([device.options, *(command.options for command in commands)])
     wiring = Wiring(device.kind, port is not None, line, spec, stored_options + (port.stored_options if port else ""))
     return DeviceRecord(device.pk, device.site_id, device.port_id, device.title, device.enabled, wiring, problem)

@@ -74,7 +74,7 @@ def touch_on_change(topic: str, *models: type[Model]) -> None:
         post_delete.connect(changed, model, weak=False)
 
 
-class Watched(Generic[T]):
+class RevisionCache(Generic[T]):
     """Something loaded from the database, and loaded again when one of its topics changes."""
 
     def __init__(self, load: Callable[[], T], *topics: str) -> None:
@@ -140,7 +140,7 @@ class Watched(Generic[T]):
                         self._held = tokens, loaded
 
 
-_WATCHED: WeakSet[Watched[Any]] = WeakSet()
+_WATCHED: WeakSet[RevisionCache[Any]] = WeakSet()
 
 
 def forget_watched() -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from scada.tables.choices import COLUMN, Unreadable
-from scada.tables.reading import Table, column_letters, simplified, text
+from scada.tables.reader import Table, column_letters, simplified, text
 
 IGNORE = "ignore"
 EXAMPLES = 3
@@ -56,7 +56,9 @@ def require(mapping: Mapping[str, int], *keys: str) -> None:
 
 def describe(table: Table, mapping: Mapping[str, int]) -> list[Column]:
     """Columns with neither a title nor a value are left out."""
-    keys, top, columns = {column: key for key, column in mapping.items()}, table.top(), []
+    keys = {column: key for key, column in mapping.items()}
+    top = table.top()
+    columns = []
     for column, title in enumerate(table.titles):
         examples = list(dict.fromkeys(text(row[column])[:40] for row in top if row[column] != ""))[:EXAMPLES]
         if title or examples:

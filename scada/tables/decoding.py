@@ -52,7 +52,8 @@ def _check(data: bytes, encoding: str) -> None:
 
 def _wide(start: bytes) -> str:
     """UTF-16 with no byte-order mark: every other byte of a digit or a separator is zero."""
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) < len(start) / 8 or min(even, odd) > max(even, odd) / 4 or not start:
         return ""
     return "utf-16-be" if even > odd else "utf-16-le"

@@ -7,9 +7,10 @@ from collections.abc import Iterable
 from itertools import islice
 
 from scada.tables.choices import DECIMAL, Unreadable
-from scada.tables.reading import Cell
+from scada.tables.reader import Cell
 
-_POINT, _COMMA = ".", ","
+_POINT = "."
+_COMMA = ","
 _FORMS = {
     _POINT: re.compile(r"[-+]?(([0-9]+|[1-9][0-9]{0,2}([, '][0-9]{3})+)(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]{1,3})?"),
     _COMMA: re.compile(r"[-+]?(([0-9]+|[1-9][0-9]{0,2}([. '][0-9]{3})+)(,[0-9]*)?|,[0-9]+)(e[-+]?[0-9]{1,3})?"),

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scada.tables.choices import Choice, Unreadable
-from scada.tables.reading import Cell
-from scada.tables.stamps import DAY_MS, ORDERS, find_zone, readings, split
+from scada.tables.reader import Cell
+from scada.tables.timestamps import DAY_MS, ORDERS, find_zone, readings, split
 
 DATE_ORDER = Choice(
     "date_order", "Order of dates", {"mdy": "month/day/year", "dmy": "day/month/year", "ymd": "year/month/day"}
@@ -34,7 +34,8 @@ class Times:
         self._order = answers.get(DATE_ORDER.name, "")
         self._notes = notes
         self._days: dict[tuple[str, str], int] = {}
-        self._day_of, self._clocks = array("i"), array("i")
+        self._day_of = array("i")
+        self._clocks = array("i")
         self.problems: dict[int, str] = {}
         """By the cell's position. A bad date is reported where it first appears."""
 
@@ -53,7 +54,8 @@ class Times:
     def resolve(self) -> Instants:
         """In ms since 1970, and meaningless if there are `problems`."""
         order = self._order or self._find_order()
-        day_of, clocks = np.array(self._day_of), np.array(self._clocks, np.int64)
+        day_of = np.array(self._day_of)
+        clocks = np.array(self._clocks, np.int64)
         instants = np.zeros(len(clocks), np.int64)
         changing: dict[tuple[date, tzinfo], list[NDArray[np.intp]]] = {}
         by_day = np.split(np.argsort(day_of, kind="stable"), np.cumsum(np.bincount(day_of))[:-1])

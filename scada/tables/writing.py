@@ -36,7 +36,8 @@ def defuse(cell: object) -> object:
 
 def csv_chunks(rows: Iterable[Row]) -> Iterator[bytes]:
     """UTF-8 with the byte-order mark that Excel needs to know it."""
-    rows, start = iter(rows), "\ufeff"
+    rows = iter(rows)
+    start = "\ufeff"
     while chunk := list(islice(rows, ROWS_PER_CHUNK)):
         text = io.StringIO()
         csv.writer(text).writerows([defuse(cell) for cell in row] for row in chunk)

@@ -3,7 +3,7 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
-from scada.plant.admin.base import SiteAdmin, SiteInline
+from scada.configure.admin.base import SiteAdmin, SiteInline
 from scada.trends.models import MAX_PENS, Pen, SavedTrend
 
 

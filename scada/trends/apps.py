@@ -5,7 +5,7 @@ class TrendsConfig(AppConfig):
     name = "scada.trends"
 
     def ready(self) -> None:
-        from scada.plant.sitefile.parts import SITE_PARTS, SitePart
+        from scada.configure.sitefile.parts import SITE_PARTS, SitePart
         from scada.trends import sitefile
 
         SITE_PARTS["trends"] = SitePart(sitefile.load, sitefile.dump_trends)

@@ -9,14 +9,15 @@ from itertools import pairwise
 
 from scada.history.samples import NO_SAMPLES
 from scada.plant.catalog import DeviceInfo, PointInfo
-from scada.plant.present import present
-from scada.trends.meters import COLLECTION_MS, DAILY, HOURLY, Meter, archives, is_summed, meter_of
+from scada.plant.current_values import present
+from scada.trends.meters import COLLECTION_MS, DAILY, HOURLY, MeterSettings, archives, is_summed, meter_of
 from scada.trends.periods import HOUR, on_clock, to_ms
 from scada.trends.recorded import provenance, records
 
 MAX_DAYS = 366
 USUAL_DAYS = 35
-FIRST_DAY, LAST_DAY = date(1970, 1, 3), date(2999, 1, 1)
+FIRST_DAY = date(1970, 1, 3)
+LAST_DAY = date(2999, 1, 1)
 TOLERANCE = 1e-4
 """Of a daily record, which the device adds up in single precision."""
 
@@ -59,7 +60,7 @@ class Day:
 @dataclass(frozen=True, slots=True)
 class Report:
     device: DeviceInfo
-    meter: Meter
+    meter: MeterSettings
     made: datetime
     columns: list[Column]
     days: list[Day]
@@ -126,7 +127,7 @@ def _dates(first: date | None, last: date | None, today: date) -> list[date]:
 
 
 class _Records:
-    def __init__(self, point: PointInfo | None, meter: Meter, start: int, end: int) -> None:
+    def __init__(self, point: PointInfo | None, meter: MeterSettings, start: int, end: int) -> None:
         self._find = bisect_right if meter.stamps_end else bisect_left
         found = records(point, start, end + 1000) if point else NO_SAMPLES
         self._times = found.times.tolist()
@@ -149,7 +150,12 @@ def _roll_up(columns: Sequence[Column], hours: Sequence[Hour]) -> list[float | N
 
 
 def _hour(
-    columns: Sequence[Column], found: list[list[Record]], span: tuple[int, int], meter: Meter, clock: tzinfo, now: int
+    columns: Sequence[Column],
+    found: list[list[Record]],
+    span: tuple[int, int],
+    meter: MeterSettings,
+    clock: tzinfo,
+    now: int,
 ) -> Hour:
     values = [_combine(column, [value for _, value in each]) for column, each in zip(columns, found, strict=True)]
     hour = Hour(on_clock(span[0], clock), on_clock(span[1], clock), values)
@@ -188,7 +194,7 @@ def _day(day: date, columns: Sequence[Column], hours: list[Hour], found: list[li
     return made
 
 
-def _warnings(device: DeviceInfo, meter: Meter, start: int) -> list[str]:
+def _warnings(device: DeviceInfo, meter: MeterSettings, start: int) -> list[str]:
     warnings = [
         f"The device's contract hour is {reading.value}, but its contract_hour option, which this report uses, is "
         f"{meter.contract_hour}."

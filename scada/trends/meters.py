@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 from scada.plant.catalog import DeviceInfo, PointInfo
 from scada.trends.periods import to_ms
 
-HOURLY, DAILY = 3600, 86400
+HOURLY = 3600
+DAILY = 86400
 COLLECTION_MS = 10 * 60_000
 """How long after its hour a record may still be on its way."""
 
@@ -32,7 +33,7 @@ def archives(device: DeviceInfo, seconds: int) -> list[PointInfo]:
 
 
 @dataclass(frozen=True, slots=True)
-class Meter:
+class MeterSettings:
     zone: ZoneInfo
     contract_hour: int
     stamps_end: bool
@@ -59,9 +60,9 @@ class Meter:
         return day if to_ms(moment) >= self.day_start(day) else day - timedelta(days=1)
 
 
-def meter_of(device: DeviceInfo) -> Meter:
+def meter_of(device: DeviceInfo) -> MeterSettings:
     options = vars(device.port.driver.device_options.read(device.spec.options)) if device.port else {}
-    return Meter(
+    return MeterSettings(
         ZoneInfo(device.site.time_zone),
         options.get("contract_hour", 0),
         options.get("stamp", "end") == "end",

@@ -6,7 +6,8 @@ from itertools import count
 from typing import Literal
 
 Period = Literal["hour", "day", "month"]
-HOUR, DAY = 3_600_000, 86_400_000
+HOUR = 3_600_000
+DAY = 86_400_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MS = timedelta(milliseconds=1)
 

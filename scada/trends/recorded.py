@@ -7,9 +7,9 @@ import numpy as np
 
 from protocols.values import DataType
 from scada.history import series
-from scada.history.hours import outline
+from scada.history.downsampling import buckets_for, thin
+from scada.history.rollups import outline
 from scada.history.samples import Samples, Times, join, union
-from scada.history.thinning import buckets_for, thin
 from scada.plant.catalog import PointInfo
 from scada.trends.meters import HOURLY, is_summed, meter_of
 from scada.trends.periods import HOUR, edges, on_clock

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from scada.configure.sitefile.fields import assign, dump
+from scada.configure.sitefile.parts import Importing, snapshot
+from scada.configure.sitefile.problems import Entry
+from scada.configure.sitefile.pruning import prune
 from scada.plant.models import Site
-from scada.plant.sitefile.fields import assign, dump
-from scada.plant.sitefile.parts import Importing, snapshot
-from scada.plant.sitefile.problems import Entry
-from scada.plant.sitefile.pruning import prune
 from scada.trends.models import MAX_PENS, SavedTrend
 from scada.trends.saved import set_pens
 
@@ -29,7 +29,8 @@ def load(importing: Importing, document: Entry) -> None:
         if len(problems) > known_problems:
             continue
         trend = SavedTrend.objects.filter(site=importing.site, name=given.name).first() or given
-        before, trend.view = snapshot(trend), given.view
+        before = snapshot(trend)
+        trend.view = given.view
         same_pens = before is not None and ids == [pen.point_id for pen in trend.pens.all()]
         importing.save(trend, before if same_pens else None)
         if not same_pens:

@@ -18,7 +18,7 @@ from scada.history import series
 from scada.plant.catalog import PointInfo
 from scada.tables.progress import Progress, unwatched
 from scada.tables.writing import WRITING_ROWS, Row
-from scada.trends.figures import Statistic, figures
+from scada.trends.aggregates import Statistic, figures
 from scada.trends.periods import Period, edges, on_clock
 from scada.trends.recorded import provenance
 
@@ -65,7 +65,9 @@ class Table:
 
     def rows(self, *, local_time: bool = False, progress: Progress = unwatched) -> Iterator[Row]:
         """For a file. `local_time` adds the time as a cell that a spreadsheet can chart."""
-        zone, raw, noted = self.zone, self.by == "raw", self._simulated_until() is not None
+        zone = self.zone
+        raw = self.by == "raw"
+        noted = self._simulated_until() is not None
         labelled = [(at, point) for at, point in enumerate(self.points) if raw and point.states]
         yield [
             *(["time"] if raw else ["start", "end"]),
@@ -116,10 +118,8 @@ class Table:
 
     def _periods(self, period: Period) -> Iterator[tuple[int, int, list[Cell]]]:
         """Whole periods, also where the range begins or ends inside one."""
-        spans, now = (
-            takewhile(lambda span: span[0] < self.end, pairwise(edges(self.start, period, self.zone))),
-            now_ms(),
-        )
+        spans = takewhile(lambda span: span[0] < self.end, pairwise(edges(self.start, period, self.zone)))
+        now = now_ms()
         while block := list(islice(spans, _AT_ONCE)):
             bounds = np.array([block[0][0], *(end for _, end in block)])
             found = [figures(point, bounds, now) for point in self.points]

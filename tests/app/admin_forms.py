@@ -5,7 +5,7 @@ from html import unescape
 from django.contrib.messages import get_messages
 from django.utils.html import strip_tags
 
-from scada.plant.admin.links import page
+from scada.configure.admin.links import page
 from scada.plant.catalog import catalog
 from scada.plant.models import Command, Device, Point, Port, Site
 from tests.forms import Inputs

@@ -10,9 +10,9 @@ from django.contrib.auth.models import Group, User
 from scada.accounts.access import Role, access_for
 from scada.accounts.models import Token
 from scada.accounts.tokens import find_token
+from scada.configure.admin.links import page
 from scada.events.journal import record
 from scada.events.models import Event
-from scada.plant.admin.links import page
 from scada.plant.models import Command, Device, Point, Port, Site
 from scada.plant.system import ensure_system_device
 from tests.app.admin_forms import OTHER, PLANT, errors, field_names, row, save, submit, url, words

@@ -4,9 +4,9 @@ import pytest
 
 from protocols.profiles import profiles_for
 from protocols.registry import PROTOCOLS, driver_for
+from scada.configure.admin.links import page
 from scada.events.models import Event
 from scada.plant import ttys
-from scada.plant.admin.links import page
 from scada.plant.catalog import catalog
 from scada.plant.load import line_load
 from scada.plant.models import Command, Device, Point, Port, Site

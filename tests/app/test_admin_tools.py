@@ -7,10 +7,10 @@ from django.test.utils import CaptureQueriesContext
 
 from scada.bus.channels import ORDERS
 from scada.bus.client import bus
+from scada.configure.admin import POINT_INLINES
+from scada.configure.admin.links import page
 from scada.controls.models import TagOut
 from scada.events.models import Event
-from scada.plant.admin import POINT_INLINES
-from scada.plant.admin.links import page
 from scada.plant.catalog import catalog
 from scada.plant.models import Device, Point, Port, Site
 from scada.plant.revisions import touch

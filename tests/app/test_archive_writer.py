@@ -10,10 +10,10 @@ from protocols.host import DeviceEvent, Record
 from scada.alarms import devicelog
 from scada.alarms.models import AlarmEvent
 from scada.engine import archive_writer
-from scada.engine.crew import Crew
 from scada.engine.destinations import Destinations
 from scada.engine.host import EngineHost
 from scada.engine.models import DeviceState
+from scada.engine.shared import SharedServices
 from scada.engine.signals import device_events_logged, records_collected
 from scada.events.models import Event
 from scada.history import series
@@ -41,22 +41,22 @@ START = datetime(2024, 1, 1, tzinfo=UTC)
 class Engine:
     def __init__(self, plant):
         self.plant = plant
-        self.crew = Crew()
-        self.writer = self.crew.archives
+        self.shared = SharedServices()
+        self.writer = self.shared.archives
         self.send_records_to(prepare_records)
         port = plant.devices_by_ref["gas.north"].port
-        self.host = EngineHost(self.crew, plant, port.id, port.spec)
+        self.host = EngineHost(self.shared, plant, port.id, port.spec)
 
     def send_records_to(self, prepare):
-        self.crew.destinations = self.writer.destinations = Destinations(prepare, devicelog.enter)
+        self.shared.destinations = self.writer.destinations = Destinations(prepare, devicelog.enter)
 
     def collect(self, name, hour, value=1.0, events=()):
         point = self.plant.points_by_ref[f"gas.{name}"]
         records = [Record(point.spec, START + timedelta(hours=hour), value)]
-        self.host.keep(point.device.spec, point.name, {"hour": hour}, records=records, events=events)
+        self.host.save_state(point.device.spec, point.name, {"hour": hour}, records=records, events=events)
 
     def keep(self, device, key, state):
-        self.host.keep(self.plant.devices_by_ref[f"gas.{device}"].spec, key, state)
+        self.host.save_state(self.plant.devices_by_ref[f"gas.{device}"].spec, key, state)
 
     def drain(self):
         while self.writer.waiting:
@@ -131,7 +131,7 @@ def test_a_state_alone_goes_ahead_of_a_full_queue_of_records(engine, monkeypatch
     engine.collect("north.volume", 1)
     with pytest.raises(Refused, match="too far behind"):
         engine.collect("north.volume", 2)
-    assert engine.host.recall(engine.plant.devices_by_ref["gas.north"].spec, "volume") == {"hour": 1}
+    assert engine.host.load_state(engine.plant.devices_by_ref["gas.north"].spec, "volume") == {"hour": 1}
     engine.keep("south", "owed", True)
     engine.writer.step()
     assert states() == {("south", "owed"): True}
@@ -155,7 +155,7 @@ def test_the_signals_fire_and_nothing_is_stored_twice(engine, called_directly):
         heard.append(signal)
 
     if not called_directly:
-        engine.crew.destinations = engine.writer.destinations = None
+        engine.shared.destinations = engine.writer.destinations = None
     records_collected.connect(hear)
     device_events_logged.connect(hear)
     engine.collect("north.volume", 0, events=[DeviceEvent("device_alarm", "High DP", START, {"key": "dp"})])
@@ -166,7 +166,7 @@ def test_the_signals_fire_and_nothing_is_stored_twice(engine, called_directly):
 
 
 def test_a_port_that_collects_records_rests_but_one_that_keeps_a_state_does_not(engine, monkeypatch):
-    monkeypatch.setattr(engine.crew.collection_pace, "rest_until", lambda: float("inf"))
+    monkeypatch.setattr(engine.shared.collection_pace, "rest_until", lambda: float("inf"))
     engine.keep("south", "owed", True)
     assert not engine.host.swamped
     engine.collect("north.volume", 0)

@@ -10,15 +10,15 @@ from scada.bus.readings import Batch, Note, Quality, now_ms, qualities_at
 from scada.bus.stream import Follower, publish
 from scada.calculated.author import note_author
 from scada.calculated.calculator import Calculator
+from scada.calculated.graph import LIFETIME_MS, REFRESH_MS, CalculationGraph
 from scada.calculated.plan import plan
-from scada.calculated.sheet import LIFETIME_MS, REFRESH_MS, Sheet
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.parser import read_site_file
+from scada.configure.sitefile.problems import ImportFailed
 from scada.plant.catalog import catalog
 from scada.plant.checks import check_site
+from scada.plant.current_values import present
 from scada.plant.models import Device, Point, Site
-from scada.plant.present import present
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.problems import ImportFailed
-from scada.plant.sitefile.reading import read_site_file
 from tests.app.admin_forms import errors, save, submit, url
 from tests.app.admin_forms import words as page_words
 from tests.waiting import eventually
@@ -57,7 +57,7 @@ class Bench:
     def __init__(self, plant):
         self.ids = {point.name: point.id for point in plant.points.values()}
         self.names = {number: name for name, number in self.ids.items()}
-        self.sheet = Sheet(plan(plant))
+        self.sheet = CalculationGraph(plan(plant))
 
     def reading(self, at, lifetime=3000, **values):
         return Batch.of({self.ids[name]: value for name, value in values.items()}, at=at, lifetime=lifetime)
@@ -115,7 +115,7 @@ def test_first_good_changes_over_before_its_result_can_turn_stale(load_site):
 
 
 def test_a_result_from_lasting_inputs_is_refreshed_and_turns_stale_if_calculating_stops(load_site):
-    sheet = Sheet(plan(load_site(site(two="1 + 1"))))
+    sheet = CalculationGraph(plan(load_site(site(two="1 + 1"))))
     [first] = sheet.review(T)
     assert qualities_at(first.rows, T + LIFETIME_MS + 1).tolist() == [Quality.STALE]
     assert sheet.review(T + REFRESH_MS - 1) == []

@@ -13,8 +13,8 @@ from scada.bus.readings import FOREVER, Batch, Quality
 from scada.bus.stream import STREAM, decode_entries, publish
 from scada.calculated.calculator import Calculator
 from scada.plant.catalog import catalog
+from scada.plant.current_values import present
 from scada.plant.models import Point
-from scada.plant.present import present
 from tests.app.test_calculated import site
 
 DELTA = site(delta="ch1.back - ch1.supply")

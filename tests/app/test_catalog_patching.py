@@ -11,6 +11,9 @@ from django.db import IntegrityError, connection, transaction
 from django.db.models import RestrictedError
 from django.test.utils import CaptureQueriesContext
 
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.parser import read_site_file
+from scada.configure.sitefile.problems import ImportFailed
 from scada.plant import catalog as catalog_module
 from scada.plant import edits, snapshot
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PortInfo, SiteInfo, catalog
@@ -18,9 +21,6 @@ from scada.plant.checks import check_scope, check_site
 from scada.plant.models import Command, Device, Edit, Point, Port, Site
 from scada.plant.revisions import touch
 from scada.plant.scope import is_linked, scope_of_edit
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.problems import ImportFailed
-from scada.plant.sitefile.reading import read_site_file
 from tests.waiting import eventually
 
 INFOS = (SiteInfo, PortInfo, DeviceInfo, PointInfo)

@@ -6,11 +6,12 @@ import pytest
 from django.db import connection
 from django.utils import timezone
 
+from scada.accounts.actor import Actor
 from scada.bus.readings import Batch
 from scada.bus.stream import publish
-from scada.controls import desk
-from scada.controls.intent import Actor, Intent
+from scada.controls import operations
 from scada.controls.models import Control, Release
+from scada.controls.request import ControlRequest
 from scada.controls.sweeper import Sweeper
 from scada.events.journal import record
 from scada.events.models import Event
@@ -193,7 +194,7 @@ def test_a_selection_lapses_when_the_clock_is_set_back(operator):
 
 @pytest.mark.parametrize(("claimed", "state"), [(False, "expired"), (True, "unknown")])
 def test_nothing_waits_for_a_clock_that_was_set_back(operator, monkeypatch, claimed, state):
-    pulse = desk.issue(Actor("a panel", "", None), Intent(point="plant.memory.run", action="hold"))
+    pulse = operations.issue(Actor("a panel", "", None), ControlRequest(point="plant.memory.run", action="hold"))
     orphan = Control.objects.filter(pk=select(operator, "meter.word", 5).json()["id"])
     orphan.update(state="sent", claimed=claimed, give_up=timezone.now() + timedelta(seconds=30))
     assert Release.objects.get().control == pulse
@@ -206,8 +207,8 @@ def test_nothing_waits_for_a_clock_that_was_set_back(operator, monkeypatch, clai
 
 def test_a_remote_masters_write_that_was_recorded_late_is_not_ordered(operator):
     asked = timezone.now() - timedelta(seconds=11)
-    control = desk.issue(Actor("a PLC", "", None), Intent(point="plant.meter.word", value=5), asked=asked)
-    assert (control.state, control.cause) == ("expired", desk.RECORDED_LATE)
+    control = operations.issue(Actor("a PLC", "", None), ControlRequest(point="plant.meter.word", value=5), asked=asked)
+    assert (control.state, control.cause) == ("expired", operations.RECORDED_LATE)
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,10 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from scada.accounts.models import Role
 from scada.accounts.tokens import group_for
+from scada.configure.admin.links import page
+from scada.configure.sitefile.problems import ImportFailed
 from scada.legacy.importing import import_card
-from scada.plant.admin.links import page
 from scada.plant.models import Device, Point, Port
-from scada.plant.sitefile.problems import ImportFailed
 from tests.app.admin_forms import errors, row, save, submit, url, words
 
 REFUSED = "needs the engineer role at that site"

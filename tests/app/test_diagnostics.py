@@ -6,22 +6,22 @@ from dataclasses import asdict
 import pytest
 
 from protocols.line import Line, Trace
-from protocols.monitor import Frame, Sighting
-from scada.api.advice import advice
+from protocols.monitor import Frame, ObservedFrame
 from scada.bus import channels, frames, status
 from scada.bus.client import bus
 from scada.bus.readings import Batch, Quality, now_ms
 from scada.bus.reports import port_report_name
 from scada.bus.stream import publish
-from scada.engine.lights import lights
-from scada.engine.meter import Meter
 from scada.engine.monitor import MAX_WAITING, Monitor
 from scada.engine.offscan import OFF_SCAN, off_scan_readings
+from scada.engine.port_stats import PortStats
 from scada.engine.statistics import match_ports, readings, statistics_device
+from scada.engine.status_leds import status_leds
 from scada.events.models import Event as Entry
 from scada.plant.catalog import catalog
+from scada.plant.current_values import present
 from scada.plant.models import Point, Port
-from scada.plant.present import present
+from scada.queries.line_advice import advice
 from tests.protocols.rig import device, point, port
 from tests.waiting import eventually
 
@@ -58,7 +58,7 @@ def test_statistics_follow_a_device_that_is_slow_and_then_silent(rig, protocol, 
     simulation, url = rig.simulate(spec)
     simulation.faults().late = 0.03
     polling = rig.poll(spec, url)
-    meter, counters = Meter(polling.line, polling.scanner, 0), polling.line.counters
+    meter, counters = PortStats(polling.line, polling.scanner, 0), polling.line.counters
     polling.until(lambda: counters.answered >= 3)
     meter.read(1000)
     assert meter.statistics["success_rate"] == 100
@@ -80,7 +80,7 @@ def test_an_error_reply_is_no_success(rig):
     spec = port("modbus", device("unit", "1", point("value", "holding:0")), line={"timeout_ms": 10_000})
     simulation, url = rig.simulate(spec)
     polling = rig.poll(spec, url)
-    meter = Meter(polling.line, polling.scanner, 0)
+    meter = PortStats(polling.line, polling.scanner, 0)
     polling.until(lambda: polling.line.counters.answered == 3)
     simulation.simulator.trigger("1", "fault")
     polling.until(lambda: polling.host.bad)
@@ -123,8 +123,8 @@ def test_a_flood_is_bounded_and_its_gap_is_marked():
 @pytest.mark.parametrize("problem", ["", "Late or unasked"])
 def test_a_password_is_hidden_wherever_its_echo_is_cut(cut, problem):
     spec, typed, echo = port("york", options={"password": "QZJXWVKY"}), b"QZJXWVKY\r", b"QZJXWVKY\r\n>"
-    seen = [Sighting(0, spec, Trace(True, typed), None)]
-    seen += [Sighting(0, spec, Trace(False, piece, problem), typed) for piece in (echo[:cut], echo[cut:]) if piece]
+    seen = [ObservedFrame(0, spec, Trace(True, typed), None)]
+    seen += [ObservedFrame(0, spec, Trace(False, piece, problem), typed) for piece in (echo[:cut], echo[cut:]) if piece]
     for frame in (each.decode() for each in seen):
         assert not set(frame.meaning + frame.text + bytes.fromhex(frame.hex).decode()) & set("QZJXWVKY")
     assert seen[0].decode().meaning == "Password"
@@ -160,13 +160,13 @@ def test_frames_are_for_engineers_of_the_site_and_go_on_from_a_cursor(bus_port, 
     ],
 )
 def test_lights(bus_port, report, commands, lit):
-    found = lights(bus_port, RUNNING | report, commands)
+    found = status_leds(bus_port, RUNNING | report, commands)
     assert {name: light["state"] for name, light in found.items() if light["state"] != "off"} == lit
 
 
 def test_an_unusable_point_lights_config(bus_port):
     Point.objects.create(device_id=bus_port.devices[0].id, name="odd", address="nowhere")
-    assert "plant.meter.odd" in lights(catalog().ports[bus_port.id], RUNNING, [])["config"]["cause"]
+    assert "plant.meter.odd" in status_leds(catalog().ports[bus_port.id], RUNNING, [])["config"]["cause"]
 
 
 def test_statistics_points_follow_their_port_and_show_a_gap_for_what_is_not_measured(bus_port, load_site):

@@ -13,15 +13,16 @@ from django.utils import timezone
 
 from protocols.line import LineSettings, Responder
 from protocols.modbus.framing import Rtu
-from scada.controls import desk
-from scada.controls.intent import Actor, Intent
+from scada.accounts.actor import Actor
+from scada.controls import operations
 from scada.controls.models import Control, TagOut
-from scada.engine.claiming import brief_visit
-from scada.engine.crew import Crew
+from scada.controls.request import ControlRequest
+from scada.engine.db_access import bounded_db_access
 from scada.engine.host import EngineHost
 from scada.engine.remote import RemoteWrites
 from scada.engine.sessions import MasterSession
-from scada.plant.present import present
+from scada.engine.shared import SharedServices
+from scada.plant.current_values import present
 
 SITE = """
 site: plant
@@ -64,10 +65,12 @@ class Pump(Responder):
 
 @pytest.fixture
 def engine(load_site, rig):
-    pump, crew, orders = Pump(), Crew(), SimpleQueue()
+    pump, shared, orders = Pump(), SharedServices(), SimpleQueue()
     plant = load_site(SITE.format(url=rig.respond(pump, LineSettings(url="/dev/null"))))
     port = plant.devices_by_ref["plant.pump"].port
-    session = MasterSession(port.spec, EngineHost(crew, plant, port.id, port.spec), orders, lambda: None, crew.clerk)
+    session = MasterSession(
+        port.spec, EngineHost(shared, plant, port.id, port.spec), orders, lambda: None, shared.db_writer
+    )
     rig.callback(session.close)
 
     def obey(control, waited=0, quiet=0):
@@ -78,16 +81,18 @@ def engine(load_site, rig):
             session.step()
 
     def outcome(control):
-        while crew.clerk.waiting:
-            crew.clerk.step()
+        while shared.db_writer.waiting:
+            shared.db_writer.step()
         control.refresh_from_db()
         return control.state
 
-    return SimpleNamespace(pump=pump, crew=crew, plant=plant, obey=obey, outcome=outcome)
+    return SimpleNamespace(pump=pump, shared=shared, plant=plant, obey=obey, outcome=outcome)
 
 
 def operated(point="speed", left=60, **asked):
-    control = desk.select(Actor("test", "test", None), Intent(point=f"plant.pump.{point}", **asked or {"value": 5}))
+    control = operations.select(
+        Actor("test", "test", None), ControlRequest(point=f"plant.pump.{point}", **asked or {"value": 5})
+    )
     Control.objects.filter(pk=control.pk).update(state="sent", deadline=timezone.now() + timedelta(seconds=left))
     return control
 
@@ -136,9 +141,9 @@ def test_the_first_controls_after_a_restart_of_the_database_go_through(engine):
     drop_connection()
     engine.obey(control)
     assert (engine.outcome(control), engine.pump.writes) == ("done", [SPEED])
-    RemoteWrites(engine.crew).request(engine.plant, served, 9, lambda point: present([point])[0], "a PLC")
+    RemoteWrites(engine.shared).request(engine.plant, served, 9, lambda point: present([point])[0], "a PLC")
     drop_connection()
-    engine.crew.registrar.step()
+    engine.shared.control_writer.step()
     assert Control.objects.get(ref="plant.memory.target").state == "done"
 
 
@@ -154,9 +159,9 @@ def test_waiting_for_the_database_does_not_stretch_a_pulse(engine):
 
 
 def test_only_so_many_threads_keep_a_connection_to_postgresql(app, monkeypatch):
-    monkeypatch.setattr("scada.engine.claiming.KEPT_CONNECTIONS", 0)
-    monkeypatch.setattr("scada.engine.claiming._keepers", set())
+    monkeypatch.setattr("scada.engine.db_access.KEPT_CONNECTIONS", 0)
+    monkeypatch.setattr("scada.engine.db_access._keepers", set())
     connection.ensure_connection()
-    with brief_visit(1):
+    with bounded_db_access(1):
         pass
     assert (connection.connection is None) == (connection.vendor == "postgresql")

@@ -9,8 +9,8 @@ from django.core.management import CommandError, call_command
 from scada.api.health import check_parts
 from scada.bus import groups, leases, status
 from scada.bus.client import bus
+from scada.bus.membership import Member
 from scada.bus.readings import now_ms
-from scada.bus.roster import Member
 from scada.bus.stream import STREAM
 from scada.engine.placement import MAX_PORTS, home_key, is_here, place
 

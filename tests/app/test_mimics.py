@@ -4,13 +4,13 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db.models import RestrictedError
 
+from scada.configure.sitefile.exporter import export_site
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.parser import read_site_file
+from scada.configure.sitefile.problems import ImportFailed
 from scada.events.models import Event
 from scada.mimics.models import Binding, Mimic
 from scada.plant.models import Point, Site
-from scada.plant.sitefile.exporter import export_site
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.problems import ImportFailed
-from scada.plant.sitefile.reading import read_site_file
 from tests.drawings import DRAWIO, INKSCAPE, svg
 
 PLANT = """

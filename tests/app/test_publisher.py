@@ -11,10 +11,10 @@ from scada.bus import groups
 from scada.bus.readings import Batch
 from scada.bus.stream import Follower
 from scada.engine import publisher as publishing
-from scada.engine.crew import Crew
 from scada.engine.host import EngineHost
 from scada.engine.publisher import MAX_ENTRY, SWAMPED_BY, Publisher
 from scada.engine.sessions import MasterSession
+from scada.engine.shared import SharedServices
 from tests.app.test_executor import JOG_ON, Pump, operated
 
 pytestmark = pytest.mark.usefixtures("app")
@@ -76,18 +76,20 @@ def test_a_full_buffer_drops_its_oldest_and_says_so(monkeypatch):
 
 
 def test_polls_give_way_to_publishing_and_controls_do_not(load_site, rig):
-    pump, crew, orders = Pump(), Crew(), SimpleQueue()
+    pump, shared, orders = Pump(), SharedServices(), SimpleQueue()
     plant = load_site(SITE.format(url=rig.respond(pump, LineSettings(url="/dev/null"))))
     port = plant.devices_by_ref["plant.pump"].port
-    session = MasterSession(port.spec, EngineHost(crew, plant, port.id, port.spec), orders, lambda: None, crew.clerk)
+    session = MasterSession(
+        port.spec, EngineHost(shared, plant, port.id, port.spec), orders, lambda: None, shared.db_writer
+    )
     rig.callback(session.close)
-    fill(crew.publisher, TOO_MANY)
-    crew.publisher.step()
+    fill(shared.publisher, TOO_MANY)
+    shared.publisher.step()
     session.step()
     orders.put({"kind": "control", "id": operated("jog", value=True).pk, "received": time.monotonic()})
     session.step()
     assert pump.writes == [JOG_ON]
-    crew.publisher.flush()
+    shared.publisher.flush()
     while len(pump.writes) < 2:
         session.step()
     assert pump.writes[1] == "0300070001"

@@ -5,10 +5,10 @@ import pytest
 from protocols.errors import Refused
 from scada.controls.models import Control, TagOut
 from scada.controls.sweeper import Sweeper
-from scada.engine.crew import Crew
 from scada.engine.remote import RemoteWrites
+from scada.engine.shared import SharedServices
 from scada.events.models import Event
-from scada.plant.present import present
+from scada.plant.current_values import present
 
 SITE = """
 site: plant
@@ -33,20 +33,20 @@ def write(load_site):
     """Gives the cause of a refusal, once it is in the journal, or else the state of the control."""
 
     def attempt(value=7, point="target", read_only=False, tagged=None, held_up=False, times=1):
-        crew, plant = Crew(), load_site(SITE.format(read_only=read_only))
+        shared, plant = SharedServices(), load_site(SITE.format(read_only=read_only))
         Sweeper().step()
         if subject := plant.points_by_ref.get(tagged):
-            crew.tags = [TagOut(device_id=subject.device.id, point_id=subject.id, note="Guard off", user="fitter")]
-        crew.clerk.held_up, remote, cause = held_up, RemoteWrites(crew), ""
+            shared.tags = [TagOut(device_id=subject.device.id, point_id=subject.id, note="Guard off", user="fitter")]
+        shared.db_writer.held_up, remote, cause = held_up, RemoteWrites(shared), ""
         for _ in range(times):
             try:
                 served = plant.points_by_ref[f"plant.served.{point}"]
                 remote.request(plant, served, value, lambda each: present([each])[0], "a PLC")
             except Refused as refusal:
                 cause = str(refusal)
-        for clerk in (crew.clerk, crew.registrar):
-            while clerk.waiting:
-                clerk.step()
+        for db_writer in (shared.db_writer, shared.control_writer):
+            while db_writer.waiting:
+                db_writer.step()
         if not cause:
             return Control.objects.get().state
         assert not Control.objects.exists()

@@ -5,8 +5,8 @@ from django.db import OperationalError
 
 from protocols.errors import Refused
 from scada.controls.models import TagOut
-from scada.engine.crew import Crew
 from scada.engine.host import EngineHost
+from scada.engine.shared import SharedServices
 from scada.events.models import Event
 
 SITE = """
@@ -27,13 +27,13 @@ ports:
 
 class Engine:
     def __init__(self, load_site, read_only=False):
-        self.crew, plant = Crew(), load_site(SITE.format(read_only=read_only))
+        self.shared, plant = SharedServices(), load_site(SITE.format(read_only=read_only))
         self.speed, self.other = plant.points_by_ref["plant.pump.speed"], plant.points_by_ref["plant.pump.other"]
         port = self.speed.device.port
-        self.host = EngineHost(self.crew, plant, port.id, port.spec)
+        self.host = EngineHost(self.shared, plant, port.id, port.spec)
 
     def write(self, raw, point=None):
-        self.host.clear(self.speed.device.spec, "write", (point or self.speed).spec, raw)
+        self.host.authorize_write(self.speed.device.spec, "write", (point or self.speed).spec, raw)
 
 
 def journalled():
@@ -59,13 +59,13 @@ def test_a_tag_out_stops_even_a_value_that_was_written_before(load_site):
     engine = Engine(load_site)
     engine.write(100)
     tag = TagOut(device_id=engine.speed.device.id, point_id=engine.speed.id, note="Guard off", user="fitter")
-    engine.crew.tags = [tag]
+    engine.shared.tags = [tag]
     with pytest.raises(Refused, match="Guard off"):
         engine.write(100)
     engine.write(1, engine.other)
     tag.point_id = None
     with pytest.raises(Refused, match="Guard off"):
-        engine.host.clear(engine.speed.device.spec, "set the clock")
+        engine.host.authorize_write(engine.speed.device.spec, "set the clock")
 
 
 def test_what_cannot_be_put_on_record_is_refused_and_recorded_at_the_next_try(load_site, monkeypatch):

@@ -10,15 +10,15 @@ from asgiref.testing import ApplicationCommunicator
 from django.contrib.auth.models import User
 from django.db import connections
 
-from scada.api.points import about
 from scada.asgi import application
 from scada.bus.readings import Batch, now_ms
 from scada.bus.stream import publish
 from scada.hmi.live.blocking import off_loop
 from scada.hmi.live.consumer import WINDOW
-from scada.panels.library import library
+from scada.panels.cache import panel_cache
 from scada.plant.catalog import catalog
 from scada.plant.models import Point
+from scada.queries.points import about
 
 PLANT = """
 site: s
@@ -193,12 +193,12 @@ def test_a_pong_tells_of_an_edit(client):
 @pytest.mark.parametrize("ending", ["release", "disconnect"])
 def test_a_key_is_kept_and_let_go_past_a_message_that_waits_for_the_database(client, monkeypatch, ending):
     stuck, thaw, kept, let_go = (threading.Event() for _ in range(4))
-    monkeypatch.setattr("scada.panels.console.LATE_MS", 60_000)
+    monkeypatch.setattr("scada.panels.session.LATE_MS", 60_000)
     monkeypatch.setattr("scada.controls.pulses.keep_holding", lambda _: kept.set() or True)
     monkeypatch.setattr("scada.controls.pulses.let_go", lambda _: let_go.set())
     monkeypatch.setattr("scada.hmi.alarms.messages.trouble", lambda: stuck.set() or str(thaw.wait(60)))
     key = {"panel": "s.p", "key": 1}
-    client.send("panel_press", **key, version=library().find("s.p").version, at=now_ms())
+    client.send("panel_press", **key, version=panel_cache().find("s.p").version, at=now_ms())
     assert client.next("control", "error")["type"] == "control"
     client.send("alarm_health")
     try:

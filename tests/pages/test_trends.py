@@ -20,8 +20,8 @@ import numpy as np
 from scada.history.samples import Samples, gap
 from scada.history.store import merge_samples
 from scada.plant.models import Point
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.reading import read_site_file
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.parser import read_site_file
 import_site(read_site_file(b"{site: lab, time_zone: America/Chicago, memory: [{name: level, unit: ft, decimals: 1}]}"))
 minutes = np.array([-1440, -1200, 0, 90, 150, 180, 210, 300])
 values = np.array([7, gap(3), 10, 20, 40, gap(3), 10, 10], float)

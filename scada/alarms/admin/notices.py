@@ -11,8 +11,8 @@ from scada.accounts.access import Role, access_of
 from scada.alarms.delivery import understood
 from scada.alarms.models import Notice, NoticeRule, Recipient
 from scada.alarms.tasks import attempt
+from scada.configure.admin.base import ForEngineers
 from scada.events.changes import JournalledAdmin
-from scada.plant.admin.base import ForEngineers
 
 
 def _at_all_sites(request: HttpRequest) -> bool:

@@ -10,15 +10,16 @@ from django.db.models import CharField, OuterRef, QuerySet, Subquery, Value
 from django.db.models.functions import Cast, Concat
 from django.http import HttpRequest
 
-from scada.alarms import desk
-from scada.alarms.ledger import changing
+from scada.accounts.actor import Actor
+from scada.alarms import operations
 from scada.alarms.models import Alarm, AlarmRule
-from scada.alarms.rulebook import entry_of
+from scada.alarms.rule_cache import entry_of
 from scada.alarms.sitefile import code_of
 from scada.alarms.states import State
-from scada.controls.intent import Actor, Refusal
-from scada.plant.admin import POINT_INLINES
-from scada.plant.admin.base import ForEngineers, SiteAdmin
+from scada.alarms.store import edit_alarms
+from scada.configure.admin import POINT_INLINES
+from scada.configure.admin.base import ForEngineers, SiteAdmin
+from scada.errors import Refusal
 from scada.plant.catalog import catalog
 
 FIELDS: list[Any] = [
@@ -72,7 +73,7 @@ POINT_INLINES.append(RuleInline)
 
 
 class ReasonForm(ActionForm):
-    reason = forms.CharField(label="Reason, to take out of service:", required=False, max_length=desk.MAX_COMMENT)
+    reason = forms.CharField(label="Reason, to take out of service:", required=False, max_length=operations.MAX_COMMENT)
 
 
 @admin.register(AlarmRule)
@@ -101,7 +102,7 @@ class RuleAdmin(SiteAdmin):
     def take_out(self, request: HttpRequest, rules: QuerySet[AlarmRule]) -> None:
         try:
             with transaction.atomic():
-                alarms = desk.take_out(Actor.of(request), _alarm_ids(rules), request.POST.get("reason", ""))
+                alarms = operations.take_out(Actor.of(request), _alarm_ids(rules), request.POST.get("reason", ""))
         except Refusal as refusal:
             messages.error(request, str(refusal))
         else:
@@ -109,13 +110,13 @@ class RuleAdmin(SiteAdmin):
 
     @admin.action(description="Put back in service", permissions=["change"])
     def put_back(self, request: HttpRequest, rules: QuerySet[AlarmRule]) -> None:
-        messages.success(request, f"In service: {len(desk.put_back(Actor.of(request), _alarm_ids(rules))):,}.")
+        messages.success(request, f"In service: {len(operations.put_back(Actor.of(request), _alarm_ids(rules))):,}.")
 
 
 def _alarm_ids(rules: QuerySet[AlarmRule]) -> list[int]:
     """A rule that has never been in alarm has no row yet."""
     plant = catalog()
-    with changing() as ledger:
-        alarms = list(ledger.alarms_of(entry_of(rule, plant).subject for rule in rules).values())
+    with edit_alarms() as store:
+        alarms = list(store.alarms_of(entry_of(rule, plant).subject for rule in rules).values())
         Alarm.objects.bulk_create([alarm for alarm in alarms if not alarm.pk])
     return [alarm.pk for alarm in alarms]

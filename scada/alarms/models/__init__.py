@@ -1,5 +1,5 @@
-from scada.alarms.models.alarms import Alarm, AlarmEvent, Bookmark
-from scada.alarms.models.notices import Notice, NoticeRule, Recipient, Told
+from scada.alarms.models.alarms import Alarm, AlarmEvent, SavedState
+from scada.alarms.models.notices import Notice, NoticeReceipt, NoticeRule, Recipient
 from scada.alarms.models.rules import LIMIT_KINDS, RANKS, RULES, AlarmRule, Kind, Priority, rule_id_of, rule_key
 
 __all__ = [
@@ -9,13 +9,13 @@ __all__ = [
     "Alarm",
     "AlarmEvent",
     "AlarmRule",
-    "Bookmark",
     "Kind",
     "Notice",
+    "NoticeReceipt",
     "NoticeRule",
     "Priority",
     "Recipient",
-    "Told",
+    "SavedState",
     "rule_id_of",
     "rule_key",
 ]

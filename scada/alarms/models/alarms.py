@@ -5,7 +5,7 @@ Times are in ms since 1970, as in readings.
 
 from django.db import models
 
-from scada.alarms.states import Standing, State
+from scada.alarms.states import AlarmStatus, State
 
 
 class Alarm(models.Model):
@@ -37,7 +37,7 @@ class Alarm(models.Model):
     raised = models.BigIntegerField(null=True)
     cleared = models.BigIntegerField(null=True)
     judged = models.BigIntegerField(default=0)
-    """The time of the last reading that changed it. Readings up to here are not judged again after a crash."""
+    """The time of the last reading that changed it. Readings up to here are not evaluated again after a crash."""
 
     user = models.CharField(max_length=200, blank=True)
     """Who last acknowledged it, shelved it or took it out of service."""
@@ -55,8 +55,8 @@ class Alarm(models.Model):
         return f"{self.ref} {self.kind}".strip()
 
     @property
-    def standing(self) -> Standing:
-        return Standing(State(self.state), self.active, self.suppressing)
+    def standing(self) -> AlarmStatus:
+        return AlarmStatus(State(self.state), self.active, self.suppressing)
 
 
 class AlarmEvent(models.Model):
@@ -89,11 +89,14 @@ class AlarmEvent(models.Model):
         return f"{self.ref} {self.action}"
 
 
-class Bookmark(models.Model):
+class SavedState(models.Model):
     """Something small that must outlive a restart. A new layout of `content` gets a new name."""
 
     name = models.CharField(max_length=64, primary_key=True)
     content = models.JSONField()
+
+    class Meta:
+        db_table = "alarms_bookmark"
 
     def __str__(self) -> str:
         return self.name

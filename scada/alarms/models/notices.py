@@ -58,7 +58,7 @@ class NoticeRule(models.Model):
             raise ValidationError({"second_recipient": "The second recipient must differ from the first."})
 
 
-class Told(models.Model):
+class NoticeReceipt(models.Model):
     """A recipient has had a notice of an alarm's present wait for acknowledgement."""
 
     recipient = models.ForeignKey(Recipient, models.CASCADE, related_name="+")
@@ -66,6 +66,7 @@ class Told(models.Model):
     since = models.BigIntegerField()
 
     class Meta:
+        db_table = "alarms_told"
         constraints = [models.UniqueConstraint(fields=["recipient", "alarm"], name="told_once")]
 
     def __str__(self) -> str:

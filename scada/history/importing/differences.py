@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scada.history import chunks, head
+from scada.history import chunks, write_buffer
 from scada.history.samples import MAX_SHIFT_MS, NO_SAMPLES, Samples, join, union
 from scada.history.store import SLICE
 
@@ -20,14 +20,17 @@ class Differences:
 
 def differences(point_id: int, samples: Samples) -> Differences:
     """`samples` are in order, each with a time of its own. A gap on either side is no disagreement."""
-    places, stored = [np.empty(0, np.intp)], [NO_SAMPLES]
-    start, end = int(samples.times[0]), int(samples.times[-1]) + MAX_SHIFT_MS
-    recent = head.unsealed(point_id, start, end)
+    places = [np.empty(0, np.intp)]
+    stored = [NO_SAMPLES]
+    start = int(samples.times[0])
+    end = int(samples.times[-1]) + MAX_SHIFT_MS
+    recent = write_buffer.unsealed(point_id, start, end)
     for first in range(0, len(samples), SLICE):
         part = samples[first : first + SLICE]
         held = union(_around(point_id, part.times), recent)
         _, mine, theirs = np.intersect1d(part.times, held.times, assume_unique=True, return_indices=True)
-        values, others = part[mine].listed(), held[theirs].listed()
+        values = part[mine].listed()
+        others = held[theirs].listed()
         differing = [
             at
             for at, (value, other) in enumerate(zip(values, others, strict=True))

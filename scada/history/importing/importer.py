@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from scada.bus.readings import Quality, now_ms
+from scada.configure.sitefile.problems import Problems
 from scada.events.journal import record
 from scada.history.importing import layout
 from scada.history.importing.differences import Differences, differences
@@ -19,14 +20,13 @@ from scada.history.samples import MAX_SHIFT_MS, Samples, gap
 from scada.history.store import SLICE, merge_samples, replace_samples
 from scada.plant.catalog import PointInfo
 from scada.plant.scaling import words as in_words
-from scada.plant.sitefile.problems import Problems
 from scada.tables.choices import COLUMN, DECIMAL, ENCODING, SHEET, Choice, Unreadable
 from scada.tables.columns import chosen_columns, describe, rearranged, require
 from scada.tables.numerals import Numerals
 from scada.tables.progress import Progress, counted, unwatched
-from scada.tables.reading import Cell, Row, read_table, simplified, text
-from scada.tables.stamps import DAY_MS
+from scada.tables.reader import Cell, Row, read_table, simplified, text
 from scada.tables.times import DATE_ORDER, TIME_ZONE, Times, runs_backwards
+from scada.tables.timestamps import DAY_MS
 
 MAX_ROWS = 10_000_000
 MAX_PROBLEMS = 1000
@@ -64,7 +64,8 @@ class History:
         return summary
 
     def disagreement(self) -> str:
-        places, stored = self.differing.places, self.differing.stored
+        places = self.differing.places
+        stored = self.differing.stored
         shown = zip(places[:SHOWN], stored[:SHOWN].listed(), self.samples[places[:SHOWN]].listed(), strict=True)
         lines = [
             f"{self.clock(place)}: {in_words(self.point, old)} is stored, and the file has {in_words(self.point, new)}."
@@ -80,7 +81,8 @@ class History:
         if self.replacing and len(self.differing.places):
             self._replace(filename, who)
         rest = self.samples[np.delete(np.arange(len(self.samples)), self.differing.places)]
-        new, total = 0, len(rest)
+        new = 0
+        total = len(rest)
         try:
             for start in range(0, total, 4 * SLICE):
                 progress("Storing", start, total)
@@ -93,7 +95,8 @@ class History:
 
     def _replace(self, filename: str, who: Mapping[str, str]) -> None:
         """Journalled first, so that no value changes without a record."""
-        corrections, old = self.samples[self.differing.places], self.differing.stored[:JOURNALLED]
+        corrections = self.samples[self.differing.places]
+        old = self.differing.stored[:JOURNALLED]
         changes = list(zip(old.times.tolist(), old.listed(), corrections[:JOURNALLED].listed(), strict=True))
         words = f"Replacing values of {self.point.ref} from {filename}. {self.disagreement()}".replace("\n", " ")
         record(
@@ -112,7 +115,8 @@ class HistoryFile:
     keys = layout.KEYS
 
     def __init__(self, data: bytes, point: PointInfo, answers: Mapping[str, str], changes: Mapping[str, str]) -> None:
-        self._point, self._answers = point, answers
+        self._point = point
+        self._answers = answers
         self.table = read_table(data, layout.find_heading, answers)
         trial = ValueReader(point, Numerals((), ",", "point")), ValueReader(point, Numerals((), ";", "comma"))
         guessed = layout.guess_columns(self.table, point, lambda cell: any(one.read(cell) is not None for one in trial))
@@ -123,14 +127,19 @@ class HistoryFile:
 
     def read(self, progress: Progress = unwatched) -> History:
         require(self._mapping, "time", "value")
-        table, problems = self.table, Problems()
-        time, value, quality = self._mapping["time"], self._mapping["value"], self._mapping.get("quality")
+        table = self.table
+        problems = Problems()
+        time = self._mapping["time"]
+        value = self._mapping["value"]
+        quality = self._mapping.get("quality")
         times = Times(ZoneInfo(self._point.site.time_zone), self._answers, table.notes)
         numerals = Numerals(
             (cells[value] for _, cells in table.rows(MAX_ROWS)), table.separator, self._answers.get(DECIMAL.name, "")
         )
         reader = ValueReader(self._point, numerals, [layout.unit_in(table.titles[value])])
-        numbers, values, exact = array("i"), array("d"), dict[int, int | str]()
+        numbers = array("i")
+        values = array("d")
+        exact = dict[int, int | str]()
         for number, cells in self._rows(problems, progress):
             if (found := reader.read(cells[value]) if quality is None or is_good(cells[quality]) else math.nan) is None:
                 problems.append(f"{table.place(number, value)}: {reader.refusal(cells[value])}")
@@ -170,8 +179,10 @@ class HistoryFile:
 
     def _rows(self, problems: Problems, progress: Progress) -> Iterator[Row]:
         """Those that are meant as samples of this point."""
-        table, tag = self.table, self._mapping.get("tag")
-        wanted, skipped = self._tag(), []
+        table = self.table
+        tag = self._mapping.get("tag")
+        wanted = self._tag()
+        skipped = []
         first = self._mapping.get("date", self._mapping["time"])
         for number, cells in counted(table.rows(MAX_ROWS), "Reading rows", table.length, progress):
             if len(problems) >= MAX_PROBLEMS:
@@ -193,7 +204,8 @@ class HistoryFile:
         title = self.table.titles[column]
         tags = dict.fromkeys(text(cells[column]) for _, cells in self.table.rows(MAX_ROWS))
         named = [tag for tag in tags if tag not in ("", title) and not _REMARK.fullmatch(tag)]
-        point, answer = self._point, self._answers.get(TAG.name)
+        point = self._point
+        answer = self._answers.get(TAG.name)
         for wanted in [answer] if answer else [point.ref, point.name, point.title]:
             if wanted in named:
                 return wanted
@@ -204,7 +216,9 @@ class HistoryFile:
 
     def _reviewed(self, samples: Samples) -> Samples:
         """Drops rows that only repeat the one before, and notes what the user should know."""
-        notes, times, bits = self.table.notes, samples.times, samples.values.view(np.int64)
+        notes = self.table.notes
+        times = samples.times
+        bits = samples.values.view(np.int64)
         repeats = np.append(False, (times[1:] == times[:-1]) & (bits[1:] == bits[:-1]))
         if samples.exact is not None:
             repeats[1:] &= samples.exact[1:] == samples.exact[:-1]
@@ -224,7 +238,8 @@ class HistoryFile:
             samples.times[:] = np.maximum.accumulate(samples.times - steps) + steps
         if samples.times[-1] > now_ms() + DAY_MS:
             notes.append("Some times are in the future. Check the order of day and month.")
-        unit, own = layout.unit_in(self.table.titles[self._mapping["value"]]), self._point.unit
+        unit = layout.unit_in(self.table.titles[self._mapping["value"]])
+        own = self._point.unit
         if unit and own and simplified(unit).removeprefix("deg") != simplified(own).removeprefix("deg"):
             notes.append(f"The file's values are in {unit} and the point's in {own}. They are not converted.")
         return samples

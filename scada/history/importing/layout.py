@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 from scada.plant.catalog import PointInfo
 from scada.tables.numerals import is_number
-from scada.tables.reading import Cell, Heading, Row, Table, simplified, text
-from scada.tables.stamps import is_clock, is_time, split
+from scada.tables.reader import Cell, Heading, Row, Table, simplified, text
+from scada.tables.timestamps import is_clock, is_time, split
 
 KEYS = ("time", "date", "value", "quality", "tag")
 """A `date` is for when the `time` column has only the time of day."""

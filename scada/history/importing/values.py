@@ -9,7 +9,7 @@ from scada.bus.readings import EXACT_BELOW
 from scada.plant.catalog import PointInfo
 from scada.plant.scaling import MAX_TEXT
 from scada.tables.numerals import Numerals
-from scada.tables.reading import Cell, simplified, text
+from scada.tables.reader import Cell, simplified, text
 
 _ON = re.compile(r"on|true|yes|active|running|run|ein|wahr|vrai")
 _OFF = re.compile(r"off|false|no|inactive|stopped|stop|aus|falsch|faux")
@@ -28,7 +28,8 @@ def is_good(quality: Cell) -> bool:
 
 class ValueReader:
     def __init__(self, point: PointInfo, numerals: Numerals, units: Iterable[str] = ()) -> None:
-        self._point, self._numerals = point, numerals
+        self._point = point
+        self._numerals = numerals
         self._units = [unit for unit in (*units, point.unit) if unit]
         self._states = {words.casefold(): code for code, words in point.states.items()}
         self._known: dict[Cell, Value | None] = {}
@@ -62,7 +63,8 @@ class ValueReader:
         return self._numerals.read(words.removesuffix(unit).rstrip()) if unit else None
 
     def refusal(self, cell: Cell) -> str:
-        point, shown = self._point, text(cell)[:40]
+        point = self._point
+        shown = text(cell)[:40]
         if point.type is DataType.STRING:
             return f"The text is longer than {MAX_TEXT} characters."
         words = ", ".join(list(point.states.values())[:10])

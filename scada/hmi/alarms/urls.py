@@ -1,9 +1,9 @@
 from django.urls import path
 from django.views.generic import TemplateView
 
-from scada.alarms.ledger import REPEATED
 from scada.alarms.models import Priority
 from scada.alarms.states import Action
+from scada.alarms.store import REPEATED
 
 CHOICES = {"priorities": Priority.choices, "actions": [*Action.choices, (REPEATED, "Repeated")]}
 

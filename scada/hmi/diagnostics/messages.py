@@ -2,9 +2,9 @@
 
 from pydantic import BaseModel, Field
 
-from scada.api.lookup import find_port
-from scada.api.ports import Cursor, diagnose, monitor
 from scada.hmi.live.handlers import Peer, Reply, handles
+from scada.queries.lookup import find_port
+from scada.queries.ports import Cursor, diagnose, monitor
 
 
 class OnePort(BaseModel):

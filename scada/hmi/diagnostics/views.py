@@ -6,10 +6,10 @@ from django.shortcuts import render
 
 from protocols.specs import Role as PortRole
 from scada.accounts.access import Role, access_of
-from scada.api.lookup import find_port
 from scada.engine.statistics import points_for, statistics_device
 from scada.hmi.edition import redrawn_after_edits
 from scada.plant.catalog import PortInfo
+from scada.queries.lookup import find_port
 
 LIGHTS = ("active", "fault", "config", "error", "transmit", "receive")
 _MORE_COUNTERS = {"bytes_sent": "Bytes sent", "bytes_received": "Bytes received"}
@@ -32,7 +32,8 @@ def _figures(port: PortInfo, group: str) -> list[dict[str, Any]]:
 @redrawn_after_edits
 def port(request: HttpRequest, ref: str) -> HttpResponse:
     found = find_port(access_of(request), ref, Role.ENGINEER)
-    master, statistics = found.role is PortRole.MASTER, _figures(found, "Statistics")
+    master = found.role is PortRole.MASTER
+    statistics = _figures(found, "Statistics")
     more = {**({"error_replies": "Error replies"} if master else {}), **_MORE_COUNTERS}
     context = {
         "site": found.site,

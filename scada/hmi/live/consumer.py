@@ -19,9 +19,8 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError
 
 from scada.accounts.access import Access, Role
-from scada.api.errors import explain
 from scada.bus.readings import now_ms
-from scada.controls.intent import Forbidden, Invalid, Refusal
+from scada.errors import Forbidden, Invalid, Refusal
 from scada.hmi.features import feature_modules
 from scada.hmi.live.blocking import at_once, off_loop
 from scada.hmi.live.credentials import Credentials, RecentAccess, origin_allowed
@@ -31,6 +30,7 @@ from scada.hmi.live.inbox import Inbox
 from scada.hmi.live.interest import MAX_POINTS, Interest
 from scada.loops import OUTAGES
 from scada.plant.catalog import catalog
+from scada.queries.failures import explain
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from scada.accounts.access import Access
-from scada.controls.intent import Actor
+from scada.accounts.actor import Actor
 
 M = TypeVar("M", bound=BaseModel)
 Reply = dict[str, Any] | None

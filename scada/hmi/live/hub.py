@@ -16,7 +16,7 @@ from scada.bus.stream import READ_COUNT, STREAM, Follower, latest
 from scada.bus.table import LiveTable
 from scada.hmi.edition import edition
 from scada.hmi.live.blocking import off_loop
-from scada.loops import RETRY, Trouble
+from scada.loops import RETRY, FaultLog
 from scada.plant.catalog import catalog
 
 SWEEP_EVERY = 0.5
@@ -181,20 +181,20 @@ class _Flagger:
 
 
 async def _forever(loop: Callable[[Callable[[], None]], Awaitable[None]]) -> None:
-    trouble = Trouble(f"The websocket hub ({loop.__name__.strip('_').replace('_', ' ')})")
+    fault_log = FaultLog(f"The websocket hub ({loop.__name__.strip('_').replace('_', ' ')})")
     task = asyncio.current_task()
 
     def working() -> None:
         # On Python 3.11, the `wait_for` in redis-py swallows a cancellation that comes as a command is sent.
         if task and task.cancelling():
             raise asyncio.CancelledError
-        trouble.over()
+        fault_log.recovered()
 
     while not (task and task.cancelling()):
         try:
             await loop(working)
         except Exception as error:  # noqa: BLE001
-            await off_loop(trouble.met, error)
+            await off_loop(fault_log.failed, error)
             await asyncio.sleep(RETRY)
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scada.accounts.access import Access, Role
-from scada.api.points import about
 from scada.bus.table import LiveTable
-from scada.controls.intent import Invalid
+from scada.errors import Invalid
 from scada.hmi.live.subscription import Subscription
 from scada.plant.catalog import Catalog, PointInfo
+from scada.queries.points import about
 
 MAX_POINTS = 20_000
 DEFAULT_REFRESH_MS = 10_000

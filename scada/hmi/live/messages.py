@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
-from scada.controls import desk
-from scada.controls.intent import Intent
-from scada.controls.ledger import describe
+from scada.controls import operations
+from scada.controls.request import ControlRequest
+from scada.controls.transitions import describe
 from scada.hmi.live.handlers import Peer, Reply, handles
 
 MAX_TOPICS = 100
@@ -20,19 +20,19 @@ class Watch(BaseModel):
     topics: list[Annotated[str, Field(max_length=250)]] = Field(max_length=MAX_TOPICS)
 
 
-@handles("select", Intent, acts=True)
-def select(peer: Peer, intent: Intent) -> Reply:
-    return {"type": "control", **describe(desk.select(peer.actor, intent))}
+@handles("select", ControlRequest, acts=True)
+def select(peer: Peer, intent: ControlRequest) -> Reply:
+    return {"type": "control", **describe(operations.select(peer.actor, intent))}
 
 
 @handles("operate", ById, acts=True)
 def operate(peer: Peer, message: ById) -> Reply:
-    return {"type": "control", **describe(desk.operate(peer.actor, message.id))}
+    return {"type": "control", **describe(operations.operate(peer.actor, message.id))}
 
 
 @handles("cancel", ById, acts=True)
 def cancel(peer: Peer, message: ById) -> Reply:
-    return {"type": "control", **describe(desk.cancel(peer.actor, message.id))}
+    return {"type": "control", **describe(operations.cancel(peer.actor, message.id))}
 
 
 @handles("watch", Watch)

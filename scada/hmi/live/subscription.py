@@ -11,8 +11,8 @@ from protocols.values import Value
 from scada.bus.readings import Batch, Note, Quality, qualities_at
 from scada.bus.table import LiveTable
 from scada.plant.catalog import PointInfo
+from scada.plant.current_values import STALE_REASON
 from scada.plant.meaning import matching
-from scada.plant.present import STALE_REASON
 from scada.plant.scaling import caster
 
 _WORDS = np.array([quality.word for quality in Quality], object)

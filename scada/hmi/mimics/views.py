@@ -5,8 +5,8 @@ from django.shortcuts import render
 from django.utils.http import content_disposition_header
 
 from scada.accounts.access import Role, access_of
-from scada.api.mimics import describe, find_mimic, mimics_of
 from scada.hmi.edition import redrawn_after_edits
+from scada.queries.mimics import describe, find_mimic, mimics_of
 
 
 def _context(request: HttpRequest, ref: str, role: Role) -> dict[str, Any]:

@@ -5,14 +5,14 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from scada.accounts.access import Role
-from scada.api.panels import find_panel
 from scada.bus.readings import now_ms
-from scada.controls.ledger import describe
+from scada.controls.transitions import describe
 from scada.hmi.live.handlers import Peer, Reply, handles
-from scada.panels.console import Console, Touch
 from scada.panels.models import ALARM_SCREEN, MAX_KEYS
+from scada.panels.session import PanelSession, Touch
+from scada.queries.panels import find_panel
 
-_consoles: dict[Peer, Console] = {}
+_consoles: dict[Peer, PanelSession] = {}
 
 
 class AtPanel(BaseModel):
@@ -56,11 +56,11 @@ class Entry(Touched):
     text: str = Field(max_length=64)
 
 
-def _console(peer: Peer) -> Console:
+def _console(peer: Peer) -> PanelSession:
     if peer not in _consoles:
-        _consoles[peer] = Console()
-        peer.on_cut[Console] = _consoles[peer].let_all_go
-        peer.on_close[Console] = lambda: _consoles.pop(peer).leave()
+        _consoles[peer] = PanelSession()
+        peer.on_cut[PanelSession] = _consoles[peer].let_all_go
+        peer.on_close[PanelSession] = lambda: _consoles.pop(peer).leave()
     return _consoles[peer]
 
 

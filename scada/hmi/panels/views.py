@@ -4,12 +4,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from scada.accounts.access import Role, access_of
-from scada.api.lookup import visible_sites
-from scada.api.panels import find_panel
 from scada.hmi.edition import redrawn_after_edits
-from scada.panels.building import is_real_panel
+from scada.panels.builder import is_real_panel
+from scada.panels.cache import OF_DEVICE, panel_cache
 from scada.panels.layout import Layout
-from scada.panels.library import OF_DEVICE, library
+from scada.queries.lookup import visible_sites
+from scada.queries.panels import find_panel
 
 
 def _glimpse(panel: Layout) -> dict[str, Any]:
@@ -22,7 +22,7 @@ def _glimpse(panel: Layout) -> dict[str, Any]:
 
 @redrawn_after_edits
 def panels(request: HttpRequest) -> HttpResponse:
-    known = library()
+    known = panel_cache()
     sites = []
     for site in visible_sites(access_of(request)):
         made = [each for each in known.stored.values() if each.site.id == site.id]
@@ -41,7 +41,7 @@ def panel(request: HttpRequest, panel_id: str) -> HttpResponse:
     context = {
         "site": found.site,
         "panel": found,
-        "row_id": library().row_ids.get(found.id),
+        "row_id": panel_cache().row_ids.get(found.id),
         "engineer": access.may(Role.ENGINEER, found.site.id),
         "kiosk": "kiosk" in request.GET,
     }

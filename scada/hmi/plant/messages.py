@@ -1,11 +1,11 @@
 from pydantic import BaseModel, Field
 
-from scada.api.lookup import find_site, visible_sites
-from scada.api.ports import describe, ports_of
 from scada.bus.reports import IN_CONTACT, CommState
 from scada.hmi.context import page_settings
 from scada.hmi.live.handlers import Peer, Reply, handles
 from scada.plant.port_states import port_states
+from scada.queries.lookup import find_site, visible_sites
+from scada.queries.ports import describe, ports_of
 
 NOT_YET = (CommState.WAITING, CommState.STARTING)
 

@@ -9,13 +9,13 @@ from django.shortcuts import render
 from protocols.specs import CommandMode
 from protocols.specs import Role as PortRole
 from scada.accounts.access import Role, access_of
-from scada.api.lookup import find_device, find_site, visible_sites
-from scada.api.mimics import describe_schematic, mimics_of
-from scada.api.points import about
 from scada.hmi.edition import redrawn_after_edits
 from scada.hmi.plant import cards
 from scada.plant.catalog import DeviceInfo, PointInfo
 from scada.plant.models import Command
+from scada.queries.lookup import find_device, find_site, visible_sites
+from scada.queries.mimics import describe_schematic, mimics_of
+from scada.queries.points import about
 from scada.trends.gasday import has_gas_day
 
 POINTS_ON_A_PAGE = 100
@@ -66,7 +66,8 @@ def device(request: HttpRequest, ref: str) -> HttpResponse:
     for point in found.points:
         by_group[point.group].append(point)
     page = _page_of(request, [point for members in by_group.values() for point in members], POINTS_ON_A_PAGE)
-    points, groups = [about(point) for point in page], defaultdict(list)
+    points = [about(point) for point in page]
+    groups = defaultdict(list)
     for described in points:
         groups[described["group"]].append(described)
     master = found.port if found.port and found.port.role is PortRole.MASTER else None

@@ -19,7 +19,8 @@ def _newest(rows: Iterable[Any]) -> Any:
 
 def _progress(request: HttpRequest) -> tuple[Any, Any, Any]:
     """The site, port and device that the address names or, if it names none, the newest."""
-    access, asked = access_of(request), request.GET
+    access = access_of(request)
+    asked = request.GET
     sites = [site for site in catalog().sites.values() if access.may(Role.ENGINEER, site.id)]
     for site in sites:
         if asked.get("site") == str(site.id):

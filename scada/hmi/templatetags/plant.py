@@ -1,4 +1,4 @@
-"""For admin's pages, whose views lie below the API and cannot call it."""
+"""For admin's pages, whose views lie below `scada.queries` and cannot import it."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 from django import template
 from django.utils.html import json_script
 
-from scada.api.points import about
 from scada.plant.catalog import catalog
+from scada.queries.points import about
 
 register = template.Library()
 

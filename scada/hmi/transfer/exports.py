@@ -2,14 +2,14 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from scada.accounts.access import Access, Role
-from scada.api.lookup import find_site
-from scada.controls.intent import Refusal
+from scada.configure.pointmap.devices import device_for_map
+from scada.configure.pointmap.exporter import export_points
+from scada.configure.sitefile.exporter import export_site
+from scada.errors import Refusal
 from scada.exports.downloads import whole
 from scada.exports.files import Export, File
 from scada.plant.models import Device, Site
-from scada.plant.pointmap.devices import device_for_map
-from scada.plant.pointmap.exporter import export_points
-from scada.plant.sitefile.exporter import export_site
+from scada.queries.lookup import find_site
 from scada.tables.progress import Progress
 from scada.tables.writing import CSV, XLSX
 

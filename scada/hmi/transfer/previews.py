@@ -14,20 +14,20 @@ from django.db import transaction
 from django.http import HttpRequest
 
 from scada.accounts.access import Role, access_of, client_address
-from scada.api.lookup import find_point, iso
+from scada.configure.pointmap import importer as pointmap
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.journalling import journal_import
+from scada.configure.sitefile.parser import read_site_file
+from scada.configure.sitefile.parts import Importing
+from scada.configure.sitefile.problems import ImportFailed
+from scada.configure.staging import all_or_nothing
 from scada.history.importing import importer as histories
 from scada.hmi.transfer.exports import engineers_device
 from scada.legacy import cards
 from scada.legacy.importing import import_card
 from scada.plant.models import Site
-from scada.plant.pointmap import importer as pointmap
 from scada.plant.scaling import caster, words
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.journalling import journal_import
-from scada.plant.sitefile.parts import Importing
-from scada.plant.sitefile.problems import ImportFailed
-from scada.plant.sitefile.reading import read_site_file
-from scada.plant.staging import all_or_nothing
+from scada.queries.lookup import find_point, iso
 from scada.tables.choices import COLUMN, ENCODING, Choice, Unreadable
 from scada.tables.columns import Column
 
@@ -58,7 +58,9 @@ class Preview:
 class Upload:
     def __init__(self, request: HttpRequest, filename: str, data: bytes) -> None:
         self.preview = Preview()
-        self._form, self._filename, self._data = request.POST, filename, data
+        self._form = request.POST
+        self._filename = filename
+        self._data = data
         self._access = access_of(request)
         self._who: dict[str, Any] = {"user": self._access.name, "origin": client_address(request)}
         self._delete_missing = "delete_missing" in self._form
@@ -72,7 +74,8 @@ class Upload:
         try:
             kind.run(self)
         except (ImportFailed, Unreadable) as failure:
-            self.preview.problems, self.preview.question = str(failure).splitlines(), failure.choice
+            self.preview.problems = str(failure).splitlines()
+            self.preview.question = failure.choice
             self.preview.done = False
         return self.preview
 
@@ -84,7 +87,8 @@ class Upload:
         )
 
     def card(self) -> None:
-        site, protocol = self._form.get("site", "").strip(), self._form.get("protocol", "")
+        site = self._form.get("site", "").strip()
+        protocol = self._form.get("protocol", "")
         urls = self._form.get("urls", "").replace(",", " ").split()
         converted = cards.convert_listing(self._data, protocol, site, urls, self._answers(cards.CHOICES))
         self.preview.notes = converted.notes
@@ -123,8 +127,10 @@ class Upload:
         point = find_point(self._access, self._form.get("point", "").strip(), Role.ENGINEER)
         file = histories.HistoryFile(self._data, point, self._answers(histories.CHOICES), self._changes)
         self._show_table(file)
-        found, preview = file.read(), self.preview
-        count, cast = len(found.samples), caster(point)
+        found = file.read()
+        preview = self.preview
+        count = len(found.samples)
+        cast = caster(point)
         preview.summary = f"Point {point.ref}: {found.summary()}"
         details = []
         for index in sorted({*range(count)[:SAMPLES_SHOWN], *range(count)[-SAMPLES_SHOWN:]}):
@@ -135,7 +141,8 @@ class Upload:
         preview.details = details
         if self._confirmed():
             preview.summary += f", {found.store(self._filename, **self._who):,} new"
-        start, end = iso(int(found.samples.times[0])), iso(int(found.samples.times[-1]) + 1000)
+        start = iso(int(found.samples.times[0]))
+        end = iso(int(found.samples.times[-1]) + 1000)
         preview.link = f"/trends/?{urlencode({'pen': point.ref, 'start': start, 'end': end})}", "Open the trend"
 
     def _may_link(self, site_id: int) -> bool:
@@ -147,8 +154,10 @@ class Upload:
 
     def _show_table(self, file: pointmap.PointMap | histories.HistoryFile) -> None:
         preview = self.preview
-        preview.columns, preview.keys = file.columns, file.keys
-        preview.notes, preview.sheets = file.table.notes, file.table.sheets
+        preview.columns = file.columns
+        preview.keys = file.keys
+        preview.notes = file.table.notes
+        preview.sheets = file.table.sheets
 
     def _show(self, importing: Importing, subject: str) -> bool:
         """Whether to keep what was done."""

@@ -4,15 +4,15 @@ from django.shortcuts import render
 from django.views.decorators.http import require_GET, require_POST
 
 from scada.accounts.access import Role, access_of
-from scada.api.lookup import visible_sites
+from scada.configure.pointmap import importer as pointmap
+from scada.configure.pointmap.devices import map_devices
+from scada.configure.sitefile import parser as sitefile
 from scada.history.importing import importer as history
 from scada.hmi.transfer.previews import Kind, Preview, Upload
 from scada.hmi.transfer.separately import try_upload
 from scada.legacy import cards
-from scada.plant.pointmap import importer as pointmap
-from scada.plant.pointmap.devices import map_devices
-from scada.plant.sitefile import reading as sitefile
-from scada.tables import reading as tables
+from scada.queries.lookup import visible_sites
+from scada.tables import reader as tables
 from scada.tables.choices import COLUMN, ENCODING, SHEET
 
 KINDS = {
@@ -66,7 +66,8 @@ def _require_engineer(request: HttpRequest) -> None:
 @require_GET
 def import_page(request: HttpRequest) -> HttpResponse:
     _require_engineer(request)
-    access, query = access_of(request), request.GET
+    access = access_of(request)
+    query = request.GET
     implied = "history" if "point" in query else "points" if "device" in query else "site"
     kind = KINDS.get(query.get("kind", ""), KINDS[implied])
     devices = [ref for ref, site_id in map_devices().items() if access.may(Role.ENGINEER, site_id)]
@@ -90,7 +91,8 @@ def preview(request: HttpRequest) -> HttpResponse:
     _require_engineer(request)
     if (kind := KINDS.get(request.POST.get("kind", ""))) is None:
         raise Http404("There is no such kind of file.")
-    status, file = 200, request.FILES.get("file")
+    status = 200
+    file = request.FILES.get("file")
     try:
         if file is None:
             shown = Preview(problems=["Choose a file."])

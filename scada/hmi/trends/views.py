@@ -8,15 +8,14 @@ from django.shortcuts import redirect, render
 from django.utils import timezone
 
 from scada.accounts.access import access_of
-from scada.api.lookup import visible_sites
-from scada.api.trends import about_pen
-from scada.api.trends_gasday import find_meter
 from scada.hmi.edition import redrawn_after_edits
 from scada.hmi.plant.cards import card_for
 from scada.plant.catalog import PointInfo, catalog
-from scada.trends.figures import STATISTICS
-from scada.trends.gasbook import basis
+from scada.queries.lookup import visible_sites
+from scada.queries.trends import about_pen, find_meter
+from scada.trends.aggregates import STATISTICS
 from scada.trends.gasday import Report, has_gas_day, report
+from scada.trends.gasday_xlsx import basis
 from scada.trends.meters import meter_of
 from scada.trends.models import MAX_PENS
 from scada.trends.saved import saved_trends
@@ -68,7 +67,9 @@ class Days(forms.Form):
 
 @redrawn_after_edits
 def gas_day(request: HttpRequest, ref: str) -> HttpResponse:
-    device, asked, now = find_meter(request, ref), Days(request.GET), timezone.now()
+    device = find_meter(request, ref)
+    asked = Days(request.GET)
+    now = timezone.now()
     month = meter_of(device).day_of(now).replace(day=1)
     context = {"site": device.site, "device": device, "month": month, "month_end": month - timedelta(days=1)}
     try:

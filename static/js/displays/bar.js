@@ -3,7 +3,7 @@
 import { el, LiveElement } from "../dom.js";
 import { formatNumber } from "../format.js";
 import { live } from "../live.js";
-import { glanceAt, rangeOf, share } from "./glance.js";
+import { rangeOf, share, summaryOf } from "./point-summary.js";
 
 /** With data-scale, it also writes out its ends. It stays empty for a point that has no range. */
 class BarElement extends LiveElement {
@@ -21,7 +21,7 @@ class BarElement extends LiveElement {
       if (range) pointer.style.left = `${100 * share(number, range)}%`;
     };
     const load = async () => {
-      const point = await glanceAt(ref, 0);
+      const point = await summaryOf(ref, 0);
       if (!point) return;
       range = rangeOf(point, point.limits);
       this.replaceChildren(...(range ? this.#parts(point, range, pointer) : []));
@@ -35,7 +35,7 @@ class BarElement extends LiveElement {
     return [end, live.fresh(load), live.on("edited", load)];
   }
 
-  /** @param {import("./glance.js").Glance} point @param {[number, number]} range @param {HTMLElement} pointer */
+  /** @param {import("./point-summary.js").PointSummary} point @param {[number, number]} range @param {HTMLElement} pointer */
   #parts(point, range, pointer) {
     const zones = point.limits.map(({ kind, limit }) => {
       const high = kind.startsWith("high");

@@ -3,8 +3,8 @@
 import { el } from "../dom.js";
 import { live } from "../live.js";
 import { whenDrawn } from "../redraw.js";
-import { glanceAt } from "./glance.js";
 import { readout } from "./parts.js";
+import { summaryOf } from "./point-summary.js";
 
 /** @type {Set<HTMLElement>} */
 const near = new Set();
@@ -13,7 +13,7 @@ const near = new Set();
 async function fill(place) {
   if (place.children.length) return;
   const refs = (place.dataset.points ?? "").split(" ").map((name) => `${place.dataset.device}.${name}`);
-  const points = await Promise.all(refs.map((ref) => glanceAt(ref, 0)));
+  const points = await Promise.all(refs.map((ref) => summaryOf(ref, 0)));
   if (!near.has(place) || place.children.length) return;
   const rows = points.flatMap((point) => (point ? readout(point, "", "ll-spark") : []));
   if (rows.length) place.append(el("div", {}, ...rows));

@@ -8,8 +8,8 @@ import { el, explain, openDialog, setText } from "../dom.js";
 import { formatName, formatNumber, formatTime } from "../format.js";
 import { live } from "../live.js";
 import { editInWords, pointOf, siteOf, whenEdited, zoneOf } from "../plant.js";
-import { glanceAt } from "./glance.js";
 import { part } from "./parts.js";
+import { summaryOf } from "./point-summary.js";
 
 /** @typedef {import("../plant.js").Point} Point */
 
@@ -48,10 +48,10 @@ function build(point, news = "") {
   }
   const withoutLimits = [...pairs.children];
   const showLimits = async () => {
-    const glance = await glanceAt(ref, 0);
-    if (!glance) return;
+    const summary = await summaryOf(ref, 0);
+    if (!summary) return;
     pairs.replaceChildren(...withoutLimits);
-    for (const { kind, limit, priority } of glance.limits) {
+    for (const { kind, limit, priority } of summary.limits) {
       pair(`${formatName(kind)} limit`, `${formatNumber(limit, point.decimals)} ${point.unit} (${priority} priority)`);
     }
   };

@@ -6,7 +6,7 @@ import { openControl } from "../control.js";
 import { el } from "../dom.js";
 import { live } from "../live.js";
 import { siteOf } from "../plant.js";
-import { isState } from "./glance.js";
+import { isState } from "./point-summary.js";
 
 /** @typedef {import("../plant.js").Point} Point */
 

@@ -3,7 +3,7 @@
 import { el, LiveElement, setText } from "../dom.js";
 import { formatNumber, formatValue } from "../format.js";
 import { live } from "../live.js";
-import { glanceAt, isState, rangeOf, shape } from "./glance.js";
+import { isState, rangeOf, shape, summaryOf } from "./point-summary.js";
 
 // On the same beat for all, so that they share requests.
 const RELOAD_MS = 300_000;
@@ -13,7 +13,7 @@ const LEAP = 200;
 
 /** With data-scale, it also writes out its scales and draws the alarm limits that fall within them. */
 class SparkElement extends LiveElement {
-  /** @type {import("./glance.js").Glance | undefined} */
+  /** @type {import("./point-summary.js").PointSummary | undefined} */
   #point;
   /** @type {[number, number | null][]} */
   #samples = [];
@@ -39,7 +39,7 @@ class SparkElement extends LiveElement {
     );
     let beat = Math.floor(Date.now() / RELOAD_MS);
     const load = async () => {
-      const point = await glanceAt(ref, this.#minutes);
+      const point = await summaryOf(ref, this.#minutes);
       if (!point) return;
       const newest = point.times.at(-1) ?? 0;
       const since = this.#samples.filter(([time]) => time > newest);
@@ -111,7 +111,7 @@ class SparkElement extends LiveElement {
   }
 }
 
-/** At least a tenth of the point's range, so that a steady value's noise looks steady. @param {import("./glance.js").Glance} point @param {number[]} values */
+/** At least a tenth of the point's range, so that a steady value's noise looks steady. @param {import("./point-summary.js").PointSummary} point @param {number[]} values */
 function scaleFor(point, values) {
   if (point.type === "bool" || !values.length) return [0, 1];
   const [least, most] = [Math.min(...values), Math.max(...values)];

@@ -3,13 +3,13 @@
 import { api, words } from "../api.js";
 import { byId, el, embedded } from "../dom.js";
 import { live } from "../live.js";
+import { Drawing } from "./drawing.js";
 import { bindingFields, KINDS } from "./form.js";
-import { Sheet } from "./sheet.js";
 
-/** @typedef {import("./sheet.js").Binding} Binding */
+/** @typedef {import("./drawing.js").Binding} Binding */
 
 const UNDRAWN = "defs, clipPath, mask, marker, pattern, symbol";
-const sheet = new Sheet(byId("sheet"), embedded("picture"));
+const sheet = new Drawing(byId("sheet"), embedded("picture"));
 const [hover, frame] = [el("div", { class: "hover", hidden: true }), el("div", { class: "chosen", hidden: true })];
 const elements = /** @type {HTMLSelectElement} */ (byId("elements"));
 const undo = /** @type {HTMLButtonElement} */ (byId("undo"));

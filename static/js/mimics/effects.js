@@ -1,19 +1,19 @@
 // What each kind of binding does. Whatever the kind, a value that is not good is marked as such.
 
 import "../displays/totals.js";
-import { rangeOf, shape, share } from "../displays/glance.js";
 import { buttons, part, readout } from "../displays/parts.js";
+import { rangeOf, shape, share } from "../displays/point-summary.js";
 import { el, setText } from "../dom.js";
 import { formatValue } from "../format.js";
 import { live } from "../live.js";
 
 /**
  * @typedef {object} Bound
- * @property {import("./sheet.js").Binding} binding
- * @property {import("./sheet.js").Picture} picture
+ * @property {import("./drawing.js").Binding} binding
+ * @property {import("./drawing.js").Picture} picture
  * @property {import("../plant.js").Point} point
  * @property {SVGGraphicsElement} element
- * @property {import("./sheet.js").Box} box
+ * @property {import("./drawing.js").Box} box
  * @property {HTMLElement} cover An empty box of the page that lies over the element.
  * @property {Set<string>} clickable The elements that have a button already.
  * @property {Set<string>} marked The points whose alarms show elsewhere in the drawing.

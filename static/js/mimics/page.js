@@ -2,9 +2,9 @@
 
 import { byId, embedded } from "../dom.js";
 import { whenDrawn } from "../redraw.js";
-import { Sheet } from "./sheet.js";
+import { Drawing } from "./drawing.js";
 
 whenDrawn(() => {
-  const sheet = new Sheet(byId("sheet"), embedded("picture"));
+  const sheet = new Drawing(byId("sheet"), embedded("picture"));
   return () => sheet.end();
 });

@@ -3,7 +3,7 @@
 import { concerns, followAlarms } from "../alarms/store.js";
 import { clockParts } from "../format.js";
 import { fit } from "./fields.js";
-import { messagePicture, turnPages, wrap } from "./pictures.js";
+import { messagePicture, turnPages, wrap } from "./render.js";
 
 /** An alarm that came on display by itself cannot have been read sooner than this. */
 const READING_MS = 1000;

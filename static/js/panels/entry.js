@@ -1,7 +1,7 @@
 // Typing into one field. Nothing leaves the browser until Enter.
 
 import { BASES, characters } from "./fields.js";
-import { overwrite } from "./pictures.js";
+import { overwrite } from "./render.js";
 
 const DIGITS = "0123456789ABCDEF";
 

@@ -5,8 +5,8 @@ import { live } from "../live.js";
 import { whenDrawn } from "../redraw.js";
 import { Display } from "./display.js";
 import { mirrorPicture } from "./mirror.js";
-import { screenPicture } from "./pictures.js";
 import { Readings } from "./readings.js";
+import { screenPicture } from "./render.js";
 
 /** @param {Element} holder @param {import("./layout.js").Layout} layout @returns {() => void} Ends it. */
 function glimpse(holder, layout) {

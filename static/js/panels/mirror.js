@@ -1,6 +1,6 @@
 // A real panel's screen and keys, as its points report them.
 
-import { messagePicture, screenPicture } from "./pictures.js";
+import { messagePicture, screenPicture } from "./render.js";
 
 /** @typedef {import("./layout.js").Layout} Layout @typedef {import("./readings.js").Readings} Readings */
 

@@ -3,7 +3,7 @@
 import { api, OutcomeUnknown, words } from "../api.js";
 import { live } from "../live.js";
 import { BOUNCE_MS } from "./layout.js";
-import { messagePicture, PAGE_MS, wrap } from "./pictures.js";
+import { messagePicture, PAGE_MS, wrap } from "./render.js";
 
 const PASSING = ["time_sync", "freeze_interval"];
 const LEAST_MS = { problem: 5000, passing: 3000 };

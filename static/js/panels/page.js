@@ -3,7 +3,7 @@
 import { api } from "../api.js";
 import { byId, el, embedded, setText } from "../dom.js";
 import { live } from "../live.js";
-import { Link } from "./link.js";
+import { Connection } from "./connection.js";
 import { Panel } from "./panel.js";
 
 /** More would bury the page. The keypad reaches every screen by its number. */
@@ -17,11 +17,11 @@ let reloading = false;
 
 /** @param {import("./layout.js").Layout} layout @param {number} [screen] */
 function show(layout, screen) {
-  const link = new Link(layout, reload);
-  panel = new Panel(layout, link, screen, panel);
+  const connection = new Connection(layout, reload);
+  panel = new Panel(layout, connection, screen, panel);
   document.title = `${layout.title} · Longline`;
   for (const heading of document.querySelectorAll(".panel-page h1")) setText(heading, layout.title);
-  if (layout.mirror) link.show();
+  if (layout.mirror) connection.show();
   mount.replaceChildren(panel.face.element);
   const screens = layout.mirror || layout.screens.length < 2 ? [] : layout.screens.slice(0, LISTED_SCREENS);
   byId("screens").replaceChildren(...screens.map(screenButton));
@@ -31,7 +31,7 @@ function show(layout, screen) {
 /** @param {import("./layout.js").Screen} screen */
 function screenButton({ number, label }) {
   const onclick = () => {
-    panel.terminal?.go(number);
+    panel.controller?.go(number);
     panel.face.element.focus({ preventScroll: true });
     panel.draw();
   };
@@ -47,12 +47,12 @@ async function reload() {
     panel.gone = false;
     if (layout.version === panel.layout.version) return;
     panel.end();
-    show(layout, panel.terminal?.number);
+    show(layout, panel.controller?.number);
   } catch (error) {
     // After any other failure it is tried again, and meanwhile the server refuses the old version's keys.
     if (/** @type {{ status?: number }} */ (error).status !== 404) return;
     panel.gone = true;
-    panel.terminal?.interrupt("The panel is gone.");
+    panel.controller?.interrupt("The panel is gone.");
   } finally {
     reloading = false;
   }

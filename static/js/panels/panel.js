@@ -1,13 +1,13 @@
-// One panel on a page: its faceplate, kept in step with its terminal or with the real panel that it mirrors.
+// One panel on a page: its faceplate, kept in step with its controller or with the real panel that it mirrors.
 
 import { live } from "../live.js";
+import { Controller } from "./controller.js";
 import { Faceplate } from "./faceplate.js";
-import { Hands } from "./hands.js";
+import { PanelInput } from "./input.js";
 import { ALARM_SCREEN, isPaging } from "./layout.js";
 import { mirrorPicture, realKeyIsDown } from "./mirror.js";
-import { messagePicture, offlinePicture } from "./pictures.js";
 import { Readings } from "./readings.js";
-import { Terminal } from "./terminal.js";
+import { messagePicture, offlinePicture } from "./render.js";
 
 const REDRAW_MS = 100;
 
@@ -24,57 +24,59 @@ export class Panel {
   });
   #lost = false;
   #ended = false;
-  #link;
-  #hands;
+  #connection;
+  #input;
 
   /**
    * @param {import("./layout.js").Layout} layout
-   * @param {import("./link.js").Link | null} link With none it is a preview, which takes the keyboard only when focused.
+   * @param {import("./connection.js").Connection | null} connection With none it is a preview, which takes the keyboard only when focused.
    * @param {number} [screen] The one to begin on.
    * @param {Panel} [earlier] The same panel before an edit, which has been ended.
    */
-  constructor(layout, link, screen, earlier) {
+  constructor(layout, connection, screen, earlier) {
     this.#readings = new Readings(layout, () => this.draw());
     this.layout = layout;
-    this.#link = link;
+    this.#connection = connection;
     this.face = new Faceplate(layout);
-    this.terminal =
-      layout.mirror && link ? null : new Terminal(layout, this.#readings, link, screen, earlier?.terminal);
-    const keyboard = link ? document : this.face.element;
-    this.#hands = this.terminal && new Hands(this.face, this.terminal, keyboard, () => this.draw());
+    this.controller =
+      layout.mirror && connection
+        ? null
+        : new Controller(layout, this.#readings, connection, screen, earlier?.controller);
+    const keyboard = connection ? document : this.face.element;
+    this.#input = this.controller && new PanelInput(this.face, this.controller, keyboard, () => this.draw());
     this.draw();
   }
 
   end() {
     this.#ended = true;
     clearInterval(this.#timer);
-    this.terminal?.interrupt("Panel was edited.");
-    this.#hands?.end();
-    this.#link?.end();
+    this.controller?.interrupt("Panel was edited.");
+    this.#input?.end();
+    this.#connection?.end();
     this.#readings.follow([]);
-    for (const end of [this.#wasOffline, ...(this.terminal?.endings ?? [])]) end();
+    for (const end of [this.#wasOffline, ...(this.controller?.endings ?? [])]) end();
   }
 
   draw() {
     if (this.#ended) return;
-    const { face, layout, terminal } = this;
-    const picture = terminal?.picture() ?? mirrorPicture(layout, this.#readings);
+    const { face, layout, controller } = this;
+    const picture = controller?.picture() ?? mirrorPicture(layout, this.#readings);
     const waiting = this.#lost ? offlinePicture(layout) : messagePicture(layout, "CONNECTING");
     if (!live.connected) face.display.draw(waiting);
     else face.display.draw(this.gone ? messagePicture(layout, "PANEL RENAMED\nOR DELETED") : picture);
     face.element.toggleAttribute("data-offline", !live.connected);
-    face.element.toggleAttribute("data-ready", live.connected && this.#link?.operator !== null);
+    face.element.toggleAttribute("data-ready", live.connected && this.#connection?.operator !== null);
     face.light("Online", live.connected ? "on" : "doubt");
     for (const [key, button] of face.keys) this.#drawKey(key, button);
-    if (terminal) this.#drawTerminal(terminal);
+    if (controller) this.#drawController(controller);
     else face.say(this.#where(this.#readings.number(layout.points.screen)), { text: "Mirror", trouble: false });
   }
 
-  /** @param {Terminal} terminal */
-  #drawTerminal({ notices, alarms, hint, number }) {
+  /** @param {Controller} controller */
+  #drawController({ notices, alarms, hint, number }) {
     this.face.light("Busy", notices.busy ? "on" : "off");
     this.face.light("Alarm", live.connected ? alarms.lamp : "doubt");
-    const idle = hint || (this.#link?.operator === false ? "View only" : "");
+    const idle = hint || (this.#connection?.operator === false ? "View only" : "");
     this.face.say(this.#where(number), notices.status.text ? notices.status : { text: idle, trouble: false });
   }
 
@@ -82,11 +84,11 @@ export class Panel {
   #drawKey(key, button) {
     const value = this.#readings.number(key.led);
     const lit = value === null ? null : key.led_value === null ? value !== 0 : value === key.led_value;
-    const down = this.terminal ? null : realKeyIsDown(this.layout, key, this.#readings);
+    const down = this.controller ? null : realKeyIsDown(this.layout, key, this.#readings);
     this.face.light(key, lampState(key.led ? lit : down));
-    if (!this.terminal) button.toggleAttribute("data-down", Boolean(down));
+    if (!this.controller) button.toggleAttribute("data-down", Boolean(down));
     else {
-      const barred = String(!live.connected || (this.#link?.operator === false && !isPaging(key)));
+      const barred = String(!live.connected || (this.#connection?.operator === false && !isPaging(key)));
       if (button.ariaDisabled !== barred) button.ariaDisabled = barred;
     }
   }

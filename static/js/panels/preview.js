@@ -50,7 +50,7 @@ async function refresh() {
     complain(preview.mistakes);
     if (preview.layout) {
       panel?.end();
-      panel = new Panel(preview.layout, null, screen || panel?.terminal?.number);
+      panel = new Panel(preview.layout, null, screen || panel?.controller?.number);
       mount.replaceChildren(panel.face.element);
     }
   }
@@ -61,7 +61,7 @@ async function refresh() {
 function followFocus({ target }) {
   const prefix = target instanceof HTMLElement && target.getAttribute("name")?.match(/^screens-\d+-/)?.[0];
   screen = prefix ? Number(new FormData(form).get(`${prefix}number`)) : 0;
-  if (panel?.layout.screens.some(({ number }) => number === screen)) panel.terminal?.go(screen);
+  if (panel?.layout.screens.some(({ number }) => number === screen)) panel.controller?.go(screen);
 }
 
 /** A new row gets the next free number. @param {any} event */

@@ -10,15 +10,15 @@ from django.utils import timezone
 from scada.accounts.models import Role
 from scada.accounts.tokens import create_token
 from scada.alarms.builtin import subject_of
-from scada.alarms.ledger import changing
 from scada.alarms.models import Alarm, Notice, NoticeRule, Recipient
+from scada.alarms.store import edit_alarms
 from scada.bus.readings import now_ms
 from scada.controls.models import Control, Release, TagOut
 from scada.controls.sweeper import Sweeper
 from scada.events.journal import record
 from scada.history.models import Retention
 from scada.mimics.models import Mimic
-from scada.panels.library import library
+from scada.panels.cache import panel_cache
 from tests.app.access.expectations import ADMIN_MODELS
 from tests.drawings import DRAWIO
 
@@ -60,7 +60,7 @@ def ids(load_site):
     Sweeper().step()
     site, device, jog = plant.sites_by_name["plant"], plant.devices_by_ref["plant.unit"], "plant.unit.jog"
     point = plant.points_by_ref[jog]
-    with changing() as ledger:
+    with edit_alarms() as ledger:
         (alarm,) = ledger.alarms_of([subject_of("device", device.id, SECRET, site.id, device.ref)]).values()
         ledger.raise_alarm(alarm, now_ms(), SECRET)
     places = {"site_id": site.id, "device_id": device.id}
@@ -83,7 +83,7 @@ def ids(load_site):
         "alarms/recipient": Recipient.objects.create(name="Spare").pk,
         "alarm": Alarm.objects.get().pk,
         "tag_out": TagOut.objects.create(device_id=device.id, point_id=point.id, note=SECRET, user="fitter").pk,
-        "version": library().find("plant.desk").version,
+        "version": panel_cache().find("plant.desk").version,
     }
 
 

@@ -15,11 +15,12 @@ from django.db import connection, connections, transaction
 from django.urls import get_resolver
 
 from scada.accounts.access import Access, Role
+from scada.accounts.actor import Actor
 from scada.asgi import application
 from scada.bus.readings import now_ms
-from scada.controls import desk
-from scada.controls.intent import Actor, Intent
+from scada.controls import operations
 from scada.controls.models import Control
+from scada.controls.request import ControlRequest
 from scada.hmi.live.consumer import LiveConsumer
 from scada.hmi.live.handlers import HANDLERS
 from tests.app.access.conftest import SECRET
@@ -63,7 +64,7 @@ def with_own_control(ids, client):
     Control.objects.filter(state="selected").delete()
     user_id = int(client.session.get("_auth_user_id", 0))
     actor = Actor(f"user {user_id}", "", Access(user_id, "", Role.OPERATOR))
-    return {**ids, "control": desk.select(actor, Intent(point=TARGET, value=43)).pk}
+    return {**ids, "control": operations.select(actor, ControlRequest(point=TARGET, value=43)).pk}
 
 
 @contextmanager

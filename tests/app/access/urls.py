@@ -3,9 +3,9 @@
 from django.urls import include, path
 from ninja import NinjaAPI
 
-from scada.api.errors import EXPLAINED
 from scada.api.root import TokenOrLogin, api
 from scada.demo.api import router
+from scada.queries.failures import EXPLAINED
 from scada.urls import handler403, handler404, urlpatterns  # noqa: F401
 
 demo = NinjaAPI(auth=TokenOrLogin(), urls_namespace="demo-api", openapi_url=None)

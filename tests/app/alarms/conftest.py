@@ -3,12 +3,12 @@ import pytest
 import yaml
 
 from scada.accounts.access import Access, Role
-from scada.alarms import desk
-from scada.alarms.judging import Judging
+from scada.accounts.actor import Actor
+from scada.alarms import operations
 from scada.alarms.models import Alarm, AlarmEvent
+from scada.alarms.rule_service import RuleAlarmService
 from scada.bus.readings import Batch, Note, Quality, now_ms
 from scada.bus.stream import publish
-from scada.controls.intent import Actor
 from scada.plant.catalog import catalog
 
 BAD = object()
@@ -28,7 +28,7 @@ def site_with(name="plant", **points):
 
 
 class Bench:
-    """The judging service, on a test clock, fed through the real stream."""
+    """The evaluating service, on a test clock, fed through the real stream."""
 
     def __init__(self, load_site):
         self.load_site = load_site
@@ -47,7 +47,7 @@ class Bench:
         self.service = None
 
     def step(self):
-        self.service = self.service or Judging(lambda: self.now)
+        self.service = self.service or RuleAlarmService(lambda: self.now)
         self.service.step()
         while not self.service._reader.caught_up:
             self.service.step()
@@ -85,7 +85,7 @@ class Bench:
         return ", ".join(states) or "normal"
 
     def acknowledge(self):
-        desk.acknowledge(OPERATOR, Alarm.objects.values_list("pk", flat=True))
+        operations.acknowledge(OPERATOR, Alarm.objects.values_list("pk", flat=True))
         return self.state
 
 
@@ -95,6 +95,6 @@ def history():
 
 @pytest.fixture
 def bench(load_site, monkeypatch):
-    monkeypatch.setattr("scada.alarms.judging.RULES_CHECKED_EVERY", 0)
-    monkeypatch.setattr("scada.alarms.judging.WAIT_MS", 1)
+    monkeypatch.setattr("scada.alarms.rule_service.RULES_CHECKED_EVERY", 0)
+    monkeypatch.setattr("scada.alarms.rule_service.WAIT_MS", 1)
     return Bench(load_site)

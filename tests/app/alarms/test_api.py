@@ -6,9 +6,9 @@ import io
 import pytest
 from asgiref.sync import async_to_sync
 
-from scada.alarms.ledger import iso
 from scada.alarms.models import Alarm, AlarmEvent
 from scada.alarms.performance import PERIOD_MS
+from scada.alarms.store import iso
 from scada.events.models import Event
 from tests.app.alarms.conftest import site_with
 

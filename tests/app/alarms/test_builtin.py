@@ -8,10 +8,10 @@ from django.db import transaction
 from django.utils import timezone
 
 from protocols.host import DeviceEvent
-from scada.alarms import desk
+from scada.alarms import operations
 from scada.alarms.health import trouble
-from scada.alarms.models import Alarm, AlarmEvent, Bookmark
-from scada.alarms.watching import Watching
+from scada.alarms.models import Alarm, AlarmEvent, SavedState
+from scada.alarms.system_service import SystemAlarmService
 from scada.bus import status
 from scada.bus.client import bus
 from scada.bus.groups import OVERFLOWS, GroupReader
@@ -43,7 +43,7 @@ class Line:
         self.restart()
 
     def restart(self):
-        self.service = Watching(lambda: self.clock)
+        self.service = SystemAlarmService(lambda: self.clock)
 
     def run(self, seconds, state="running", a="answering", b="answering", **more):
         """Gives each listed alarm's kind and reference."""
@@ -55,7 +55,9 @@ class Line:
                 status.withdraw(name)
             self.clock += 1
             self.service.step()
-        return sorted(f"{alarm['kind']} {alarm['ref']}".strip() for alarm in desk.current(None) if alarm["active"])
+        return sorted(
+            f"{alarm['kind']} {alarm['ref']}".strip() for alarm in operations.current(None) if alarm["active"]
+        )
 
 
 @pytest.fixture
@@ -68,9 +70,9 @@ def line(load_site, settings):
 def test_a_silent_device_raises_one_alarm_which_a_restart_does_not_repeat(line):
     assert line.run(2, "degraded", a="silent") == []
     assert line.run(4, "degraded", a="silent") == ["device plant.a"]
-    (alarm,) = desk.current(None)
+    (alarm,) = operations.current(None)
     assert (alarm["point"], alarm["device"], alarm["message"]) == (None, "plant.a", "a does not answer: No reply.")
-    desk.acknowledge(OPERATOR, [alarm["id"]])
+    operations.acknowledge(OPERATOR, [alarm["id"]])
     line.restart()
     line.run(6, "unowned")
     line.run(2, a="waiting", b="waiting")
@@ -90,7 +92,7 @@ def test_an_ordinary_restart_of_a_port_raises_nothing(line):
 @pytest.mark.parametrize("state", ["down", "silent"])
 def test_a_dead_port_stands_in_place_of_its_devices(line, state):
     assert line.run(6, "degraded", a="silent") == ["device plant.a"]
-    desk.acknowledge(OPERATOR, Alarm.objects.values_list("pk", flat=True))
+    operations.acknowledge(OPERATOR, Alarm.objects.values_list("pk", flat=True))
     assert line.run(10, state, a=state, b=state) == ["port plant.bus"]
     assert line.run(8, "degraded", b="silent") == []
     assert line.run(10) == []
@@ -128,16 +130,16 @@ def test_an_alarm_outlasts_its_device_until_it_is_acknowledged(line, end):
     touch()
     for _ in range(3):
         line.service.step()
-    (alarm,) = desk.current(None)
+    (alarm,) = operations.current(None)
     assert (alarm["state"], alarm["ref"], "no longer watched" in alarm["comment"]) == ("returned", "plant.a", True)
-    desk.acknowledge(OPERATOR, [alarm["id"]])
-    assert (desk.current(None), history()) == ([], ["raised", "removed", "acknowledged"])
+    operations.acknowledge(OPERATOR, [alarm["id"]])
+    assert (operations.current(None), history()) == ([], ["raised", "removed", "acknowledged"])
 
 
 def test_a_device_that_answers_only_with_errors_has_an_alarm(line):
     assert line.run(6, "degraded", a="failing") == []
     assert line.run(3, "degraded", a="failing") == ["device plant.a"]
-    assert desk.current(None)[0]["message"].startswith("a answers every read with an error")
+    assert operations.current(None)[0]["message"].startswith("a answers every read with an error")
     assert line.run(1) == []
 
 
@@ -169,7 +171,7 @@ def test_an_overdue_release_is_urgent(line):
     control = Control.objects.create(point_id=point.id, device_id=point.device.id, site_id=point.site.id, deadline=then)
     Release.objects.create(point_id=point.id, control=control, due=then)
     assert line.run(3) == ["pulse plant.a.out"]
-    assert desk.current(None)[0]["priority"] == "urgent"
+    assert operations.current(None)[0]["priority"] == "urgent"
     Release.objects.all().delete()
     assert line.run(1) == []
 
@@ -179,10 +181,10 @@ def test_an_output_that_a_restore_left_on_says_that_nobody_will_turn_it_off(line
     control = Control.objects.create(point_id=point.id, device_id=point.device.id, site_id=point.site.id, deadline=then)
     Release.objects.create(point_id=point.id, control=control, due=then)
     line.run(3)
-    desk.acknowledge(OPERATOR, [Alarm.objects.get().pk])
+    operations.acknowledge(OPERATOR, [Alarm.objects.get().pk])
     Release.objects.update(dropped=True)
     line.run(3)
-    (alarm,) = desk.current(None)
+    (alarm,) = operations.current(None)
     assert (alarm["state"], "backup was restored" in alarm["message"]) == ("unacknowledged", True)
     assert alarm["guidance"].startswith("Longline will not turn it off")
     assert history() == ["raised", "acknowledged", "raised"]
@@ -193,7 +195,7 @@ def test_trouble_with_a_follower_is_an_alarm_until_a_running_engine_says_that_it
     fault = {"point_id": catalog().points_by_ref["plant.a.out"].id, "point": "plant.a.out", "cause": "Trouble"}
     raised = [f"{kind} plant.a.out"]
     assert line.run(3, **{key: [fault]}) == raised
-    assert (desk.current(None)[0]["point"], desk.current(None)[0]["message"]) == ("plant.a.out", "Trouble")
+    assert (operations.current(None)[0]["point"], operations.current(None)[0]["message"]) == ("plant.a.out", "Trouble")
     assert line.run(8, "unowned") == raised
     assert line.run(2, **{key: []}) == raised
     assert line.run(5, **{key: []}) == []
@@ -224,7 +226,7 @@ def log(*records):
 def test_weeks_of_old_records_reach_the_history_but_not_the_list(line):
     for page in range(24):
         events = log(*((f"tag{at % 3}", at % 2 == 0, 40_000 - 100 * page - at) for at in range(9)))
-    assert desk.current(None) == []
+    assert operations.current(None) == []
     assert AlarmEvent.objects.count() == 216
     assert AlarmEvent.objects.first().time == events[-1].time.timestamp() * 1000
     assert not AlarmEvent.objects.filter(annunciations__gt=0)
@@ -240,10 +242,10 @@ def test_a_new_record_is_listed_with_the_devices_time(line):
 
 def test_after_an_outage_only_what_is_still_set_is_listed(line):
     log(("old", True, 5000))
-    Bookmark.objects.update(content=Bookmark.objects.get().content - 24 * 3600_000)
+    SavedState.objects.update(content=SavedState.objects.get().content - 24 * 3600_000)
     log(("came and went", True, 300), ("still set", True, 200), ("came and went", False, 100))
-    (alarm,) = desk.current(None)
+    (alarm,) = operations.current(None)
     assert alarm["message"] == "still set True"
-    desk.take_out(ENGINEER, [alarm["id"]], "The device's log was wiped")
-    desk.put_back(ENGINEER, [alarm["id"]])
-    assert desk.current(None) == []
+    operations.take_out(ENGINEER, [alarm["id"]], "The device's log was wiped")
+    operations.put_back(ENGINEER, [alarm["id"]])
+    assert operations.current(None) == []

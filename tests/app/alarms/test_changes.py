@@ -2,9 +2,9 @@
 
 import pytest
 
-from scada.alarms import desk
+from scada.alarms import operations
 from scada.alarms.models import AlarmEvent, AlarmRule
-from scada.alarms.rulebook import rulebook
+from scada.alarms.rule_cache import rule_cache
 from scada.bus.readings import FOREVER, Batch
 from scada.bus.stream import publish
 from scada.plant.catalog import catalog
@@ -83,7 +83,7 @@ def test_a_reading_of_the_old_meaning_is_not_held_against_a_new_limit(bench):
 
 def test_an_excursion_is_not_lost_when_the_engine_sees_an_edit_first(bench, monkeypatch):
     bench.rule(kind="high", limit=500)
-    monkeypatch.setattr("scada.alarms.judging.RULES_CHECKED_EVERY", 3600)
+    monkeypatch.setattr("scada.alarms.rule_service.RULES_CHECKED_EVERY", 3600)
     bench.load_site(site_with(x={"scale": 0.1, "alarms": [{"kind": "high", "limit": 50}]}))
     bench.publish(x=60)
     assert bench.read(x=40) == "returned"
@@ -161,7 +161,7 @@ def test_a_rule_that_is_moved_to_another_point_is_a_new_alarm(bench):
 def test_whoever_takes_an_unacknowledged_alarm_out_of_service_is_on_record_as_acknowledging_it(bench):
     bench.rule(kind="high", limit=60)
     bench.read(x=70)
-    desk.take_out(ENGINEER, [bench.alarm.pk], "Tank drained")
+    operations.take_out(ENGINEER, [bench.alarm.pk], "Tank drained")
     assert AlarmEvent.objects.get(action="acknowledged").user == "edwin"
 
 
@@ -202,7 +202,7 @@ def test_a_result_from_before_its_input_was_rescaled_is_not_held_against_a_new_l
 def test_shelving_outlasts_a_new_limit_and_not_a_new_kind(bench):
     bench.rule(kind="high", limit=60)
     bench.read(x=70)
-    desk.shelve(ENGINEER, bench.alarm.pk, 60, "Known")
+    operations.shelve(ENGINEER, bench.alarm.pk, 60, "Known")
     bench.rule(kind="high", limit=65)
     bench.restart()
     assert bench.wait(1) == "shelved"
@@ -226,12 +226,12 @@ def test_an_edit_of_one_rule_leaves_the_other_alarms_as_they_stand(bench):
 def test_a_new_label_rewords_the_alarm_and_loads_no_rule_again(bench):
     bench.rule(kind="high", limit=60)
     bench.read(x=70)
-    rules = rulebook().table
+    rules = rule_cache().table
     point = Point.objects.get(name="x")
     point.label = "Line"
     point.save()
     bench.wait(1)
-    assert (bench.alarm.source, rulebook().table is rules) == ("unit: Line", True)
+    assert (bench.alarm.source, rule_cache().table is rules) == ("unit: Line", True)
     bench.read(x=0)
     bench.read(x=70)
     assert bench.alarm.message.startswith("Line is high")
@@ -239,7 +239,7 @@ def test_a_new_label_rewords_the_alarm_and_loads_no_rule_again(bench):
 
 def test_the_first_reading_of_a_new_point_meets_its_rule(bench, monkeypatch):
     bench.configure(y={})
-    monkeypatch.setattr("scada.alarms.judging.RULES_CHECKED_EVERY", 3600)
+    monkeypatch.setattr("scada.alarms.rule_service.RULES_CHECKED_EVERY", 3600)
     bench.load_site(site_with(y={}, x={"alarms": [{"kind": "high", "limit": 50}]}))
     bench.publish(x=60)
     assert bench.read(x=40) == "returned"

@@ -3,11 +3,11 @@
 import pytest
 
 from scada.alarms.models import Alarm, AlarmRule
+from scada.configure.sitefile.exporter import export_site
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.parser import read_site_file
+from scada.configure.sitefile.problems import ImportFailed
 from scada.plant.models import Point, Site
-from scada.plant.sitefile.exporter import export_site
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.problems import ImportFailed
-from scada.plant.sitefile.reading import read_site_file
 from tests.app.alarms.conftest import history, site_with
 
 RUNNING = {"type": "bool", "address": "coil:0", "states": {0: "Stopped", 1: "Running"}}

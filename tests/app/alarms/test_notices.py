@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from scada.alarms import builtin
 from scada.alarms.models import Alarm, Notice, NoticeRule, Recipient
-from scada.alarms.notices import Noticing
+from scada.alarms.notifier import Notifier
 from scada.alarms.tasks import RETRIES, send_notice
 from scada.events.models import Event
 from scada.plant.models import Site
@@ -28,10 +28,10 @@ def webhook():
 def run(bench, monkeypatch):
     """Lets that many seconds pass for a newly started service."""
     monkeypatch.setattr(send_notice, "apply_async", lambda arguments, **_: send_notice(*arguments))
-    monkeypatch.setattr("scada.alarms.notices.now_ms", lambda: bench.now)
+    monkeypatch.setattr("scada.alarms.notifier.now_ms", lambda: bench.now)
 
     def run(seconds=3):
-        service = Noticing(lambda: bench.now / 1000)
+        service = Notifier(lambda: bench.now / 1000)
         for _ in range(seconds):
             bench.now += 1000
             service.step()

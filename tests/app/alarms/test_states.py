@@ -3,13 +3,13 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scada.alarms.states import HIDDEN, TRANSITIONS, WAITING, Action, Standing, State, advance
+from scada.alarms.states import HIDDEN, TRANSITIONS, WAITING, Action, AlarmStatus, State, advance
 
 
 @settings(max_examples=300)
 @given(st.lists(st.sampled_from(Action), min_size=10, max_size=60))
 def test_the_table_keeps_its_rules(actions):
-    standing = Standing()
+    standing = AlarmStatus()
     active = suppressing = shelved = out = owed = False
     for action in actions:
         before = standing

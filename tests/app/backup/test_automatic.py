@@ -11,8 +11,8 @@ from django.utils import timezone
 
 from scada.alarms.models import Alarm
 from scada.backup.archive import open_backup
-from scada.backup.occupancy import share_data
-from scada.backup.saving import kept_path
+from scada.backup.create import kept_path
+from scada.backup.locks import share_data
 from scada.backup.schedule import back_up_if_due, scheduled_backups
 from scada.backup.schema import applied_steps, build_tables, models_after
 from scada.bus.client import bus

@@ -10,18 +10,19 @@ from django.contrib.auth.models import User
 from django.db import connection
 
 from scada.accounts.access import access_for
+from scada.accounts.actor import Actor
 from scada.bus.channels import ORDERS
 from scada.bus.client import bus
-from scada.controls import desk, tagouts
-from scada.controls.intent import Actor, Intent
+from scada.controls import operations, tagouts
 from scada.controls.models import Control
+from scada.controls.request import ControlRequest
 from scada.controls.sweeper import Sweeper
 from scada.engine.worker import Worker
 from scada.events.models import Event
 from scada.loops import repeat_in_thread
 from scada.plant.catalog import catalog
+from scada.plant.current_values import present
 from scada.plant.models import Point, Port
-from scada.plant.present import present
 from tests.plc import Plc
 from tests.waiting import eventually
 
@@ -83,7 +84,7 @@ class Engines:
             for thread in self._ports:
                 thread.join()
             self.worker.finish()
-            self.worker._crew.calls._threads.shutdown()
+            self.worker._shared.calls._threads.shutdown()
             for thread in set(threading.enumerate()) - self._earlier_threads:
                 thread.join()
             self.worker._orders.close()
@@ -99,7 +100,7 @@ class Engines:
         eventually(lambda: (now := self.reading(name)).good and now.value == value, what=lambda: self.reading(name))
 
     def issue(self, name, value=None, **asked):
-        return desk.issue(self.actor, Intent(point=f"plant.{name}", value=value, **asked))
+        return operations.issue(self.actor, ControlRequest(point=f"plant.{name}", value=value, **asked))
 
     def pulse(self, name, duration_ms=60_000, action="raise"):
         return self.outcome(self.issue(name, action=action, duration_ms=duration_ms))
@@ -120,11 +121,11 @@ class Engines:
             setattr(row, row._meta.get_field(field).attname, value)
         row.save()
         edited = catalog()
-        eventually(lambda: self.worker is None or self.worker._crew.plant is edited)
+        eventually(lambda: self.worker is None or self.worker._shared.plant is edited)
 
     def tag_out(self, name):
         tagouts.place(self.actor, f"plant.{name}", "Hands in the machine")
-        eventually(lambda: self.worker is None or self.worker._crew.tags)
+        eventually(lambda: self.worker is None or self.worker._shared.tags)
 
     def journal(self):
         return list(Event.objects.filter(kind="control").order_by("pk").values_list("text", flat=True))

@@ -4,7 +4,7 @@ import gc
 import threading
 import weakref
 
-from scada.history.sieve import Rules
+from scada.history.exception_filter import Rules
 from scada.plant import catalog as catalog_module
 from scada.plant import snapshot
 from scada.plant.catalog import DeviceInfo, catalog

@@ -6,8 +6,8 @@ import pytest
 from django.db import connection
 
 from protocols.modbus.master import ModbusMaster
-from scada.controls.intent import Refusal
 from scada.controls.models import Release
+from scada.errors import Refusal
 from tests.app.change.conftest import bus_port, output
 from tests.protocols.rig import device, port
 from tests.waiting import eventually

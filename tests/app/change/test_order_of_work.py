@@ -5,8 +5,9 @@ from collections import Counter
 
 import pytest
 
-from scada.controls import desk
-from scada.controls.intent import Actor, Intent
+from scada.accounts.actor import Actor
+from scada.controls import operations
+from scada.controls.request import ControlRequest
 from scada.engine.turns import Turns, Work
 from tests.app.change.conftest import bus_port, output
 from tests.waiting import eventually
@@ -43,7 +44,7 @@ def test_polls_and_releases_pass_a_queue_of_a_remote_masters_writes(engines, plc
     engines.pulse("plc.jog", 1500)
     plc.before_reply = lambda function, address: time.sleep(0.5 if function == 6 else 0)
     for value in range(1, 31):
-        desk.issue(Actor("a PLC", "a test", None), Intent(point="plant.plc.setpoint", value=value))
+        operations.issue(Actor("a PLC", "a test", None), ControlRequest(point="plant.plc.setpoint", value=value))
     written_before = len(plc.writes)
     plc.registers[900] = 99
     engines.await_value("plc.level", 99)

@@ -7,7 +7,7 @@ import pytest
 
 from scada.bus.readings import Quality
 from scada.bus.stream import Follower
-from scada.controls.intent import Refusal
+from scada.errors import Refusal
 from tests.app.change.conftest import bus_port, output
 from tests.waiting import eventually
 

@@ -6,8 +6,8 @@ from threading import Event
 import pytest
 
 from scada.controls import pulses, stuck
-from scada.controls.intent import Refusal
 from scada.controls.models import Release
+from scada.errors import Refusal
 from scada.plant.models import Device
 from tests.app.change.conftest import bus_port, database_locked, output
 from tests.plc import Plc

@@ -3,8 +3,8 @@
 import pytest
 
 from scada.controls import pulses
-from scada.controls.intent import Refusal
 from scada.controls.models import Release
+from scada.errors import Refusal
 from tests.app.change.conftest import bus_port, output
 from tests.plc import with_checksum
 from tests.waiting import eventually

@@ -7,7 +7,7 @@ import pytest
 from django.core.management import CommandError
 
 from scada.events.models import Event
-from scada.history import head
+from scada.history import write_buffer
 from scada.history.samples import Samples
 from scada.plant.models import Point
 
@@ -62,7 +62,7 @@ def test_a_file_that_differs_from_the_history_needs_a_choice(load, history):
     load("time,value\n2024-01-15 12:00,10\n2024-01-15 12:00,11\n2024-01-15 12:01,20\n2024-01-15 12:02,30")
     point = Point.objects.get(name="temp").pk
     recorded = Samples(np.array([NOON + 180_000]), np.array([40.0]))
-    head.append(head.head_rows(np.array([point]), recorded))
+    write_buffer.append(write_buffer.buffer_rows(np.array([point]), recorded))
     before = history()
     rows = zip(range(5), (11, 21.5, "", 41, 50), strict=True)
     text = "time,value\n" + "".join(f"2024-01-15 12:0{minute},{value}\n" for minute, value in rows)

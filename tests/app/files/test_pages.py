@@ -50,7 +50,7 @@ def test_files_are_for_a_sites_own_engineers(plant, run, client_for):
 
 def test_a_large_upload_is_tried_in_another_process(plant, run, client_for, monkeypatch):
     monkeypatch.setattr(separately, "SMALL_FILE", 0)
-    monkeypatch.setattr("scada.plant.pointmap.importer.PointMap", None)  # This process could not read the file.
+    monkeypatch.setattr("scada.configure.pointmap.importer.PointMap", None)  # This process could not read the file.
     client = client_for("engineer", "plant")
     seal = post(client, "points", MAP, device="plant.meter").context["preview"].seal
     assert Point.objects.count() == 3

@@ -11,17 +11,17 @@ from contextlib import closing
 import pytest
 from django.db import connection, transaction
 
+from scada.configure import staging
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.journalling import journal_import
+from scada.configure.sitefile.parser import read_site_file
+from scada.configure.sitefile.problems import ImportFailed
+from scada.configure.staging import all_or_nothing, switching, twins
+from scada.configure.staging.tables import run
 from scada.events.journal import record
 from scada.events.models import Event
-from scada.plant import staging
 from scada.plant.catalog import Catalog, catalog
 from scada.plant.models import Device, Edit, Point
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.journalling import journal_import
-from scada.plant.sitefile.problems import ImportFailed
-from scada.plant.sitefile.reading import read_site_file
-from scada.plant.staging import all_or_nothing, switching, twins
-from scada.plant.staging.tables import run
 from scada.trends.models import Pen, SavedTrend
 from tests import postgres
 from tests.waiting import eventually

@@ -11,7 +11,7 @@ import pytest
 from scada.tables import workbook
 from scada.tables.choices import DECIMAL, Unreadable
 from scada.tables.numerals import Numerals
-from scada.tables.reading import Heading, read_table
+from scada.tables.reader import Heading, read_table
 from scada.tables.times import DATE_ORDER, TIME_ZONE, Times
 
 TEXT = "name,unit\nsupply,°F\nreturn,°C\n"

@@ -3,7 +3,7 @@ import pytest
 
 from scada.bus.readings import Batch, Quality, blank_rows
 from scada.bus.stream import publish
-from scada.history import head, series
+from scada.history import series, write_buffer
 from scada.history.recorder import Recorder
 from scada.history.store import merge
 
@@ -74,8 +74,8 @@ class Historian:
         self.recorder = Recorder()
 
     def seal(self):
-        while shelves := head.waiting():
-            head.seal(next(iter(shelves)))
+        while partitions := write_buffer.waiting():
+            write_buffer.seal(next(iter(partitions)))
 
     def merge(self, name, times, values):
         return merge(batch_of(self.points[name], T0 + np.array(times, np.int64), values))

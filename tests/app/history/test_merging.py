@@ -8,10 +8,10 @@ from scada.bus.readings import Batch
 from scada.engine.conditioning import archive_batch
 from scada.engine.signals import records_collected
 from scada.history import chunks
-from scada.history.models import Chunk, Shelf
+from scada.history.models import Chunk, Partition
 from scada.history.packing import UnknownFormat, pack, sample_parts, samples_from, unpack
+from scada.history.partitions import Edit
 from scada.history.samples import NO_SAMPLES, Samples, union
-from scada.history.shelves import Edit
 from scada.history.store import merge
 from tests.app.history.conftest import DAY, HOUR, T0, batch_of
 
@@ -34,7 +34,7 @@ def test_pieces_in_any_order_end_up_in_well_filled_chunks(historian, monkeypatch
     assert sum(historian.merge("count", part * 1000, part) for part in [*stretches, *scattered]) == 20_000
     assert historian.stored("count") == [(number * 1000, number) for number in range(20_000)]
     assert all(chunks.FULL <= chunk.samples <= chunks.LARGEST for chunk in Chunk.objects.all())
-    assert Shelf.objects.get().samples == 20_000
+    assert Partition.objects.get().samples == 20_000
 
 
 def test_two_values_for_one_time_are_both_kept_once(historian):

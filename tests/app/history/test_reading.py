@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from scada.bus.readings import FOREVER
 from scada.history import series
+from scada.history.downsampling import buckets_for, thin
 from scada.history.samples import Samples, join
-from scada.history.thinning import buckets_for, thin
 from tests.app.history.conftest import DAY, HOUR, T0
 
 

@@ -9,10 +9,10 @@ from scada.bus.client import bus
 from scada.bus.groups import GroupReader, backlogs
 from scada.bus.readings import FOREVER, Batch, Quality, now_ms
 from scada.bus.stream import STREAM, publish
-from scada.history import head
-from scada.history.models import Chunk, Head
+from scada.history import write_buffer
+from scada.history.exception_filter import HEARTBEAT_MS
+from scada.history.models import BufferRow, Chunk
 from scada.history.recorder import Superseded
-from scada.history.sieve import HEARTBEAT_MS
 from scada.plant.catalog import catalog
 from scada.plant.models import Point
 from tests.app.history.conftest import HOUR, T0
@@ -25,7 +25,7 @@ def test_changes_are_stored_with_every_digit_and_repeats_are_not(historian):
         assert historian.stored("volts", 0, 4000) == [(0, 229.8), (2000, 1 / 3), (3000, -1e-300)]
         assert historian.stored("count", 0, 4000) == [(0, 2**32 - 1), (1000, 2**32 - 2)]
         historian.seal()
-    assert not Head.objects.exists()
+    assert not BufferRow.objects.exists()
 
 
 def test_text_and_long_integers_are_stored_exactly(historian):
@@ -147,7 +147,7 @@ def test_readings_wait_while_the_database_refuses_them(historian, monkeypatch):
         raise OperationalError("database or disk is full")
 
     with monkeypatch.context() as patch:
-        patch.setattr(head, "append", full)
+        patch.setattr(write_buffer, "append", full)
         with pytest.raises(OperationalError):
             historian.record("volts", (0, 1.0), (1000, 2.0))
     assert historian.stored("volts") == []
@@ -193,9 +193,9 @@ def test_how_readings_are_cut_into_commits_changes_no_sample(historian):
 
 
 def test_shelves_are_sealed_when_due_and_slow_points_fill_one_chunk(historian, monkeypatch):
-    monkeypatch.setattr(head, "SEAL_ROWS", 3)
+    monkeypatch.setattr(write_buffer, "SEAL_ROWS", 3)
     for time in range(10):
         historian.record("volts", (time * 1000, float(time)))
         historian.recorder.seal()
-    assert (Head.objects.count(), [chunk.samples for chunk in Chunk.objects.all()]) == (1, [9])
+    assert (BufferRow.objects.count(), [chunk.samples for chunk in Chunk.objects.all()]) == (1, [9])
     assert historian.read("volts", 0, 10_000).listed() == list(range(10))

@@ -7,9 +7,9 @@ from scada.alarms.models import AlarmEvent
 from scada.bus.readings import FOREVER, now_ms
 from scada.events.journal import record
 from scada.events.models import Event
-from scada.history import chunks, hours, series
-from scada.history.models import Chunk, Head, Measurement, Retention, Summary
-from scada.history.retention import Janitor, Round
+from scada.history import chunks, rollups, series
+from scada.history.models import BufferRow, Chunk, Retention, SizeSample, Summary
+from scada.history.retention import RetentionPass, RetentionService
 from scada.history.usage import Usage, usage
 from scada.plant.models import Point
 from tests.app.history.conftest import DAY, HOUR, SITE, T0
@@ -21,7 +21,7 @@ PAGE = "/admin/history/retention/"
 
 def tidy(day, **settings):
     """A round at noon, so many days after MIDNIGHT."""
-    for _ in Round(Retention(**settings), T0 + MIDNIGHT + day * DAY + 12 * HOUR).run():
+    for _ in RetentionPass(Retention(**settings), T0 + MIDNIGHT + day * DAY + 12 * HOUR).run():
         pass
 
 
@@ -34,7 +34,7 @@ def test_by_default_nothing_is_deleted(historian):
     historian.record("count", (0, 1))
     record("note", "Old", time=datetime(2001, 1, 1, tzinfo=UTC))
     tidy(9000)
-    assert (usage().samples, Head.objects.count(), Event.objects.filter(kind="note").count()) == (3, 0, 1)
+    assert (usage().samples, BufferRow.objects.count(), Event.objects.filter(kind="note").count()) == (3, 0, 1)
     assert not Event.objects.filter(kind="retention").exists()
 
 
@@ -62,7 +62,7 @@ def test_expired_samples_leave_hourly_summaries(historian, client_for):
 
 def test_summaries_made_in_pieces_are_whole_and_a_second_import_does_not_double_them(historian, monkeypatch):
     monkeypatch.setattr(chunks, "PAGE", 1)
-    monkeypatch.setattr(hours, "LARGEST", 2)
+    monkeypatch.setattr(rollups, "LARGEST", 2)
     values = np.random.default_rng(3).integers(0, 4096, (5, 7200))
     for _ in range(2):
         historian.merge("count", MIDNIGHT + np.arange(values.size) * 500, values.ravel())
@@ -131,10 +131,10 @@ def test_admin_shows_size_and_growth_and_what_it_saves_is_applied(historian, cli
     assert "<h1>Size and retention of history</h1>" in page.text
     assert "for 5,000 samples" in page.text
     assert "Known after the first hour" in page.text
-    Measurement.objects.create(time_ms=now_ms() - 2 * DAY, size=usage().size - 6_000_000)
+    SizeSample.objects.create(time_ms=now_ms() - 2 * DAY, size=usage().size - 6_000_000)
     assert "3.0 MB a day, or 1.1 GB a year" in client.get(PAGE, follow=True).text
-    form, janitor = page.request["PATH_INFO"], Janitor()
-    janitor.step()
+    form, retention_service = page.request["PATH_INFO"], RetentionService()
+    retention_service.step()
     assert "keep them no shorter" in client.post(form, {"raw_days": 30, "summary_days": 7}).text
     assert client_for("engineer", "plant").post(form, {"raw_days": 30}).status_code == 403
     assert client_for("engineer", "plant").get(PAGE).status_code == 403
@@ -142,5 +142,5 @@ def test_admin_shows_size_and_growth_and_what_it_saves_is_applied(historian, cli
     assert "from empty to 30" in Event.objects.filter(kind="configuration").first().text
     for _ in range(20):
         if not Event.objects.filter(kind="retention").exists():
-            janitor.step()
+            retention_service.step()
     assert (usage().samples, summaries(historian, "volts")["count"].tolist()) == (0, [5000])

@@ -7,10 +7,10 @@ import xlsxwriter
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 
+from scada.configure.sitefile.exporter import export_site
 from scada.events.models import Event
 from scada.legacy.cards import MAX_BYTES, old_cards
 from scada.plant.models import Command, Device, Point, Port, Site
-from scada.plant.sitefile.exporter import export_site
 from tests.app.legacy.conftest import LISTINGS, spec_of
 from tests.protocols.optrol.test_legacy import PRINTED
 

@@ -119,7 +119,7 @@ def test_a_word_that_the_card_would_refuse_is_named(protocol, old, new, message)
 def test_every_mistake_is_named_at_once_and_nothing_that_follows_from_one(protocol, changes, places):
     with pytest.raises(SettingError) as raised:
         convert(protocol, *changes)
-    assert [re.match(r"Line \d+, (\S+): ", line)[1] for line in raised.value.words().splitlines()] == places
+    assert [re.match(r"Line \d+, (\S+): ", line)[1] for line in raised.value.describe().splitlines()] == places
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 import pytest
 import yaml
 
+from scada.configure.sitefile.problems import ImportFailed
 from scada.controls.sweeper import Sweeper
-from scada.plant.sitefile.problems import ImportFailed
 
 PLANT = """\
 site: plant

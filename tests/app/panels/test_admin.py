@@ -3,7 +3,7 @@
 import pytest
 
 from scada.events.models import Event
-from scada.panels.library import library
+from scada.panels.cache import panel_cache
 from scada.panels.models import Panel
 from scada.plant.catalog import catalog
 from scada.plant.models import Point
@@ -31,10 +31,10 @@ def change_page(client):
 
 
 def test_a_generated_panel_is_the_start_of_a_hand_made_one(plant, engineer):
-    before = library().find("device/plant.unit").described
+    before = panel_cache().find("device/plant.unit").described
     path = f"{ADD}?device={plant.devices_by_ref['plant.unit'].id}"
     assert engineer.post(path, as_shown(engineer.get(path))).status_code == 302
-    after = library().find("device/plant.unit").described
+    after = panel_cache().find("device/plant.unit").described
     assert (after["id"], after["screens"]) == ("plant.unit", before["screens"])
     assert [key["control"] for key in after["keys"]] == [key["control"] for key in before["keys"]]
     assert after["points"] == {"screen": "plant.panel_unit.screen"}
@@ -55,8 +55,8 @@ def test_renaming_keeps_its_own_points_its_spaces_and_its_renamed_fields(plant, 
     assert "{unit.voltage bar}" in posted["screens-1-lines"]
     changed = {"name": "bench", "screens-0-lines": "  IN\r\n {unit.voltage}"}
     assert engineer.post(path, posted | changed).status_code == 302
-    assert library().find("plant.bench").screens[1].lines[0] == "  IN"
-    assert library().find("plant.bench").screens[5].fields[1].point.name == "voltage"
+    assert panel_cache().find("plant.bench").screens[1].lines[0] == "  IN"
+    assert panel_cache().find("plant.bench").screens[5].fields[1].point.name == "voltage"
     assert catalog().points_by_ref["plant.panel_bench.key1"].id == plant.points_by_ref["plant.panel_desk.key1"].id
 
 
@@ -67,6 +67,6 @@ def test_the_preview_saves_nothing_and_keeps_to_the_engineers_site(engineer, loa
     assert preview["layout"]["screens"][0]["lines"] == ["NEW  "]
     assert len(preview["mistakes"]) == 2
     assert "secret" not in str(preview)
-    assert library().find("plant.desk").screens[1].lines[0].startswith("SET")
+    assert panel_cache().find("plant.desk").screens[1].lines[0].startswith("SET")
     assert client_for("engineer", "other").post(path, posted).json()["layout"] is None
     assert client_for("operator").post(path, posted).status_code == 302

@@ -4,17 +4,17 @@ import pytest
 import yaml
 from django.db.models import RestrictedError
 
+from scada.configure.sitefile.exporter import export_site
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.parser import read_site_file
+from scada.configure.sitefile.problems import ImportFailed
 from scada.demo.loading import load_sites
-from scada.panels.building import Builder
-from scada.panels.generating import generate
-from scada.panels.library import library
+from scada.panels.autolayout import generate
+from scada.panels.builder import Builder
+from scada.panels.cache import panel_cache
 from scada.panels.models import Key, Panel
 from scada.plant.catalog import catalog
 from scada.plant.models import Device, Point, Site
-from scada.plant.sitefile.exporter import export_site
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.problems import ImportFailed
-from scada.plant.sitefile.reading import read_site_file
 from tests.app.panels.conftest import PANEL, PLANT
 
 
@@ -31,12 +31,12 @@ def test_fields_take_their_places_and_their_points_defaults(plant, client_for):
 
 
 def test_export_and_import_give_the_same_here_and_in_a_new_installation(plant):
-    exported, described = export_site(Site.objects.get()), library().find("plant.desk").described
+    exported, described = export_site(Site.objects.get()), panel_cache().find("plant.desk").described
     assert import_site(read_site_file(exported.encode())).summary() == "no changes"
     Site.objects.all().delete()
     import_site(read_site_file(exported.encode()))
     assert export_site(Site.objects.get()) == exported
-    again = library().find("plant.desk").described
+    again = panel_cache().find("plant.desk").described
     assert {name for name in described if again[name] != described[name]} == {"meanings", "version"}  # New points.
 
 
@@ -128,7 +128,7 @@ def test_a_shown_point_can_be_renamed_but_not_deleted(plant):
     volts = Point.objects.get(name="volts")
     volts.name = "voltage"
     volts.save()
-    assert library().find("plant.desk").screens[1].fields[3].point.ref == "plant.unit.voltage"
+    assert panel_cache().find("plant.desk").screens[1].fields[3].point.ref == "plant.unit.voltage"
     assert "{unit.voltage 5.1}" in export_site(Site.objects.get())
     with pytest.raises(RestrictedError):
         volts.delete()
@@ -165,7 +165,7 @@ def test_generated_panels_are_sound_for_the_demo_and_for_awkward_names(load_site
     plant = catalog()
     for device in plant.devices.values():
         assert [str(each) for each in Builder(generate(device), plant).mistakes] == [], device.ref
-    assert library().find("device/odd.memory").screens[1].fields[1].point.name == "clock"
+    assert panel_cache().find("device/odd.memory").screens[1].fields[1].point.name == "clock"
 
 
 def test_panels_of_other_sites_are_as_if_they_did_not_exist(plant, load_site, client_for):

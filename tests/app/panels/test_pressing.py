@@ -7,20 +7,22 @@ import pytest
 from django.utils import timezone
 
 from scada.accounts.access import Access, Role
+from scada.accounts.actor import Actor
 from scada.bus.readings import now_ms
-from scada.controls import desk, pulses, tagouts
-from scada.controls.intent import Actor, Intent, Refusal
+from scada.controls import operations, pulses, tagouts
 from scada.controls.models import Control, Release
+from scada.controls.request import ControlRequest
 from scada.controls.sweeper import Sweeper
+from scada.errors import Refusal
 from scada.events.models import Event
 from scada.hmi.live.handlers import HANDLERS, Peer
 from scada.hmi.panels import messages  # noqa: F401
-from scada.panels.library import library
+from scada.panels.cache import panel_cache
 from scada.panels.models import Key
-from scada.panels.presence import Presence
+from scada.panels.state_points import StatePoints
 from scada.plant.catalog import catalog
+from scada.plant.current_values import present
 from scada.plant.models import Device, Point
-from scada.plant.present import present
 from tests.waiting import eventually
 
 START, TOGGLE, MOMENTARY, RAISE, LOWER, COMMAND, PAGE, CALL = 1, 2, 3, 4, 5, 6, 7, 32
@@ -29,7 +31,7 @@ START, TOGGLE, MOMENTARY, RAISE, LOWER, COMMAND, PAGE, CALL = 1, 2, 3, 4, 5, 6, 
 class Browser:
     def __init__(self, role=Role.OPERATOR, panel="plant.desk"):
         self.peer = Peer(Access(1, "olive", role), "127.0.0.1")
-        self.panel, self.version = panel, library().find(panel).version
+        self.panel, self.version = panel, panel_cache().find(panel).version
 
     def send(self, kind, *, ago=0, **fields):
         handler = HANDLERS[f"panel_{kind}"]
@@ -95,7 +97,7 @@ def test_what_must_not_act_does_not(olive):
 
 
 def test_a_double_tap_acts_once_and_a_later_press_acts_again(olive, monkeypatch):
-    monkeypatch.setattr("scada.panels.console.LATE_MS", 60_000)
+    monkeypatch.setattr("scada.panels.session.LATE_MS", 60_000)
     first = now_ms() - 1000
     olive.send("press", key=RAISE, at=first)
     for again in (first, first + 300):
@@ -149,8 +151,8 @@ def test_a_held_output_goes_off(olive, long_holds, ending):
 
 
 def test_a_hold_that_waits_for_the_line_lives_only_while_its_key_is_heard(plant, monkeypatch):
-    monkeypatch.setattr("scada.controls.desk.order", lambda *_, **__: True)
-    control = desk.issue(Actor("olive", "a test", None), Intent(point="plant.unit.back", action="hold"))
+    monkeypatch.setattr("scada.controls.operations.order", lambda *_, **__: True)
+    control = operations.issue(Actor("olive", "a test", None), ControlRequest(point="plant.unit.back", action="hold"))
     assert control.deadline <= timezone.now() + timedelta(milliseconds=pulses.HOLD_MS)
     Control.objects.update(state="sent", deadline=timezone.now() + timedelta(minutes=1))
     assert pulses.keep_holding(control)
@@ -160,7 +162,7 @@ def test_a_hold_that_waits_for_the_line_lives_only_while_its_key_is_heard(plant,
 
 @pytest.fixture
 def reaches(plant):
-    service = Presence()
+    service = StatePoints()
 
     def wait(name, wanted):
         eventually(lambda: service.step() or value(f"panel_desk.{name}") == wanted, what=(name, wanted))
@@ -170,7 +172,7 @@ def reaches(plant):
 
 
 def test_a_key_state_goes_off_by_itself_when_its_browser_falls_silent(olive, reaches, monkeypatch):
-    monkeypatch.setattr("scada.panels.presence.HOLD_MS", 1500)
+    monkeypatch.setattr("scada.panels.state_points.HOLD_MS", 1500)
     olive.send("press", key=CALL)
     reaches("key32", True)
     reaches("key32", False)
@@ -249,8 +251,8 @@ def test_a_key_state_goes_off_while_the_database_is_frozen(olive, reaches, monke
     olive.send("press", key=CALL)
     reaches("key32", True)
     thaw = threading.Event()
-    monkeypatch.setattr("scada.panels.presence.LIBRARY_EVERY", 0)
-    monkeypatch.setattr("scada.panels.presence.library", lambda *_: thaw.wait(60) and library())
+    monkeypatch.setattr("scada.panels.state_points.LIBRARY_EVERY", 0)
+    monkeypatch.setattr("scada.panels.state_points.panel_cache", lambda *_: thaw.wait(60) and panel_cache())
     try:
         reaches("key32", False)
     finally:

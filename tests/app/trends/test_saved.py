@@ -1,10 +1,10 @@
 import pytest
 
+from scada.configure.sitefile.importer import import_site
+from scada.configure.sitefile.parser import read_site_file
+from scada.configure.sitefile.problems import ImportFailed
 from scada.events.models import Event
 from scada.plant.models import Point, Site
-from scada.plant.sitefile.importer import import_site
-from scada.plant.sitefile.problems import ImportFailed
-from scada.plant.sitefile.reading import read_site_file
 from scada.trends.models import SavedTrend
 from scada.trends.sitefile import dump_trends
 

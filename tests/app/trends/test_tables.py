@@ -11,10 +11,10 @@ import pytest
 
 from scada.api import trends
 from scada.history.expiry import expire_samples
-from scada.history.models import SHELF_POINTS
-from scada.history.shelves import edit_shelf
+from scada.history.models import PARTITION_POINTS
+from scada.history.partitions import edit_partition
 from scada.plant.catalog import catalog
-from scada.trends.figures import figures
+from scada.trends.aggregates import figures
 from scada.trends.periods import edges
 from tests.app.trends.conftest import HOUR, content, ms, store, workbook
 
@@ -85,7 +85,7 @@ def test_figures_outlive_the_samples(plant):
     store("memory.temp", [(T0 + minute * 60_000, value) for minute, value in minutes.items()])
     before = get(client, "trend-table", by="day"), get(client, "trend-summary")
     point = catalog().points_by_ref[TEMP].id
-    assert edit_shelf(point // SHELF_POINTS, partial(expire_samples, point, T0 + 6 * HOUR, summarise=True)) == 5
+    assert edit_partition(point // PARTITION_POINTS, partial(expire_samples, point, T0 + 6 * HOUR, summarise=True)) == 5
     assert (get(client, "trend-table", by="day"), get(client, "trend-summary")) == before
     hours = get(client, "trend-table", by="hour", statistic="mean")["items"][:7]
     assert [hour["values"][0] for hour in hours] == pytest.approx([15, 30, 30, 40 / 3, 6.8, 8, 6])

@@ -159,7 +159,7 @@ def test_state_of_format_version_1_is_served_until_a_freeze_is_missed():
     rtu = substation()
     state = {"clock_offset_ms": 0, "minutes": 1, "last": "2026-06-01T12:00:00+00:00", "frozen": {"0/0": [7, True]}}
     for seconds, offline in ((0, False), (40, True)):
-        rtu.host.keep(rtu.spec.devices[0], "freeze", state)
+        rtu.host.save_state(rtu.spec.devices[0], "freeze", state)
         rtu.clock.advance(seconds)
         rtu.restart()
         assert meter_reading(rtu) == (7, offline)

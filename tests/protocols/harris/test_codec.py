@@ -97,7 +97,7 @@ def test_a_value_wider_than_its_accumulator_is_not_a_reading():
 def test_a_pulse_is_never_rounded(duration):
     with pytest.raises(Refused) as refused:
         encode_request(5, m.RaiseLower(2, (Pulse("raise", duration), *[None] * 5)), WIRE)
-    assert "multiple of 100 ms, up to 3100 ms" in refused.value.words()
+    assert "multiple of 100 ms, up to 3100 ms" in refused.value.describe()
 
 
 @given(six, requests, wires)

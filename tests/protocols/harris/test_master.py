@@ -51,7 +51,7 @@ def test_nothing_is_sent_on_a_guess(rig):
     ]:
         with pytest.raises(Refused) as refused:
             control()
-        assert words in refused.value.words()
+        assert words in refused.value.describe()
     assert not polling.sent
 
 

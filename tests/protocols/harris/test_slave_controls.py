@@ -61,7 +61,7 @@ def test_a_tag_out_stops_an_operate_that_was_armed_before_it_and_any_new_arm(rtu
     rtu.ask(ARM)
     rtu.host.blocked["breaker"] = "Tagged out for cleaning"
     assert [rtu.ask(OPERATE), rtu.code, rtu.ask(ARM), rtu.code] == [None, 1, None, 1]
-    assert "breaker: Tagged out for cleaning" in rtu.slave.table.present.words()
+    assert "breaker: Tagged out for cleaning" in rtu.slave.table.present.describe()
     assert not rtu.host.requests
 
 
@@ -112,7 +112,7 @@ def test_a_raise_lower_that_half_happened_is_not_done_again(rtu):
             raise Refused("The queue is full")
         rtu.host.requests.append(origin)
 
-    rtu.host.request = accept_only_the_first
+    rtu.host.request_write = accept_only_the_first
     assert [rtu.ask(BOTH_UNITS), rtu.ask(BOTH_UNITS), rtu.code] == [None, None, 1]
     assert list(rtu.host.requests) == ["Harris master on port, RTU 5"]
 

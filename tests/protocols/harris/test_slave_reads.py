@@ -119,7 +119,7 @@ def test_each_rtu_has_its_own_power_fail_flag_and_a_broadcast_resets_all():
 def test_what_cannot_be_done_gets_silence_and_a_code(data, code, words):
     rtu = Served()
     assert (rtu.send(data), rtu.code) == (None, code)
-    assert words in rtu.slave.table.present.words()
+    assert words in rtu.slave.table.present.describe()
 
 
 def test_the_error_table():

@@ -112,9 +112,9 @@ def test_a_freeze_waits_for_storage():
         raise Refused("Storage is behind")
 
     rtu = meter()
-    rtu.host.keep = behind
+    rtu.host.save_state = behind
     assert rtu.ask("45 18 00") == frame("05")
-    del rtu.host.keep
+    del rtu.host.save_state
     rtu.wait(5)
     rtu.wait(5)
     assert recorded(rtu) == [(at(12, 0, 30), 1)]

@@ -115,7 +115,7 @@ def test_a_broken_rule_names_the_word(changes, message):
 def test_every_mistake_is_named_at_once_and_nothing_that_follows_from_one(changes, named):
     with pytest.raises(SettingError) as raised:
         convert(listed(changes))
-    assert [" ".join(line.split()[:2]) for line in raised.value.words().splitlines()] == named
+    assert [" ".join(line.split()[:2]) for line in raised.value.describe().splitlines()] == named
 
 
 @pytest.mark.parametrize(

@@ -141,7 +141,7 @@ def test_a_silent_remote_turns_bad_and_recovers(rig):
     simulation.faults("12").silent = True
     polling.until(lambda: "No reply from unit 12 after 3 tries" in polling.host.bad.get("1/0", ""))
     simulation.faults("12").silent = False
-    polling.scanner.hurry()
+    polling.scanner.poll_now()
     polling.until(lambda: not polling.host.bad)
 
 

@@ -135,14 +135,14 @@ def test_a_slot_overwritten_between_its_time_and_its_value_is_not_misdated(rig):
 
 def test_the_position_advances_only_with_stored_records(rig, monkeypatch):
     plant = Plant(rig, meter(), simulator={"days": 6})
-    keep = plant.host.keep
+    keep = plant.host.save_state
 
     def nearly_full(*given, **more):
         if plant.host.records:
             raise Refused("Storage is behind")
         keep(*given, **more)
 
-    monkeypatch.setattr(plant.host, "keep", nearly_full)
+    monkeypatch.setattr(plant.host, "save_state", nearly_full)
     with pytest.raises(Refused):
         plant.run(COLLECT)
     assert plant.host.facts["meter"]["Archives"] == "Collecting volume (1 of 1): 59 of 144 records"

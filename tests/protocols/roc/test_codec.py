@@ -163,6 +163,6 @@ def test_event_records(head, rest, text):
 
 
 def test_errors_are_words_with_the_cards_code():
-    assert "no such parameter (code 22)" in decode_error(bytes([2, 180, 7]), 180, "floboss").words()
-    assert "no such parameter (code 25)" in decode_error(bytes([5]), 180, "rocpac").words()
-    assert "audit log is full (code 271)" in decode_error(bytes([251, 181, 0]), 181, "rocpac").words()
+    assert "no such parameter (code 22)" in decode_error(bytes([2, 180, 7]), 180, "floboss").describe()
+    assert "no such parameter (code 25)" in decode_error(bytes([5]), 180, "rocpac").describe()
+    assert "audit log is full (code 271)" in decode_error(bytes([251, 181, 0]), 181, "rocpac").describe()

@@ -74,7 +74,7 @@ def test_arbitrary_bytes_raise_only_protocol_errors(raw):
     ):
         with suppress(ProtocolError):
             decode(raw)
-    assert decode_error(raw, 180, "floboss").words()
+    assert decode_error(raw, 180, "floboss").describe()
 
 
 @given(frames.map(encode_frame) | data, st.booleans())

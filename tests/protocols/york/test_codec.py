@@ -86,7 +86,7 @@ def test_a_reply_to_something_else_is_refused(frame):
 def test_errors_carry_the_manuals_numbers():
     silent, other = (codec.decode_error(codec.Reply((text,)), OPTIONS) for text in ("ERR 43", "** Error 7: BUSY"))
     assert (type(silent), silent.code, other.code) == (NoReply, 143, 107)
-    assert "chiller panel is not answering" in silent.words()
+    assert "chiller panel is not answering" in silent.describe()
 
 
 def test_a_listing_drops_lines_that_ran_together_or_were_misnumbered():

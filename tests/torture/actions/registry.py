@@ -27,7 +27,7 @@ DISTURBANCES = []
 OUTAGES = []
 
 
-def _registrar(actions):
+def _control_writer(actions):
     def declare(*subjects, weight=1.0, fears="", browser=False):
         def register(run):
             actions.append(Action(run, weight, subjects, tuple(fears.split()), browser))
@@ -38,9 +38,9 @@ def _registrar(actions):
     return declare
 
 
-activity = _registrar(ACTIVITIES)
+activity = _control_writer(ACTIVITIES)
 """What people, remote masters and the process do to a point."""
-disturbance = _registrar(DISTURBANCES)
+disturbance = _control_writer(DISTURBANCES)
 """What happens meanwhile to that point, its device or its port. It puts back whatever would block later steps."""
-outage = _registrar(OUTAGES)
+outage = _control_writer(OUTAGES)
 """What happens to the whole product. A step has one at most."""

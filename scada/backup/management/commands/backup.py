@@ -6,7 +6,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from scada.backup.archive import MANIFEST
-from scada.backup.saving import make_backup
+from scada.backup.create import make_backup
 
 
 class Command(BaseCommand):

@@ -4,7 +4,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandParser
 
 from scada.backup.archive import open_backup
-from scada.backup.restoring import check_backup, restore
+from scada.backup.restore import check_backup, restore
 
 
 class Command(BaseCommand):

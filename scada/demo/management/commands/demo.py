@@ -3,11 +3,11 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandParser
 
-from scada.demo.alarm_past import judge_past
-from scada.demo.calculated_past import calculate_past
-from scada.demo.field import Field
 from scada.demo.loading import USER, demo_password, fresh_pty_folder, load_sites
-from scada.demo.past import invent_past
+from scada.demo.seed_alarms import seed_alarms
+from scada.demo.seed_calculated import seed_calculated
+from scada.demo.seed_history import seed_history
+from scada.demo.simulators import Simulators
 from scada.launcher.serving import DEFAULT_BIND, address_of, claimed_data_dir, listen_on, serve
 from scada.launcher.supervisor import Child
 
@@ -22,13 +22,13 @@ class Command(BaseCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         with claimed_data_dir(), listen_on(options["bind"]) as listener:
             if load_sites():
-                invent_past()
-                calculate_past()
-                judge_past()
+                seed_history()
+                seed_calculated()
+                seed_alarms()
             greeting = (
                 f"The Longline demo is running at {address_of(listener)}\n"
                 f"Log in as {USER} with the password {demo_password()}\n"
                 f"Its data is in {settings.DATA_DIR}. Ctrl-C stops it."
             )
             with fresh_pty_folder():
-                serve(listener, greeting, more=[Child("field", "longline simulators", Field().run, needed=True)])
+                serve(listener, greeting, more=[Child("field", "longline simulators", Simulators().run, needed=True)])

@@ -2,11 +2,11 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
+from scada.configure.management.importing import ORIGIN, ImportCommand, journal_name
+from scada.configure.management.lookup import find_point
 from scada.history.importing.importer import CHOICES, HistoryFile
 from scada.plant.files import read_file
-from scada.plant.management.finding import find_point
-from scada.plant.management.importing import ORIGIN, ImportCommand, journal_name
-from scada.tables.reading import MAX_BYTES
+from scada.tables.reader import MAX_BYTES
 
 
 class Command(ImportCommand):
@@ -19,7 +19,8 @@ class Command(ImportCommand):
         super().add_arguments(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        name, point = options["file"], find_point(options["point"])
+        name = options["file"]
+        point = find_point(options["point"])
         with self.importing(name) as progress:
             file = HistoryFile(read_file(name, MAX_BYTES), point, self.answers(options), self.column_changes(options))
             history = file.read(progress)

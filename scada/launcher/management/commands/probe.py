@@ -39,11 +39,13 @@ class Command(BaseCommand):
                 self._say(f"Waiting up to {DIAL_IN_WAIT:.0f} s for the device to connect")
             probe.run()
         except ProtocolError as error:
-            raise CommandError(error.words()) from None
+            raise CommandError(error.describe()) from None
         self._report(probe)
 
     def _report(self, probe: Probe) -> None:
-        port, host, failures = probe.port, probe.host, []
+        port = probe.port
+        host = probe.host
+        failures = []
         for device, point in port.points():
             location = driver_for(port.protocol).locate(port, device, point)
             if point.name in host.values and point.name not in host.bad:
@@ -52,7 +54,7 @@ class Command(BaseCommand):
                 self._say(f"{point.name} = {shown!r}  ({location.type}; {location.meaning})")
             else:
                 fault = host.contacts.get(device.name)
-                reason = host.bad.get(point.name) or (fault.words() if fault else "The device gave no value for it.")
+                reason = host.bad.get(point.name) or (fault.describe() if fault else "The device gave no value for it.")
                 failures.append(f"{point.name} was not read. {reason}")
         if failures:
             raise CommandError("\n".join([*failures, probe.advice()]).strip())
@@ -73,7 +75,8 @@ class Command(BaseCommand):
 def _port(arguments: Mapping[str, Any]) -> PortSpec:
     driver = driver_for(arguments["protocol"])
     options = given_options(arguments["option"], driver.port_options, driver.device_options, driver.point_options)
-    port, ids = port_from(arguments, options), count(1)
+    port = port_from(arguments, options)
+    ids = count(1)
     kind = DataType(arguments["type"]) if arguments["type"] else None
 
     def point(device: DeviceSpec, address: str) -> PointSpec:

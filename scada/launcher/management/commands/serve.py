@@ -5,7 +5,7 @@ from django.conf import settings
 from django.contrib.auth.models import User
 from django.core.management.base import BaseCommand, CommandParser
 
-from scada.launcher.joining import agree_on_secret_key, check_environment, chosen_roles
+from scada.launcher.preflight import agree_on_secret_key, check_environment, chosen_roles
 from scada.launcher.serving import DEFAULT_BIND, address_of, claimed_data_dir, command_line, listen_on, serve
 from scada.services import ROLES
 

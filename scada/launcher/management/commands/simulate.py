@@ -37,7 +37,7 @@ class Command(BaseCommand):
             simulation = self.build(options)
             simulation.line.open()
         except ProtocolError as error:
-            raise CommandError(error.words()) from None
+            raise CommandError(error.describe()) from None
         for fault in ("silent", "late", "corrupt", "noise"):
             setattr(simulation.faults(), fault, options[fault])
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # It must also end the wait before a late reply.

@@ -4,13 +4,13 @@ from typing import Any
 from django.core.management.base import CommandError, CommandParser
 from django.db import transaction
 
+from scada.configure.management.importing import ORIGIN, ImportCommand, journal_name
+from scada.configure.sitefile.exporter import site_text
+from scada.configure.sitefile.journalling import journal_import
 from scada.legacy.cards import CHOICES, MAX_BYTES, Converted, convert_listing, old_cards
 from scada.legacy.importing import import_card
 from scada.plant.files import read_file, write_output
-from scada.plant.management.importing import ORIGIN, ImportCommand, journal_name
 from scada.plant.models import Site
-from scada.plant.sitefile.exporter import site_text
-from scada.plant.sitefile.journalling import journal_import
 
 FIRST_SITE = "plant"
 
@@ -31,8 +31,10 @@ class Command(ImportCommand):
         super().add_arguments(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
-        name, dry_run = options["file"], options["dry_run"]
-        data, site = read_file(name, MAX_BYTES), options["site"] or _only_site()
+        name = options["file"]
+        dry_run = options["dry_run"]
+        data = read_file(name, MAX_BYTES)
+        site = options["site"] or _only_site()
         with self.importing(name):
             converted = convert_listing(data, options["protocol"], site, options["url"], self.answers(options))
         if options["output"]:

@@ -1,0 +1,1 @@
+"""The ways to change the configuration: admin pages, site files, point maps and their commands."""

@@ -1,0 +1,134 @@
+"""The column names that point maps come with."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from scada.configure.sitefile.fields import POINT_KEYS, POINT_LINKS
+from scada.configure.sitefile.parts import POINT_PARTS
+from scada.configure.sitefile.points import RENAMED
+from scada.tables.choices import COLUMN, Unreadable
+from scada.tables.numerals import is_number
+from scada.tables.reader import Heading, Row, Table, simplified, text
+
+_OTHER_NAMES = {
+    "name": "volttronpointname pointname tagname tag registername point signalname signal parametername parameter "
+    "variablename variable symbol identifier referencepointname",
+    "label": "displayname title description desc caption",
+    "address": "pointaddress registeraddress modbusaddress startaddress addr addressdec register registernumber "
+    "registerno reg modbusregister wireaddress reference tlp page addresshex",
+    "type": "datatype dtype dataformat format valuetype",
+    "order": "byteorder wordorder endian endianness",
+    "unit": "units engineeringunits engineeringunit engunits engunit eu uom unitofmeasure",
+    "scale": "scaling scalefactor scalingfactor multiplier factor",
+    "decimals": "decimalplaces",
+    "poll": "pollperiod pollinterval",
+    "writable": "writeable rw readwrite access write",
+    "min": "minimum minvalue",
+    "max": "maximum maxvalue",
+    "group": "category",
+    "value": "initialvalue firstvalue",
+    "history": "recorded",
+    "table": "registertype modbustable functioncode function fc",
+    "divisor": "divider divideby",
+    "transform": "",
+    "swap_words": "mixedendian wordswap",
+    "read_only": "",
+}
+"""For each key, the likeliest first. The last few are no keys of a point, but say something about one."""
+_TABLE = re.compile(r"holding|input|coil|discrete|^[0134]x$", re.IGNORECASE)
+
+
+def column_keys() -> list[str]:
+    own = [*POINT_KEYS, "states", "range", "command", "options", *POINT_LINKS, *POINT_PARTS, RENAMED]
+    return list(dict.fromkeys([*own, *_OTHER_NAMES]))
+
+
+def _meanings() -> dict[str, tuple[str, int]]:
+    """By simplified title, its key and its rank among that key's names."""
+    return {
+        name: (key, rank)
+        for key in column_keys()
+        for rank, name in enumerate([simplified(key), *_OTHER_NAMES.get(key, "").split()])
+    }
+
+
+def _meaning(title: str, meanings: Mapping[str, tuple[str, int]]) -> tuple[str, int] | None:
+    """A remark in brackets may follow the name, unless it might change the meaning, as in "Poll (ms)"."""
+    found = meanings.get(simplified(title))
+    stem = meanings.get(simplified(re.split("[(\\[\uff08]", title)[0]))
+    return found or ((stem[0], 99) if stem and (stem[0] != "poll" or "(s)" in title) else None)
+
+
+def find_heading(top: Sequence[Row]) -> Heading:
+    """The row with the most known names. If there is none, the user can still say what each column holds."""
+    meanings = _meanings()
+    rows = [[text(cell) for cell in cells] for _, cells in top]
+    scores = [len({found[0] for title in row if (found := _meaning(title, meanings))}) for row in rows]
+    widest = max(map(len, rows))
+    if max(scores) >= 2 or scores[0]:
+        index = scores.index(max(scores))
+        return Heading(scores[index], rows[index], index + 1 + _has_units_row(rows, index))
+    index = next(index for index, row in enumerate(rows) if len(row) > widest / 2)
+    if any(map(is_number, rows[index])) or any(re.search(r"[0-9][:,/][0-9]|:[0-9]", cell) for cell in rows[index]):
+        return Heading(widest / 1e4, [""] * widest, index)
+    return Heading(widest / 1e4, rows[index] + [""] * (widest - len(rows[index])), index + 1)
+
+
+def _has_units_row(rows: Sequence[Sequence[str]], heading: int) -> bool:
+    below = [cell for row in rows[heading + 1 : heading + 2] for cell in row if cell]
+    return bool(below) and all(re.fullmatch(r"-+|\[.*\]|\(.*\)", cell) for cell in below)
+
+
+def guess_columns(table: Table, on_port: bool) -> dict[str, int]:
+    """Each key's column. Some titles mean one thing here and another there, so their cells decide."""
+    meanings = _meanings()
+    top = table.top()
+    best: dict[str, tuple[int, int]] = {}
+    for column, title in enumerate(table.titles):
+        if not (found := _meaning(title, meanings)):
+            continue
+        key, rank = _by_cells(*found, simplified(title), [text(row[column]) for row in top if row[column] != ""])
+        if key != "value" or not on_port:  # In a device's map, that is a reading that somebody once took.
+            best[key] = min(best.get(key, (rank, column)), (rank, column))
+    guessed = {key: column for key, (_, column) in best.items()}
+    if "name" not in guessed and "label" in guessed:
+        guessed["name"] = guessed.pop("label")
+    if "offset" in guessed and "address" in guessed and _counts_registers(table, guessed):
+        table.notes.append(f"The offsets in {table.column_name(guessed.pop('offset'))} only repeat the addresses.")
+    return guessed
+
+
+def _by_cells(key: str, rank: int, title: str, cells: Sequence[str]) -> tuple[str, int]:
+    if not cells:
+        return key, rank
+    if key == "type" and all(_TABLE.search(cell) for cell in cells):
+        return "table", 50
+    if title == "registertype" and not any(_TABLE.search(cell) or cell.isdigit() for cell in cells):
+        return "type", 50
+    if title in ("register", "modbusregister") and not any(re.search("^[0-9]|:", cell) for cell in cells):
+        return "type" if title == "modbusregister" else "name", 50
+    return key, rank
+
+
+def _counts_registers(table: Table, mapping: Mapping[str, int]) -> bool:
+    """Many maps list both 40101 and its offset, 100. Added to the values, it would spoil them all."""
+    rows = (f"{text(row[mapping['address']])} {text(row[mapping['offset']])}" for row in table.top())
+    numbers = (re.fullmatch(r"([0-9]{1,6})(?:[.,][0-9]+)? ([0-9]{1,6})(?:[.,]0)?", row) for row in rows)
+    pairs = [(int(found[1]), int(found[2])) for found in numbers if found]
+    repeats = all((address - offset) % 10_000 in (0, 1) for address, offset in pairs)
+    return repeats and len({offset for _, offset in pairs}) > 1
+
+
+def refuse_doubtful(table: Table, mapping: Mapping[str, int], decided: set[int]) -> None:
+    """Columns that may be neither guessed at nor quietly ignored. The user has `decided` on some."""
+    titles = [simplified(title) for title in table.titles]
+    for column, title in enumerate(titles):
+        if column in decided or column in mapping.values():
+            continue
+        name = table.column_name(column)
+        if title == "gain" and not {"scale", "divisor"} & mapping.keys():
+            raise Unreadable(
+                f"Some makers multiply by a gain and others divide: is {name} a scale or a divisor?", COLUMN
+            )
+        if twin := [other for other in mapping.values() if title and titles[other] == title and other not in decided]:
+            raise Unreadable(f"Both {table.column_name(twin[0])} and {name} have one title. Ignore one.", COLUMN)

@@ -1,0 +1,134 @@
+"""Types, byte orders, truths and names, as other programs and manufacturers spell them."""
+
+import hashlib
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from scada.tables.reader import simplified
+
+MAX_NAME = 64
+
+_TYPES = {
+    spelling: kind
+    for kind, spellings in {
+        "bool": "bool boolean bit digital binary discrete coil",
+        "int8": "sint sbyte",
+        "uint8": "usint byte",
+        "int16": "int integer short signed signedint signedinteger signedshort signedword",
+        "uint16": "uint ushort word unsigned unsignedint unsignedinteger unsignedshort unsignedword",
+        "int32": "dint long signedlong",
+        "uint32": "udint dword ulong unsignedlong",
+        "int64": "lint longlong",
+        "uint64": "ulint lword qword",
+        "float32": "float real single ieee754 floatingpoint fl",
+        "float64": "double lreal",
+        "string": "string str text ascii",
+    }.items()
+    for spelling in spellings.split()
+}
+_VAGUE = re.compile("u?int|integer|(un)?signed(int|integer)?")
+_FAMILIES = {
+    "uint": "u|ui|uint|intu|unsigned|unsignedint|unsignedinteger|word|bitfield|bitmap|enum",
+    "int": "i|s|int|sint|ints|integer|signed|signedint|signedinteger",
+    "float": "f|fp|float|real|floatingpoint|ieeefloat",
+}
+_STRUCT = {
+    "?": "bool",
+    "b": "int8",
+    "B": "uint8",
+    "h": "int16",
+    "H": "uint16",
+    "i": "int32",
+    "I": "uint32",
+    "l": "int32",
+    "L": "uint32",
+    "q": "int64",
+    "Q": "uint64",
+    "f": "float32",
+    "d": "float64",
+}
+_ORDERS = {
+    spelling: order
+    for order, spellings in {
+        "ABCD": "abcd big bigendian be bebe 1234 msb mswfirst highwordfirst ab",
+        "CDAB": "cdab wordswap wordswapped swapped bele 3412 lswfirst lowwordfirst",
+        "BADC": "badc byteswap byteswapped lebe 2143 ba",
+        "DCBA": "dcba lele 4321",
+    }.items()
+    for spelling in spellings.split()
+}
+_YES = re.compile("true|t|yes|y|x|1|on|wahr|ja|vrai|oui|verdadero|si|sí")
+_NO = re.compile("false|f|no|n|0|off|falsch|nein|faux|non|falso")
+_WRITES = re.compile("rw|wr|w|wo|write|readwrite|writeonly|readandwrite")
+_READS = re.compile("r|ro|read|readonly")
+_NAME = re.compile(rf"[A-Za-z0-9_][A-Za-z0-9_-]{{0,{MAX_NAME - 1}}}")
+
+
+class Kind(NamedTuple):
+    type: str
+    order: str = ""
+    length: int = 0
+    """Of a string, in bytes."""
+    vague: bool = False
+    """The spelling gives no width, and programs differ on it."""
+
+
+@lru_cache(1024)
+def read_type(words: str) -> Kind:
+    """What is not known is passed on, for the point's own check to refuse with a suggestion."""
+    if packed := re.fullmatch(r"([<>!])\s*(?:([?bBhHiIlLqQfd])|([0-9]{1,3})s)", words):
+        if packed[3]:
+            return Kind("string", length=int(packed[3]))
+        return Kind(_STRUCT[packed[2]], "DCBA" if packed[1] == "<" else "ABCD")
+    plain = simplified(words)
+    order = ""
+    if plain[-4:] in ("abcd", "cdab", "badc", "dcba"):
+        plain, order = plain[:-4], plain[-4:].upper()
+    if plain in _TYPES:
+        return Kind(_TYPES[plain], order, vague=bool(_VAGUE.fullmatch(plain)))
+    if sized := re.fullmatch(r"(?:string|str|char|ascii)([0-9]{1,3})", plain):
+        return Kind("string", order, int(sized[1]))
+    if sized := re.fullmatch(r"([a-z]*)(8|16|32|64)(?:bits?)?([a-z]*)", plain):
+        for family, pattern in _FAMILIES.items():
+            if re.fullmatch(pattern, sized[1] + sized[3]):
+                return Kind(family + sized[2], order)
+    return Kind(words)
+
+
+def read_order(words: str, title: str) -> str:
+    """Little-endian words are CDAB; little-endian all through is DCBA."""
+    if (plain := simplified(words)) in ("little", "littleendian", "le", "lsb"):
+        return "CDAB" if "word" in title.lower() else "DCBA"
+    return _ORDERS.get(plain, words)
+
+
+def swap_words(order: str) -> str:
+    return order[2:] + order[:2]
+
+
+@lru_cache(256)
+def read_truth(words: str, access: bool = False) -> bool | None:
+    if words in ("✓", "✔", "-"):
+        return words != "-"
+    plain = simplified(words.removesuffix(".0"))
+    if _YES.fullmatch(plain) or (access and _WRITES.fullmatch(plain)):
+        return True
+    return False if _NO.fullmatch(plain) or (access and _READS.fullmatch(plain)) else None
+
+
+def is_name(words: str) -> bool:
+    return bool(_NAME.fullmatch(words))
+
+
+def name_for(words: str, *, unique: bool = False) -> str:
+    """The same words always give the same name, so that a second import finds its points.
+
+    A digest of the words stands in for whatever could not be kept.
+    """
+    bare = "".join(char for char in unicodedata.normalize("NFKD", words) if not unicodedata.combining(char))
+    name = re.sub(r"[^A-Za-z0-9_-]+", "_", bare).strip("_-")
+    if unique or not name or len(name) > MAX_NAME or any(char.isalnum() and not char.isascii() for char in bare):
+        return f"{name[: MAX_NAME - 9] or 'point'}_{hashlib.sha256(words.encode()).hexdigest()[:8]}"
+    return name

@@ -1,0 +1,138 @@
+"""Between a file's keys and a model's fields. The models are the only schema."""
+
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import models
+
+from scada.configure.sitefile.problems import Entry, Problems, suggest
+
+MAX_STATE = 200
+TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+
+SITE_KEYS = ("label", "time_zone")
+PORT_KEYS = ("name", "label", "protocol", "role", "url", "poll", "enabled", "read_only", "hosts")
+DEVICE_KEYS = ("name", "label", "address", "poll", "enabled", "profile")
+COMMAND_KEYS = ("name", "label", "mode", "period")
+POINT_KEYS = (
+    *("name", "label", "address", "type", "order", "unit", "scale", "offset", "decimals", "no_reading", "poll"),
+    *("writable", "min", "max", "step", "group", "key", "value", "expression", "history", "deadband"),
+)
+_UNIQUE = ("name", "label", "address")
+POINT_LINKS = ("source", "backup_source", "target", "lower_output")
+
+
+@cache
+def _field(model: type[models.Model], key: str) -> "models.Field[Any, Any]":
+    found = model._meta.get_field(key)
+    assert isinstance(found, models.Field)
+    return found
+
+
+def assign(instance: models.Model, entry: Entry, keys: Iterable[str], problems: Problems) -> None:
+    """Set fields from an entry. One that is left out returns to its default, unless the entry is partial."""
+    for key in keys:
+        field = _field(type(instance), key)
+        given = entry.get(key)
+        if given is not None and given != "":
+            try:
+                if key in entry.spellings and _is_text(field):
+                    given = entry.spellings[key]
+                clean = _clean_again if isinstance(given, str | int | float) and key not in _UNIQUE else _clean
+                setattr(instance, key, clean(type(instance), key, given))
+            except ValidationError as error:
+                problems.add(entry, key, f"{key}: {' '.join(error.messages)}")
+        elif entry.partial and key not in entry and instance.pk:
+            continue
+        elif not field.blank and not field.has_default():
+            problems.add(entry, key, f"'{key}' is missing.")
+        elif instance.pk:
+            setattr(instance, key, field.get_default())
+
+
+def _is_text(field: "models.Field[Any, Any]") -> bool:
+    return isinstance(field, models.CharField | models.TextField)
+
+
+def _clean(model: type[models.Model], key: str, given: object) -> Any:
+    field = _field(model, key)
+    if isinstance(field, models.JSONField):
+        return field.clean(given, None)
+    if isinstance(given, list) and isinstance(field, models.CharField):
+        given = ",".join(map(str, given))  # Unquoted, 3,0,14 may arrive as a list, and so may hosts.
+    if isinstance(given, dict | list):
+        raise ValidationError("Give a single value here.")
+    if isinstance(field, models.BooleanField):
+        if (truth := TRUTHS.get(str(given).strip().lower())) is None:
+            raise ValidationError(f"'{given}' is neither true nor false.")
+        return truth
+    if _is_text(field):
+        given = _text(field, given)
+    elif isinstance(given, bool) or (isinstance(field, models.IntegerField) and isinstance(given, float) and given % 1):
+        raise ValidationError(f"'{given}' is not a number that fits here.")
+    return field.clean(given, None)
+
+
+_clean_again = lru_cache(4096, typed=True)(_clean)
+"""A large file gives the same few types, units and scales again and again."""
+
+
+def _text(field: "models.Field[Any, Any]", given: object) -> str:
+    text = str(given).lower() if isinstance(given, bool) else str(given).strip()
+    if "\0" in text:
+        raise ValidationError("Text cannot hold a NUL character.")
+    if not field.choices:
+        return text
+    choice, problem = _choice(field, text[:100])
+    if problem:
+        raise ValidationError(problem)
+    return choice
+
+
+@lru_cache(1024)
+def _choice(field: "models.Field[Any, Any]", text: str) -> tuple[str, str]:
+    choices = {str(choice).lower(): str(choice) for choice, _ in field.flatchoices}
+    if (choice := choices.get(text.lower().replace(" ", "_").replace("-", "_"))) is None:
+        return "", f"'{text}' is not known. {suggest(text, choices.values())}"
+    return choice, ""
+
+
+def dump(instance: models.Model, keys: Iterable[str]) -> dict[str, Any]:
+    """The fields that are not at their defaults."""
+    defaults = _defaults(type(instance))
+    return {key: plain(value) for key in keys if (value := getattr(instance, key)) != defaults[key]}
+
+
+@cache
+def _defaults(model: type[models.Model]) -> dict[str, Any]:
+    return {name: field.get_default() for field in model._meta.concrete_fields for name in (field.name, field.attname)}
+
+
+def plain(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
+
+
+def read_states(given: object) -> dict[str, str]:
+    """From {0: Stop, 1: Start}, or [Stop, Start]."""
+    if given is None:
+        return {}
+    pairs = given.items() if isinstance(given, dict) else enumerate(given) if isinstance(given, list) else None
+    wrong = ValidationError("Give whole numbers and their words, as in {0: Stop, 1: Start}.")
+    if pairs is None:
+        raise wrong
+    states = {}
+    for code, words in pairs:
+        written = str(code).strip().lower()
+        try:
+            number = int(TRUTHS.get(written, written)) if "x" not in written else int(written, 16)
+        except ValueError:
+            raise wrong from None
+        if words is None or isinstance(words, dict | list) or abs(number) >= 2**64:
+            raise wrong
+        text = given.text(str(code)) if isinstance(given, Entry) else str(words)
+        if len(text) > MAX_STATE or "\0" in text:
+            raise ValidationError(f"The words for a state may be {MAX_STATE} characters of text.")
+        states[str(number)] = text
+    return states

@@ -1,0 +1,144 @@
+"""A point's mean, min, max, sum, last and coverage over periods, from every sample and in level memory."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from protocols.values import DataType
+from scada.history import series
+from scada.history.rollups import Hours
+from scada.history.samples import EARLIEST, Samples, Times, Values
+from scada.plant.catalog import PointInfo
+from scada.trends.meters import COLLECTION_MS
+from scada.trends.periods import HOUR
+from scada.trends.recorded import covering, record_periods
+
+Statistic = Literal["mean", "min", "max", "sum", "last", "coverage"]
+STATISTICS: tuple[Statistic, ...] = get_args(Statistic)
+
+
+class _Run(NamedTuple):
+    """Stretches of time, each until the next. One is a sample, or an hour's summary."""
+
+    times: Times
+    mean: Values
+    min: Values
+    max: Values
+    last: Values
+    sum: Values
+    share: Values
+    """How much of it has data."""
+
+    @classmethod
+    def of(cls, samples: Samples, *, counted: bool = True) -> "_Run":
+        values = samples.values
+        good = ~np.isnan(samples.values)
+        return cls(samples.times, values, values, values, values, np.where(good & counted, values, 0), good * 1.0)
+
+    @classmethod
+    def of_summaries(cls, hours: Hours, start: int, held: Values) -> "_Run":
+        last = np.where(np.isnan(hours["last"]), hours["mean"], hours["last"])
+        # A summary's extremes are of its own samples, without the value that was held into its hour.
+        replaced = np.any([hours[f"{name}_at"] == 0 for name in ("min", "max", "gap", "last")], axis=0)
+        carried = np.where(replaced, np.nan, np.append(held if len(held) else np.nan, hours["last"][:-1]))
+        low = np.fmin(hours["min"], carried)
+        high = np.fmax(hours["max"], carried)
+        own = cls(hours["time"], hours["mean"], low, high, last, hours["sum"], hours["covered"] / HOUR)
+        lone = np.append(np.diff(hours["time"]) > HOUR, True)
+        after = cls.of(Samples(hours["time"][lone] + HOUR, hours["last"][lone]), counted=False)
+        order = np.argsort(np.append(own.times, after.times))
+        run = cls._make(np.append(*pair)[order] for pair in zip(own, after, strict=True))
+        return run._replace(times=run.times.clip(start))
+
+    def split_at(self, cuts: Times) -> "_Run":
+        places = self.times.searchsorted(cuts, "right")
+        fresh = self.times[places - 1] != cuts
+        if not fresh.any():
+            return self
+        places = places[fresh]
+        added = {"times": cuts[fresh], "sum": 0}
+        columns = zip(self._fields, self, strict=True)
+        return _Run(*(np.insert(column, places, added.get(name, column[places - 1])) for name, column in columns))
+
+
+class _Tally:
+    def __init__(self, edges: Times) -> None:
+        self.edges = edges
+        self.area, self.weight, self.covered, self.sum = np.zeros((4, len(edges) - 1))
+        self.min, self.max, self.last = np.full((3, len(edges) - 1), np.nan)
+
+    def add(self, run: _Run, weights: Values, covered: Values) -> None:
+        """No stretch of the run may cross an edge."""
+        bounds = run.times.searchsorted(self.edges)
+        periods = np.flatnonzero(np.diff(bounds))
+        starts = bounds[periods]
+        stop = bounds[-1]
+        good = run.share > 0
+        areas = np.where(good, run.mean, 0) * weights
+        for total, parts in ((self.area, areas), (self.weight, weights), (self.covered, covered), (self.sum, run.sum)):
+            total[periods] += np.add.reduceat(parts[:stop], starts)
+        self.min[periods] = np.fmin(self.min[periods], np.fmin.reduceat(run.min[:stop], starts))
+        self.max[periods] = np.fmax(self.max[periods], np.fmax.reduceat(run.max[:stop], starts))
+        lasts = np.maximum.reduceat(np.where(good, np.arange(len(good)), -1)[:stop], starts)
+        self.last[periods[lasts >= 0]] = run.last[lasts[lasts >= 0]]
+
+    def hold(self, run: _Run, until: int) -> None:
+        run = _Run._make(column[: run.times.searchsorted(until)] for column in run)
+        if len(run.times):
+            run = run.split_at(self.edges[(self.edges > run.times[0]) & (self.edges < until)])
+            lengths = np.diff(run.times, append=until) * run.share
+            self.add(run, lengths, lengths)
+
+    def figures(self, due: Times) -> dict[Statistic, Values]:
+        """`due` is what full coverage would be: ms, or a count of records."""
+        known = self.weight > 0
+        return {
+            # Rounding must not take a steady value's mean off that value.
+            "mean": np.clip(self.area / np.where(known, self.weight, np.nan), self.min, self.max),
+            "min": self.min,
+            "max": self.max,
+            "sum": np.where(known, self.sum, np.nan),
+            "last": self.last,
+            "coverage": np.minimum(100 * self.covered / np.where(due > 0, due, np.nan), 100),
+        }
+
+
+def figures(point: PointInfo, edges: Times, now: int) -> dict[Statistic, Values]:
+    """One figure for each period between the edges, or NaN. Coverage is in percent of the time that has passed."""
+    tally = _Tally(edges)
+    start = int(edges[0])
+    end = int(edges[-1])
+    if point.location.ledger:
+        periods = record_periods(point, start, end - 1)
+        found = covering(point, periods)
+        tally.add(_Run.of(found), np.ones(len(found)), np.diff(found.times, prepend=EARLIEST).clip(None, 1) * 1.0)
+        due = np.union1d(periods[:-1][periods[1:] + COLLECTION_MS <= now], found.times)
+        return tally.figures(np.diff(due.searchsorted(edges)))
+    if point.type is not DataType.STRING:
+        stretch = series.Stretch(point, start, end)
+        waiting = None
+        for run in _runs(point, stretch, start, end):
+            if waiting:
+                tally.hold(waiting, int(run.times[0]))
+            waiting = run
+        if waiting:
+            tally.hold(waiting, stretch.until)
+    return tally.figures(np.diff(edges.clip(None, now)))
+
+
+def overall(point: PointInfo, start: int, end: int, now: int) -> dict[Statistic, float]:
+    """For one range. Of an archive, every record that reaches into it counts."""
+    first = record_periods(point, start, start)[0] if point.location.ledger else start
+    return {name: float(column[0]) for name, column in figures(point, np.array([first, end]), now).items()}
+
+
+def _runs(point: PointInfo, stretch: series.Stretch, start: int, end: int) -> Iterator[_Run]:
+    if len(before := stretch.before):
+        yield _Run.of(Samples(np.array([start]), before.values), counted=False)
+    raw_from = max(start, stretch.summarised_until or start)
+    if raw_from > start and len(hours := series.summaries(point, start - HOUR // 2, end - HOUR // 2)):
+        yield _Run.of_summaries(hours, start, before.values)
+    for piece in stretch.pieces():
+        if len(raw := piece.split(raw_from)[1]):
+            yield _Run.of(raw)

@@ -109,6 +109,12 @@ class Outage(Fact):
 
 
 @dataclass
+class PortRestarted(Fact):
+    line: str
+    until: float = math.inf
+
+
+@dataclass
 class Stopped(Fact):
     """`serve` exited after SIGTERM."""
 

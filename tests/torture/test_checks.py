@@ -42,9 +42,11 @@ POINTS = {
     "up": {"address": "coil:0", "writable": True, "_opposite": "plc.down"},
     "down": {"address": "coil:1", "writable": True, "_opposite": "plc.up"},
     "fan": {"address": "coil:2", "writable": True},
+    "f1": {"address": "key:1"},
     "blower": {"address": "coil:3", "source": "<memory.blow>"},
 }
-CELLS = {"holding:0": 10, "holding:1": 500, "holding:2": 44, "holding:3": 0} | {f"coil:{n}": 0 for n in range(6)}
+CELLS = {"holding:0": 10, "holding:1": 500, "holding:2": 44, "holding:3": 0, "key:1": 1}
+CELLS |= {f"coil:{n}": 0 for n in range(6)}
 ENTRIES = [{"name": name, "label": name.title(), "_key": f"plc.{name}", **more} for name, more in POINTS.items()]
 DEVICE = {"name": "plc", "_key": "plc", "address": 1, "points": ENTRIES}
 SITE = {"ports": [{"name": "bus", "_key": "bus", "protocol": "modbus", "devices": [DEVICE]}]}
@@ -97,6 +99,12 @@ def test_a_value_under_the_old_scale_is_good_only_within_the_grace():
     rescaled = edit(10, "level", scale=0.1)
     assert verdict(rescaled, level(12, 10), level(14, 1)) == set()
     assert verdict(rescaled, level(14, 10)) == {"wrong-value-good"}
+
+
+def test_a_key_is_up_unread_only_when_its_panel_is_lost():
+    up = Shown(15, "socket", "plant.plc.f1", 0)
+    assert verdict(up, Trouble(10, PLC, "silent", 19)) == set()
+    assert verdict(up) == {"wrong-value-good"}
 
 
 def test_lag_and_slack_lengthen_a_limit():

@@ -4,6 +4,7 @@ import time
 
 from tests.torture.actions.registry import disturbance
 from tests.torture.editor import fill_in, upload
+from tests.torture.facts import PortRestarted
 
 ANALOGS = (
     "plc.target", "plc.limit", "meter.volts", "belt.load", "well.depth", "well.total", "gas.static", "gas.soft",
@@ -198,7 +199,9 @@ def change_period(world, key, random):
 
 @disturbance(weight=0.5)
 def restart_port(world, key, random):
+    restart = world.trace.add(PortRestarted, world.point(key).line)
     world.product.call("POST", f"ports/plant.{world.point(key).port['name']}/restart")
+    restart.until = time.time()
 
 
 @disturbance()

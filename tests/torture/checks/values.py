@@ -1,14 +1,27 @@
 """A good value is one that the point's own register held, within its lifetime, under the meaning in force."""
 
+from tests.torture.checks.clock import Span
+from tests.torture.checks.evidence import EVERY_TROUBLE, NO_ENGINES, RESUMING
 from tests.torture.checks.registry import Violation, check
-from tests.torture.facts import Shown
+from tests.torture.facts import PortRestarted, Shown
 
 DELIVERY = 2.0
 """From a reading's running out to a client's hearing of it."""
 
 
+def _panel_may_be_lost(evidence, point, time):
+    restarts = [each for each in evidence.all(PortRestarted) if each.line == point.line]
+    spans = [Span(each.time, each.until + RESUMING) for each in restarts]
+    spans += evidence.troubles(point.place.device, EVERY_TROUBLE) + evidence.outages(NO_ENGINES)
+    spans += evidence.spans_when(point.key, lambda each: not each.scanned)
+    return any(span.meets(evidence.running.before(time, DELIVERY), time) for span in spans)
+
+
 def was_read(evidence, points, value, time, tolerance=1e-3, delivery=DELIVERY):
+    """The one value that the product may make up is a lost panel's key being up."""
     for point in points:
+        if point.place.cell.startswith("key:") and not value and _panel_may_be_lost(evidence, point, time):
+            return True
         since = evidence.running.before(time - point.lifetime, delivery)
         if any(abs(read - value) <= tolerance for _, read in evidence.readings(point, since, time + 0.1)):
             return True

@@ -80,7 +80,8 @@ class RefusesStaleForms(admin.ModelAdmin[Any]):
             return {}
         settings = _settings(stored, self.get_readonly_fields(request, stored))
         for inline in self.get_inline_instances(request, stored):
-            link = inline.get_formset(request, stored).fk.name
+            formset: Any = inline.get_formset(request, stored)
+            link = formset.fk.name
             rows = inline.model._default_manager.filter(**{link: stored}).order_by("pk")
             read_only = inline.get_readonly_fields(request, stored)
             settings[str(capfirst(inline.verbose_name_plural))] = [_settings(row, read_only) for row in rows]

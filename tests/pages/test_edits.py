@@ -284,3 +284,17 @@ def test_an_edit_drops_an_entry_and_ends_a_hold_which_the_key_does_not_start_aga
     panel.page.keyboard.down("F2")  # As the keyboard repeats it.
     panel.shows("STOP")
     assert (sent(stack, "edit.memory.run"), sent(stack, "edit.memory.level")) == ([True], [])
+
+
+def test_stop_in_another_browser_ends_a_hold_and_the_holder_is_told(stack, visit):
+    keys = {"label": "Stop", "action": "set", "point": "run", "value": "0"}, {"action": "momentary", "point": "run"}
+    holder = open_panel(stack, visit, "jog", *keys)
+    other = Panel(visit(stack, "engineer", path="/panels/jog.p/"))
+    other.shows("RUN")
+    holder.page.keyboard.down("F2")
+    holder.says("Hold Fan at On: done")
+    other.type("F1")
+    other.says("to Off: done")
+    holder.says("HOLD ENDED It was turned off elsewhere")
+    holder.shows("STOP")
+    assert sent(stack, "jog.memory.run") == [True, False]

@@ -95,7 +95,8 @@ class Simulation(RespondingLoop):
         # A paced request cannot have begun to arrive before the one ahead of it had ended.
         heard = self._heard_by = max(time.monotonic(), self._heard_by) + self._wire_time(request)
         with self.lock:
-            line, device = self.faults(), self.faults(self.simulator.addressee(request))
+            line = self.faults()
+            device = self.faults(self.simulator.addressee(request))
             if line.silent:
                 return
             reply = self.simulator.silence(request) if device.silent else self.simulator.answer(request, peer)

@@ -56,7 +56,8 @@ class Sampled(Carrier):
                 if edges[sync] + (bits + self._tail(bits) + 1) * self.samples_per_bit > len(samples):
                     return None
                 levels, end = self._clock_in(samples, edges[sync:], bits)
-                levels, tail = levels[: bits - SYNC_BITS], levels[bits - SYNC_BITS :]
+                tail = levels[bits - SYNC_BITS :]
+                levels = levels[: bits - SYNC_BITS]
                 if "0" not in tail and (block := self._block(levels, accept)):
                     # The idle line on both sides belongs to the frame, or it would be reported as noise.
                     start = len(received[: edges[sync] // 8].rstrip(self.idle))

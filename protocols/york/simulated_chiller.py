@@ -107,7 +107,8 @@ class SimulatedChiller:
         if safety:
             self.safety_code = 5  # high condenser, or discharge, pressure
         else:
-            self.cycling_code, self._cycling_until = 7, self._now + 60  # no chilled water flow
+            self.cycling_code = 7  # no chilled water flow
+            self._cycling_until = self._now + 60
         self._sequence()
 
     def reset(self) -> None:

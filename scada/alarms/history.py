@@ -28,7 +28,7 @@ def matching(lines: QuerySet[AlarmEvent], text: str) -> QuerySet[AlarmEvent]:
 
 
 def site_time(ms: int, site_id: int | None) -> datetime:
-    site = catalog.at_hand(1).sites.get(site_id or 0)
+    site = catalog.at_hand(1).find_site(site_id)
     if site_id and site is None:
         site = catalog(1).sites.get(site_id)
     return datetime.fromtimestamp(ms / 1000, ZoneInfo(site.time_zone) if site else UTC)

@@ -73,7 +73,11 @@ def list_alarms(
 
     `ref` is a site, port, device or point. With `state=all`, shelved, suppressed and out-of-service ones come too.
     """
-    states = LISTED if state is None else (*LISTED, *HIDDEN) if state == "all" else (state,)
+    states: tuple[str, ...] = LISTED
+    if state == "all":
+        states = (*LISTED, *HIDDEN)
+    elif state is not None:
+        states = (state,)
     alarms = operations.current(access_of(request), ref, states=states)
     return listing([alarm for alarm in alarms if priority in (None, alarm["priority"])])
 

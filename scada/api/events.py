@@ -77,12 +77,12 @@ def export_events(request: HttpRequest, filters: Query[Filters]) -> StreamingHtt
 
 def _rows(events: QuerySet[Event]) -> Iterator[Row]:
     yield "time", "site", "kind", "ref", "text", "user", "origin"
-    sites = catalog().sites
+    plant = catalog()
     rest = events
     # Page by page, since an open cursor would hold back SQLite's checkpoints for as long as a slow download lasts.
     while page := list(rest[:ROWS_PER_CHUNK]):
         for event in page:
-            site = sites.get(event.site_id or 0)
+            site = plant.find_site(event.site_id)
             time = event.time.astimezone(ZoneInfo(site.time_zone if site else "UTC")).isoformat(timespec="milliseconds")
             yield time, site.name if site else "", event.kind, event.ref, event.text, event.user, event.origin
         rest = events.filter(time__lte=page[-1].time).filter(Q(time__lt=page[-1].time) | Q(id__lt=page[-1].pk))

@@ -140,7 +140,8 @@ def _journalling_refusal(actor: Actor, plant: Catalog, asked: ControlRequest | C
             what = asked.what
             new = asked.new
         else:
-            ref, new = asked.point or asked.device or "", ascii(asked.value)[:100]
+            ref = asked.point or asked.device or ""
+            new = ascii(asked.value)[:100]
             what = asked.action or (f"run {asked.command}" if asked.command else f"set to {new}")
         subject = _subject(plant, ref)
         record(

@@ -134,7 +134,7 @@ def keep_holding(control: Control) -> bool:
         return False
     if not control.port_id:
         with suppress(RedisError):  # Its reading then runs out, which lets go of whatever follows it.
-            memory.publish_held([catalog.for_control(control.ref).points[control.point_id or 0]])
+            memory.publish_held([catalog.for_control(control.ref).point(control.point_id)])
     return True
 
 
@@ -143,8 +143,8 @@ def let_go(control: Control) -> None:
     with suppress(RedisError):
         if control.port_id:
             order(control.port_id, OrderKind.LET_GO, id=control.pk)
-        else:
-            memory.publish_let_go(control.point_id or 0)
+        elif control.point_id:
+            memory.publish_let_go(control.point_id)
     transition(control, State.CANCELLED, LET_GO_EARLY, only_if={"claimed": False})
     Release.objects.filter(control=control, due__gt=timezone.now()).update(due=timezone.now())
     if not control.port_id:

@@ -60,7 +60,8 @@ class Feeder:
     def step(self) -> None:
         with self._lock:
             feeds = list(self._feeds)
-        follower, self._follower = self._follower, None  # After any error, start afresh.
+        follower = self._follower
+        self._follower = None  # After any error, start afresh.
         if not feeds:
             time.sleep(0.25)
             return
@@ -111,7 +112,8 @@ class Served:
         if not self._aged <= (now := now_ms()) <= self._fresh_until:
             rows = self._table.take(self.feed.ids).rows
             qualities = qualities_at(rows, now)
-            self._aged, self._fresh_until = now, _first_lapse(rows[qualities == Quality.GOOD], now + AGE_EVERY_MS)
+            self._aged = now
+            self._fresh_until = _first_lapse(rows[qualities == Quality.GOOD], now + AGE_EVERY_MS)
             stale = rows["id"][qualities == Quality.STALE].tolist()
             if newly := [point_id for point_id in stale if self._readings[point_id].good]:
                 yield from self._take(self._table.take(newly))

@@ -53,7 +53,10 @@ class RetentionService:
     def step(self) -> None:
         """Settings are read before each piece, so that taking back a mistake stops it at once."""
         if (settings := Retention.objects.values_list().first()) != self._settings:
-            self._settings, self._aged_on, self._due, self._work = settings, None, 0.0, iter(())
+            self._settings = settings
+            self._aged_on = None
+            self._due = 0.0
+            self._work = iter(())
         if next(self._work, True) is None:
             return
         if time.monotonic() < self._due:

@@ -52,7 +52,8 @@ def summarise(samples: Samples, held: float) -> Hours:
         plain = np.where(good, values, 0)
         hours["sum"] = np.add.reduceat(plain, starts)
         hours["mean"] = (np.add.reduceat(plain * spans, starts) + np.nan_to_num(carried) * lead) / hours["covered"]
-    hours["min"], hours["max"] = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    hours["min"] = np.fmin.reduceat(values, starts)
+    hours["max"] = np.fmax.reduceat(values, starts)
     lowest, highest = (values == np.repeat(hours[name], lasts - starts + 1) for name in ("min", "max"))
     for name, mask in (("min_at", lowest), ("max_at", highest), ("gap_at", ~good)):
         places = first_where(mask, starts)

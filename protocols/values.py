@@ -2,6 +2,7 @@
 
 import sys
 from enum import StrEnum
+from functools import cached_property
 
 Value = bool | int | float | str
 
@@ -30,7 +31,7 @@ class DataType(StrEnum):
     def is_float(self) -> bool:
         return "float" in self
 
-    @property
+    @cached_property
     def bits(self) -> int:
         """The width of a number or a state. Text has none of its own, and gives 0."""
         if self is DataType.BOOL:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
 
 from protocols.errors import SettingError
 from protocols.modbus.codec import ADDRESSES
@@ -14,6 +15,8 @@ POINT_HELP = (
     "coil:3, discrete:0, input:7 or holding:100 (as on the wire, from 0), or a reference such as 40101. "
     "holding:100.3 is bit 3 of a register"
 )
+CELLS_REMEMBERED = 4096
+"""A large plant has many devices of each kind, which have the same addresses."""
 WHOLE = 0xFFFF
 MOD10K_MAX = WHOLE * 10_000 + 9999
 
@@ -101,6 +104,17 @@ def point_options(point: PointSpec) -> PointOptions:
 
 
 def parse_point(point: PointSpec) -> Cell:
+    if point.options:
+        return _parse_point(point)
+    return _plain_cell(point.address, point.type, point.order)
+
+
+@lru_cache(maxsize=CELLS_REMEMBERED, typed=True)
+def _plain_cell(address: str, kind: DataType | None, order: WordOrder) -> Cell:
+    return _parse_point(PointSpec(0, "", address, kind, order))
+
+
+def _parse_point(point: PointSpec) -> Cell:
     table, start, bit = _parse_address(point.address)
     is_state = table.holds_bits or bit is not None
     kind = point.type or (DataType.BOOL if is_state else DataType.UINT16)

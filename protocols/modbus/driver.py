@@ -1,6 +1,7 @@
 """Modbus, as the registry offers it."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from threading import Event
 from typing import Any
 
@@ -10,6 +11,7 @@ from protocols.host import Host
 from protocols.line import Line, Trace
 from protocols.maps import ListedAddress, MapAddresses, Numbering
 from protocols.modbus.addresses import (
+    CELLS_REMEMBERED,
     MOD10K_MAX,
     POINT_HELP,
     WHOLE,
@@ -46,6 +48,19 @@ def _bits(cell: Cell) -> tuple[str, int, int]:
     return f"{cell.table} bits", 16 * cell.start + lowest, 16 * (cell.end - 1) + cell.mask.bit_length()
 
 
+@lru_cache(maxsize=CELLS_REMEMBERED)
+def _location(cell: Cell, role: Role, write_only: bool) -> Location:
+    return Location(
+        cell.type,
+        describe(cell),
+        _span(cell, role),
+        readable=not write_only,
+        writable=cell.table.writable,
+        limits=(0, MOD10K_MAX) if cell.mod10k else None,
+        bits=_bits(cell),
+    )
+
+
 class ModbusDriver(Driver):
     name = "modbus"
     title = "Modbus"
@@ -74,15 +89,7 @@ class ModbusDriver(Driver):
                 "Part of a register cannot be written without reading it, unless the device has mask_write",
                 field="options",
             )
-        return Location(
-            cell.type,
-            describe(cell),
-            _span(cell, port.role),
-            readable=not write_only,
-            writable=cell.table.writable,
-            limits=(0, MOD10K_MAX) if cell.mod10k else None,
-            bits=_bits(cell),
-        )
+        return _location(cell, port.role, write_only)
 
     def complete_addresses(self, listed: Sequence[ListedAddress], numbering: Numbering | None) -> MapAddresses:
         return complete(listed, numbering)

@@ -13,7 +13,7 @@ from protocols.line import LineSettings
 from protocols.specs import PointSpec
 from protocols.values import DataType, Value
 from scada.bus.readings import EXACT_BELOW, FOREVER, ROW, Batch, Note, Quality, Rows, blank_rows
-from scada.plant.catalog import PointInfo
+from scada.plant.catalog import PointInfo, PointList
 from scada.plant.scaling import from_raw
 
 MAX_PLACES = 12
@@ -106,11 +106,13 @@ class Conditioner:
         """It keeps none of `points` for itself, since that would keep their whole catalog in memory after an edit."""
         self._points = points
         self._line = line
-        self._slots: dict[int, int] = {}
-        self._meanings = np.zeros(len(points), np.uint32)
-        for slot, point in enumerate(points):
-            self._slots[point.id] = slot
-            self._meanings[slot] = point.meaning
+        if isinstance(points, PointList):
+            ids = points.ids
+            self._meanings = points.plant.meanings[np.array(ids, np.intp)]
+        else:
+            ids = [point.id for point in points]
+            self._meanings = np.array([point.meaning for point in points], np.uint32)
+        self._slots = {point_id: slot for slot, point_id in enumerate(ids)}
         self._groups: dict[tuple[int, ...], _Group] = {}
         self._groups_by_identity: dict[int, _Group] = {}
         """Most drivers pass the very same tuple at each poll, which saves listing its ids."""

@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import gc
 import os
 import resource
 import socket
@@ -38,7 +39,10 @@ IMPORTED_ON_USE = (
     "celery.app.amqp",
     "celery.app.events",
     "celery.backends.base",
+    "celery.concurrency.thread",
     "celery.events",
+    "celery.worker.components",
+    "celery.worker.strategy",
     "kombu.transport.redis",
     "numpy.ma",
 )
@@ -160,7 +164,11 @@ def _preload() -> None:
     os.environ["CELERY_SKIP_CHECKS"] = "1"
     app.loader.import_default_modules()
     services()
-    with suppress(DatabaseError):  # The catalog too, until it is next changed.
-        match_ports(catalog())
-        catalog().fill_usual_columns()
-        rule_cache()
+    gc.disable()  # All that follows is kept, so looking for garbage would only slow the start.
+    try:
+        with suppress(DatabaseError):  # The catalog too. An edit replaces only the part that it changes.
+            match_ports(catalog())
+            catalog().fill_usual_columns()
+            rule_cache()
+    finally:
+        gc.enable()

@@ -90,7 +90,7 @@ class PointReader:
         location = location or Location(spec.type or DataType.FLOAT64, "Unusable", readable=False)
         return PointRecord(
             spec,
-            row.label or row.name,
+            row.label or spec.name,
             self._locations.setdefault(location, location),
             problem,
             self._settings_of(row),

@@ -1,5 +1,6 @@
 """From the plant's rows to what a driver is given."""
 
+import sys
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
@@ -63,8 +64,8 @@ def point_spec(point: Point, device: DeviceSpec, options: Mapping[str, Any] | No
         period = device.period
     return PointSpec(
         point.pk,
-        point.name,
-        point.address,
+        sys.intern(point.name),  # Like devices have the same names and addresses.
+        sys.intern(point.address),
         DataType(point.type) if point.type else None,
         WordOrder(point.order),
         period,

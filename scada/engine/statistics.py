@@ -82,7 +82,7 @@ def match_ports(plant: Catalog) -> None:
 
 
 def _lacks_points(port: PortInfo, device: DeviceInfo) -> bool:
-    return not points_for(port).keys() <= {point.name for point in device.points}
+    return not points_for(port).keys() <= {record.spec.name for record in device.records.values()}
 
 
 def _provide(port: PortInfo, known: DeviceInfo | None) -> None:

@@ -246,18 +246,25 @@ class Catalog:
             column.flags.writeable = False
 
     def _carry_columns(self, earlier: "Catalog") -> None:
+        """A column in which nothing changes is shared, and not copied."""
         changed = self.changed_since(earlier).points
         length = self._column_length()
-        stale = [point_id for point_id in changed if point_id < length]
+        stale = np.array([point_id for point_id in changed if point_id < length], np.intp)
         columns = {}
         for reference in earlier._columns.keyrefs():  # A copy, since another thread may be adding a column.
-            if measure := reference():
-                old = earlier._columns[measure][:length]
-                columns[measure] = np.zeros(length, old.dtype)
-                columns[measure][: len(old)] = old
-                columns[measure][stale] = 0
+            measure = reference()
+            if measure:
+                columns[measure] = np.zeros(length, earlier._columns[measure].dtype)  # It takes memory only where used.
         self._fill(columns, changed)
-        self._columns.update(columns)
+        for measure, measured in columns.items():
+            column = earlier._columns[measure]
+            if len(column) != length or not np.array_equal(column[stale], measured[stale]):
+                kept = column[:length]
+                column = np.zeros(length, kept.dtype)
+                column[: len(kept)] = kept
+                column[stale] = measured[stale]
+                column.flags.writeable = False
+            self._columns[measure] = column
 
     def _link(self, earlier: "Catalog | None") -> None:
         records = self._records

@@ -14,6 +14,8 @@ USUAL = (
     "point_list",
     "alarms",
     "import_points",
+    "edit",
+    "memory",
     "admin_pages",
     "web",
     "alarm_edits",

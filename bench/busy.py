@@ -138,7 +138,7 @@ def point_import(plant: Plant) -> Iterator[Busy]:
 
     def preview_and_confirm() -> None:
         upload(confirm=re.findall(r"\b[0-9a-f]{64}\b", upload())[0])
-        plant.stack.get("points/plant.plc.tag_0")
+        client.get("/api/v1/points/plant.plc.tag_0", timeout=600).raise_for_status()
         time.sleep(SETTLING * plant.size)
 
     with ThreadPoolExecutor(1) as pool:

@@ -8,6 +8,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 TURN = 0.0005
+LONGEST_TURN = 0.005
 PAUSE = 0.00005
 
 
@@ -15,7 +16,8 @@ def paced(items: Iterable[T]) -> Iterator[T]:
     """The same items, with a short sleep after every `TURN` seconds.
 
     A thread that wants the interpreter back from a busy one waits 5 ms for it, and a control wants it back after each
-    of its dozens of queries, reads and writes.
+    of its dozens of queries, reads and writes. On a busy machine a sleep lasts far longer than was asked, so the next
+    turn is as long as the last sleep was. The work then still gets about half of the time.
     """
     if threading.active_count() == 1:
         yield from items
@@ -24,5 +26,7 @@ def paced(items: Iterable[T]) -> Iterator[T]:
     for item in items:
         yield item
         if time.monotonic() > turn_ends:
+            paused = time.monotonic()
             time.sleep(PAUSE)
-            turn_ends = time.monotonic() + TURN
+            now = time.monotonic()
+            turn_ends = now + min(max(now - paused, TURN), LONGEST_TURN)

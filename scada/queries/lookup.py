@@ -53,11 +53,11 @@ def find_port(access: Access, ref: str, role: Role = Role.VIEWER) -> PortInfo:
 
 
 def find_device(access: Access, ref: str, role: Role = Role.VIEWER) -> DeviceInfo:
-    return _find(access, role, catalog().devices_by_ref, ref, "device")
+    return _find(access, role, catalog.for_control(ref).devices_by_ref, ref, "device")
 
 
 def find_point(access: Access, ref: str, role: Role = Role.VIEWER) -> PointInfo:
-    return _find(access, role, catalog().points_by_ref, ref, "point")
+    return _find(access, role, catalog.for_control(ref).points_by_ref, ref, "point")
 
 
 def _find(access: Access, role: Role, known: Mapping[str, Found], ref: str, noun: str) -> Found:

@@ -104,6 +104,8 @@ class RuleAlarmService:
             _store(transitions)
         if transitions or not self._reader.caught_up or abs(now - self._saved_at) >= TIMERS_SAVED_EVERY_MS:
             self._save_place(now)
+        if self._reader.caught_up and batch and not len(self._book.entries):
+            time.sleep(WAIT_MS / 2000)  # With no rules, readings need only be acknowledged, and can come in bulk.
 
     def _catch_up_with_edits(self, batch: Batch) -> None:
         """A reading of another meaning is out of date, or from an engine that saw an edit before we did."""

@@ -86,5 +86,18 @@ def want(name: str, seconds: int = 3) -> None:
     bus().set(f"wanted:{name}", 1, ex=seconds)
 
 
+_WANTED = """
+local found = {}
+for name in string.gmatch(ARGV[1], '[^\\n]+') do
+  if redis.call('EXISTS', 'wanted:' .. name) == 1 then table.insert(found, name) end
+end
+return found
+"""
+
+
 def wanted(names: Sequence[str]) -> list[bool]:
-    return [bool(flag) for flag in bus().mget([f"wanted:{name}" for name in names])] if names else []
+    """The names go as one argument, since packing each would cost more than all the rest of the call."""
+    if not names:
+        return []
+    found = {name.decode() for name in script(_WANTED)(args=["\n".join(names)], client=bus())}
+    return [name in found for name in names]

@@ -126,7 +126,19 @@ class StatisticsPublisher:
             published = self._published.setdefault(port_id, now - WINDOW + 2)
             if now < published + WINDOW or report["state"] == PortState.STARTING:
                 continue
-            if (port := plant.ports.get(port_id)) and (device := statistics_device(port)):
+            port = plant.ports.get(port_id)
+            device = _statistics_device_in(plant, port) if port else None
+            if port and device:
                 self._published[port_id] = now
-                batches.append(readings([point for point in device.points if point.name in points_for(port)], report))
+                names = points_for(port)
+                batches.append(readings([point for point in device.points if point.name in names], report))
         return batches
+
+
+def _statistics_device_in(plant: Catalog, port: PortInfo) -> DeviceInfo | None:
+    """By its usual name first, since a search through a site's devices for each of its ports grows as their product."""
+    name, _ = _naming(port)
+    device = plant.devices_by_ref.get(f"{port.site.name}.{name}")
+    if device and _port_id(device) == port.id:
+        return device
+    return statistics_device(port)

@@ -18,6 +18,8 @@ def stored() -> None:
     print("10,000 changing points at 200 ms, history on, 50 clients")
     ours = shown("Longline", run_longline(Load(0.2, 50)))
     ratio = FUXA_CPU_PER_100K / ours.cpu_per_100k
+    whole = ours.stored > 49_500 and ours.delivered > 0.999 and not ours.wrong
+    print(f"All polled, stored and delivered, without which the figure is too low: {verdict(whole)}")
     print(f"CPU s per 100,000 stored: {ours.cpu_per_100k:.2f}, 1/{ratio:.1f} of FUXA's best: {verdict(ratio >= 30)}")
 
 

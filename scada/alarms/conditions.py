@@ -85,7 +85,7 @@ class Conditions:
     def _sort_out(self, batch: Batch) -> tuple[Flags, Flags]:
         """For each row: whether some rule depends on it, and whether it was taken under the meaning known here."""
         ids = batch.rows["id"]
-        taken_under = batch.rows["meaning"]
+        taken_under = batch.meanings
         wanted = (ids < len(self._watched)) & self._watched.take(ids, mode="clip")
         current = (taken_under == self.meanings.take(ids, mode="clip")) | (taken_under == UNVERSIONED)
         return wanted, current
@@ -99,7 +99,8 @@ class Conditions:
         rows = batch.rows[places]
         rows["lifetime"][self._timeless[rows["id"]]] = FOREVER
         noted = np.flatnonzero(rows["noted"]).tolist()
-        self._table.apply(Batch(rows, {at: batch.notes.get(int(places[at]), Note()) for at in noted}))
+        notes = {at: batch.notes.get(int(places[at]), Note()) for at in noted}
+        self._table.apply(Batch(rows, notes, batch.meanings[places]))
 
     def readings(self, at: Places) -> Batch:
         """The latest of every point that these rules depend on."""

@@ -119,7 +119,7 @@ class RuleAlarmService:
     def _has_new_points(self, batch: Batch) -> bool:
         """They may have come with rules, which must see their first readings."""
         known = self._book.plant.meanings.take(batch.rows["id"], mode="clip")
-        return bool(((known == UNVERSIONED) & (batch.rows["meaning"] != UNVERSIONED)).any())
+        return bool(((known == UNVERSIONED) & (batch.meanings != UNVERSIONED)).any())
 
     def _awaits_calculations(self) -> bool:
         """After a restart, the calculated points' backlog is not in the stream yet, so we have not really caught up."""

@@ -12,17 +12,12 @@ from numpy.typing import NDArray
 
 from protocols.values import Value
 
-_FIELDS = [("id", "<u4"), ("quality", "u1"), ("noted", "?"), ("value", "<f8"), ("time", "<i8"), ("lifetime", "<u4")]
-
-ROW = np.dtype([*_FIELDS, ("meaning", "<u4")])
-"""`time` is in ms since 1970 and `lifetime` in ms after it. `value` is scaled, and NaN if there is none.
-
-`meaning` is the version of the point's settings that the reading was taken under, or 0 if it depends on none.
-"""
-STORED_ROW = np.dtype(_FIELDS)
-"""A row in Redis. Meanings lie beside the rows, so that readings buffered by an earlier release can still be read."""
+ROW = np.dtype(
+    [("id", "<u4"), ("quality", "u1"), ("noted", "?"), ("value", "<f8"), ("time", "<i8"), ("lifetime", "<u4")]
+)
+"""`time` is in ms since 1970 and `lifetime` in ms after it. `value` is scaled, and NaN if there is none."""
 MEANING = np.dtype("<u4")
-_HALVES = np.dtype([("stored", np.void, STORED_ROW.itemsize), ("meaning", MEANING)])
+_NO_MEANINGS = np.zeros(0, MEANING)
 
 Rows = NDArray[np.void]
 
@@ -84,6 +79,17 @@ class Batch:
     rows: Rows
     notes: Mapping[int, Note] = field(default_factory=dict)
     """By row number."""
+    meanings: NDArray[np.uint32] = field(default_factory=lambda: _NO_MEANINGS)
+    """For each row, the version of its point's settings that it was taken under, or 0 if it depends on none.
+
+    Whoever makes a batch from another's rows must pass these on.
+    """
+
+    def __post_init__(self) -> None:
+        if len(self.meanings) < len(self.rows):
+            padded = np.zeros(len(self.rows), MEANING)
+            padded[: len(self.meanings)] = self.meanings
+            object.__setattr__(self, "meanings", padded)
 
     @classmethod
     def of(cls, values: Mapping[int, Value | None], *, lifetime: int = FOREVER, at: int | None = None) -> Self:
@@ -113,21 +119,20 @@ class Batch:
             notes.update((start + number, note) for number, note in batch.notes.items())
             start += len(batch.rows)
         # Joining the bytes is many times quicker than numpy's field-by-field concatenation.
-        return cls(np.frombuffer(b"".join([batch.rows.tobytes() for batch in batches]), ROW), notes)
+        rows = np.frombuffer(b"".join([batch.rows.tobytes() for batch in batches]), ROW)
+        meanings = np.frombuffer(b"".join([batch.meanings.tobytes() for batch in batches]), MEANING)
+        return cls(rows, notes, meanings)
 
     def encode(self) -> tuple[bytes, bytes]:
         notes = orjson.dumps([[number, *note] for number, note in self.notes.items()]) if self.notes else b""
-        return self.rows.view(_HALVES)["stored"].tobytes(), notes
+        return self.rows.tobytes(), notes
 
     def encode_meanings(self) -> bytes:
-        return self.rows["meaning"].tobytes()
+        return self.meanings.tobytes()
 
     @classmethod
     def decode(cls, rows: bytes, notes: bytes, meanings: bytes = b"") -> Self:
-        stored = np.frombuffer(rows, _HALVES["stored"])
-        known = np.frombuffer(meanings, MEANING)
-        halves = np.zeros(len(stored), _HALVES)
-        halves["stored"] = stored
-        halves["meaning"][: len(known)] = known
+        """Readings that an earlier release buffered have no meanings."""
         listed = orjson.loads(notes) if notes else ()
-        return cls(halves.view(ROW), {number: Note(exact, reason) for number, exact, reason in listed})
+        by_row = {number: Note(exact, reason) for number, exact, reason in listed}
+        return cls(np.frombuffer(rows, ROW), by_row, np.frombuffer(meanings, MEANING))

@@ -11,7 +11,7 @@ import numpy as np
 import orjson
 
 from scada.bus.client import MAX_BLOCK_MS, bus, script
-from scada.bus.readings import MEANING, STORED_ROW, Batch, Note, blank_rows
+from scada.bus.readings import MEANING, ROW, Batch, Note, blank_rows
 
 STREAM = "readings"
 NOTES = "latest:notes"
@@ -23,7 +23,7 @@ READ_COUNT = 500
 
 _PUBLISH = f"""
 redis.call('XADD', '{STREAM}', 'MAXLEN', '~', {HARD_LIMIT}, '*', 'rows', ARGV[1], 'notes', ARGV[2], 'meanings', ARGV[3])
-local runs, row, meaning = ARGV[4], {STORED_ROW.itemsize}, {MEANING.itemsize}
+local runs, row, meaning = ARGV[4], {ROW.itemsize}, {MEANING.itemsize}
 for at = 1, #runs, 16 do
   local page, slot, start, stop = struct.unpack('<I4I4I4I4', runs, at)
   redis.call('SETRANGE', 'latest:' .. page, slot * row, string.sub(ARGV[1], start * row + 1, stop * row))
@@ -52,24 +52,27 @@ def latest(ids: Sequence[int]) -> Batch:
     rows = blank_rows(ids)
     if not len(rows):
         return Batch(rows)
+    taken_under = np.zeros(len(rows), MEANING)
     page_of, slot_of = np.divmod(rows["id"], PAGE)
     pages = np.unique(page_of).tolist()
     found = bus().mget([key for page in pages for key in (f"latest:{page}", f"{MEANINGS}{page}")])
     for page, data, meanings in zip(pages, found[::2], found[1::2], strict=True):
-        stored = Batch.decode(data or b"", b"", meanings or b"").rows
-        wanted = np.flatnonzero((page_of == page) & (slot_of < len(stored)))
-        wanted = wanted[stored["id"][slot_of[wanted]] != 0]
-        rows[wanted] = stored[slot_of[wanted]]
+        stored = Batch.decode(data or b"", b"", meanings or b"")
+        wanted = np.flatnonzero((page_of == page) & (slot_of < len(stored.rows)))
+        wanted = wanted[stored.rows["id"][slot_of[wanted]] != 0]
+        rows[wanted] = stored.rows[slot_of[wanted]]
+        taken_under[wanted] = stored.meanings[slot_of[wanted]]
     noted = np.flatnonzero(rows["noted"]).tolist()
     texts = bus().hmget(NOTES, rows["id"][noted].tolist()) if noted else []
-    return Batch(rows, {number: Note(*orjson.loads(text)) for number, text in zip(noted, texts, strict=True) if text})
+    notes = {number: Note(*orjson.loads(text)) for number, text in zip(noted, texts, strict=True) if text}
+    return Batch(rows, notes, taken_under)
 
 
 def has_reading(point_id: int) -> bool:
     """Whether Redis holds a latest reading of it, of any quality. Far cheaper than `latest`."""
     page, slot = divmod(point_id, PAGE)
-    start = slot * STORED_ROW.itemsize
-    return any(bus().getrange(f"latest:{page}", start, start + STORED_ROW.itemsize - 1))
+    start = slot * ROW.itemsize
+    return any(bus().getrange(f"latest:{page}", start, start + ROW.itemsize - 1))
 
 
 def decode_entry(fields: Mapping[bytes, bytes]) -> Batch:

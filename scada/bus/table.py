@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from scada.bus.readings import ROW, Batch, Note, blank_rows
+from scada.bus.readings import MEANING, ROW, Batch, Note, blank_rows
 
 _WHOLE_ROW = np.dtype((np.void, ROW.itemsize))
 
@@ -13,7 +13,8 @@ _WHOLE_ROW = np.dtype((np.void, ROW.itemsize))
 class LiveTable:
     def __init__(self) -> None:
         self.rows = blank_rows(np.arange(0))
-        """Indexed by point id."""
+        """Indexed by point id, as `meanings` is."""
+        self.meanings = np.zeros(0, MEANING)
         self.notes: dict[int, Note] = {}
         """By point id. Valid only while the point's row is `noted`."""
 
@@ -22,6 +23,7 @@ class LiveTable:
             grown = blank_rows(np.arange(point_id + 1024))
             grown[: len(self.rows)] = self.rows
             self.rows = grown
+            self.meanings = np.pad(self.meanings, (0, len(grown) - len(self.meanings)))
 
     def apply(self, batch: Batch) -> None:
         if not len(batch.rows):
@@ -29,6 +31,7 @@ class LiveTable:
         ids = batch.rows["id"]
         self.fit(int(ids.max()))
         self.rows.view(_WHOLE_ROW)[ids] = batch.rows.view(_WHOLE_ROW)
+        self.meanings[ids] = batch.meanings
         for number, note in batch.notes.items():
             self.notes[int(ids[number])] = note
 
@@ -38,4 +41,5 @@ class LiveTable:
         self.fit(int(wanted.max(initial=0)))
         rows = self.rows.view(_WHOLE_ROW)[wanted].view(ROW)
         noted = np.flatnonzero(rows["noted"]).tolist() if self.notes else ()
-        return Batch(rows, {number: self.notes.get(int(wanted[number]), Note()) for number in noted})
+        notes = {number: self.notes.get(int(wanted[number]), Note()) for number in noted}
+        return Batch(rows, notes, self.meanings[wanted])

@@ -107,7 +107,7 @@ class CalculationGraph:
         return bool((self._is_input.take(batch.rows["id"], mode="clip") & ~self._is_current(batch)).any())
 
     def _is_current(self, batch: Batch) -> NDArray[np.bool_]:
-        taken_under = batch.rows["meaning"]
+        taken_under = batch.meanings
         expected = self._meanings.take(batch.rows["id"], mode="clip")
         return np.asarray((taken_under == expected) | (taken_under == UNVERSIONED))
 
@@ -115,7 +115,7 @@ class CalculationGraph:
         """By point id, in order, without readings that were taken under another meaning."""
         numbers = np.flatnonzero(self._is_input.take(batch.rows["id"], mode="clip") & self._is_current(batch))
         for number, row in zip(numbers.tolist(), batch.rows[numbers].tolist(), strict=True):
-            point_id, quality, _, value, time, lifetime, _ = row
+            point_id, quality, _, value, time, lifetime = row
             expires = math.inf if lifetime == FOREVER else time + lifetime
             reason = batch.notes[number].reason if number in batch.notes else ""
             yield point_id, Operand(value, Quality(quality), time, expires, reason)
@@ -202,11 +202,11 @@ def _fitted(point: PointInfo, result: Operand) -> Operand:
 
 def _batch(results: Mapping[int, Operand], meanings: NDArray[np.uint32]) -> Batch:
     rows = [
-        (point_id, each.quality, bool(each.reason), each.value, each.time, _lifetime(each), meanings[point_id])
+        (point_id, each.quality, bool(each.reason), each.value, each.time, _lifetime(each))
         for point_id, each in results.items()
     ]
     notes = {number: Note(None, each.reason) for number, each in enumerate(results.values()) if each.reason}
-    return Batch(np.array(rows, ROW), notes)
+    return Batch(np.array(rows, ROW), notes, meanings[list(results)])
 
 
 def _lifetime(result: Operand) -> int:

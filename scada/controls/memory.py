@@ -48,17 +48,17 @@ def publish_held(points: Sequence[PointInfo]) -> None:
             else:
                 held[point_id] = False
         batch = Batch.of({point.id: _value(point, held) for point in points})
-        batch.rows["meaning"] = [point.meaning for point in points]
+        batch.meanings[:] = [point.meaning for point in points]
         batch.rows["lifetime"] = [lifetimes.get(point.id, FOREVER) for point in points]
         publish(batch)
 
 
 def publish_let_go(point_id: int) -> None:
     """Shows a held point as off, without the database. One that has been set since is left alone."""
-    shown = latest([point_id]).rows
-    if shown["lifetime"][0] not in (0, FOREVER):
+    shown = latest([point_id])
+    if shown.rows["lifetime"][0] not in (0, FOREVER):
         batch = Batch.of({point_id: False})
-        batch.rows["meaning"] = shown["meaning"]
+        batch.meanings[:] = shown.meanings
         publish(batch)
 
 

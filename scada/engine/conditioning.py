@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from protocols.line import LineSettings
 from protocols.specs import PointSpec
 from protocols.values import DataType, Value
-from scada.bus.readings import EXACT_BELOW, FOREVER, ROW, Batch, Note, Quality, Rows, blank_rows
+from scada.bus.readings import EXACT_BELOW, FOREVER, MEANING, ROW, Batch, Note, Quality, Rows, blank_rows
 from scada.plant.catalog import PointInfo, PointList
 from scada.plant.scaling import from_raw
 
@@ -61,7 +61,7 @@ class _Group:
         self.slots = np.array(slots, np.intp)
         self.template = blank_rows([point.id for point in points])
         self.template["quality"] = Quality.GOOD
-        self.template["meaning"] = [point.meaning for point in points]
+        self.meanings = np.array([point.meaning for point in points], MEANING)
         self.template["lifetime"] = lifetime_ms(np.array([point.spec.period for point in points]), line)
         self.texts = [number for number, point in enumerate(points) if point.type is DataType.STRING]
         self.wide = [number for number, point in enumerate(points) if point.type.is_integer and point.type.bits == 64]
@@ -144,7 +144,7 @@ class Conditioner:
         self._bad_since[group.slots] = 0
         if group.plain and isinstance(raw, np.ndarray) and raw.dtype.kind in "iub":  # None of them can be NaN.
             rows["value"] = self._last[group.slots] = raw
-            return Batch(rows)
+            return Batch(rows, {}, group.meanings)
         with np.errstate(all="ignore"):
             values = group.scale(raw)
         notes = self._exact_notes(group, raw, values) if group.texts or group.wide else {}
@@ -158,7 +158,7 @@ class Conditioner:
         if notes:
             rows["noted"][list(notes)] = True
         rows["value"] = self._last[group.slots] = values
-        return Batch(rows, notes)
+        return Batch(rows, notes, group.meanings)
 
     def unreadable(self, points: Sequence[PointSpec], reason: str, now: int, *, blank: bool = False) -> Batch:
         group = self._group(points)
@@ -171,7 +171,8 @@ class Conditioner:
         rows["value"] = self._last[group.slots]
         rows["time"] = self._bad_since[group.slots]
         held = {} if blank else self._exact
-        return Batch(rows, {number: Note(held.get(point.id), reason) for number, point in enumerate(points)})
+        notes = {number: Note(held.get(point.id), reason) for number, point in enumerate(points)}
+        return Batch(rows, notes, group.meanings)
 
     def _exact_notes(
         self, group: _Group, raw: Sequence[Value] | NDArray[Any], values: NDArray[np.float64]

@@ -22,5 +22,5 @@ def off_scan_readings(port: PortInfo) -> Batch:
     rows["quality"] = Quality.BAD
     rows["noted"] = True
     rows["time"] = now_ms()
-    rows["meaning"] = meanings[unmarked]
-    return Batch(rows, {at: Note(notes[number].exact, OFF_SCAN) for at, number in enumerate(unmarked)})
+    marks = {at: Note(notes[number].exact, OFF_SCAN) for at, number in enumerate(unmarked)}
+    return Batch(rows, marks, meanings[unmarked])

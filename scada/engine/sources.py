@@ -38,7 +38,7 @@ class Feed:
         numbers = self.wanted.take(batch.rows["id"], mode="clip").nonzero()[0]
         if len(numbers):
             notes = {at: batch.notes[number] for at, number in enumerate(numbers.tolist()) if number in batch.notes}
-            self.waiting.append(Batch(batch.rows[numbers], notes))
+            self.waiting.append(Batch(batch.rows[numbers], notes, batch.meanings[numbers]))
 
 
 class Feeder:
@@ -126,14 +126,14 @@ class Served:
             for point, sample in zip(points, samples, strict=True)
         }
         batch = Batch.of(values, lifetime=lifetime)
-        batch.rows["meaning"] = [point.meaning for point in points]
+        batch.meanings[:] = [point.meaning for point in points]
         notes = dict(batch.notes)
         for number, sample in enumerate(samples):
             if not sample.good:
                 batch.rows["quality"][number] = Quality.BAD
                 batch.rows["noted"][number] = True
                 notes[number] = Note(notes.get(number, Note()).exact, "Its source is not good.")
-        return Batch(batch.rows, notes)
+        return Batch(batch.rows, notes, batch.meanings)
 
     def _take(self, batch: Batch) -> Iterator[tuple[PointInfo, Sample]]:
         sources = [self.plant.points[point_id] for point_id in batch.rows["id"].tolist()]

@@ -7,7 +7,7 @@ import numpy as np
 from django.db import OperationalError, transaction
 
 from scada.bus.groups import Entry, GroupReader
-from scada.bus.readings import STORED_ROW, Batch
+from scada.bus.readings import ROW, Batch
 from scada.history import write_buffer
 from scada.history.exception_filter import Rules, filter_readings
 from scada.history.last_values import LastValues, save_last_values
@@ -29,7 +29,7 @@ class Superseded(OperationalError):
 
 
 def _readings_in(entries: list[Entry]) -> int:
-    return sum(len(fields[b"rows"]) for _, fields in entries if fields) // STORED_ROW.itemsize
+    return sum(len(fields[b"rows"]) for _, fields in entries if fields) // ROW.itemsize
 
 
 class Recorder:

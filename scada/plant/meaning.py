@@ -21,7 +21,7 @@ def current(batch: Batch, meanings: NDArray[np.uint32]) -> Batch:
 
 def matching(batch: Batch, expected: NDArray[np.uint32]) -> Batch:
     """The same as `current`, given the meaning that is expected of each row."""
-    taken_under = batch.rows["meaning"]
+    taken_under = batch.meanings
     outdated = np.flatnonzero((taken_under != expected) & (taken_under != UNVERSIONED))
     if not len(outdated):
         return batch
@@ -29,4 +29,5 @@ def matching(batch: Batch, expected: NDArray[np.uint32]) -> Batch:
     rows["quality"][outdated] = Quality.UNKNOWN
     rows["value"][outdated] = np.nan
     rows["noted"][outdated] = True
-    return Batch(rows, {**batch.notes, **dict.fromkeys(outdated.tolist(), Note(None, CHANGED_REASON))})
+    notes = {**batch.notes, **dict.fromkeys(outdated.tolist(), Note(None, CHANGED_REASON))}
+    return Batch(rows, notes, taken_under)

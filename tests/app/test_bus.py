@@ -2,6 +2,7 @@
 
 import time
 
+import numpy as np
 import pytest
 import redis
 from celery import Celery
@@ -10,8 +11,9 @@ from hypothesis import strategies as st
 
 from scada.bus import groups, leases
 from scada.bus.client import bus
-from scada.bus.readings import Batch, Quality, qualities_at
-from scada.bus.stream import PAGE, STREAM, latest, publish
+from scada.bus.readings import ROW, Batch, Quality, qualities_at
+from scada.bus.stream import PAGE, STREAM, Follower, latest, publish
+from scada.bus.table import LiveTable
 from scada.celery import broker_settings
 
 pytestmark = pytest.mark.usefixtures("app")
@@ -101,3 +103,16 @@ def test_when_the_keys_vanish_the_new_owner_waits_out_the_old_one(settings, monk
         turns.append((old.held, new.held))
     assert (turns[0], turns[-1]) == ((True, False), (False, True))
     assert (True, True) not in turns
+
+
+def test_a_row_has_the_released_fields_and_its_meaning_travels_beside_it(app):
+    made_by_a_program = Batch(np.array([(7, Quality.GOOD, False, 1.5, 1000, 3000)], ROW))
+    versioned = Batch.of({8: 2.5})
+    versioned.meanings[:] = 99
+    follower = Follower()
+    publish(Batch.join([made_by_a_program, versioned]))
+    table = LiveTable()
+    table.apply(follower.read())
+    for batch in (latest([7, 8]), table.take([7, 8])):
+        assert batch.rows.tolist()[0] == (7, 1, False, 1.5, 1000, 3000)
+        assert batch.meanings.tolist() == [0, 99]

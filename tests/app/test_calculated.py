@@ -65,7 +65,7 @@ class Bench:
     def results(self, batches):
         found = {}
         for batch in batches:
-            for number, (point_id, quality, _, value, time, lifetime, _) in enumerate(batch.rows.tolist()):
+            for number, (point_id, quality, _, value, time, lifetime) in enumerate(batch.rows.tolist()):
                 reason = batch.notes.get(number, Note()).reason
                 found.setdefault(self.names[point_id], []).append(
                     (value, Quality(quality).word, time, lifetime, reason)

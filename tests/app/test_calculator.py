@@ -24,7 +24,7 @@ RESCALED = DELTA.replace('"holding:1"', '"holding:1", scale: 0.1')
 def read(under=None, lifetime=FOREVER, **values):
     points = {(under or catalog()).points_by_ref[f"plant.ch1.{name}"]: value for name, value in values.items()}
     batch = Batch.of({point.id: value for point, value in points.items()}, lifetime=lifetime)
-    batch.rows["meaning"] = [point.meaning for point in points]
+    batch.meanings[:] = [point.meaning for point in points]
     publish(batch)
 
 

@@ -26,7 +26,7 @@ def test_the_list_says_of_each_point_what_its_own_route_says(load_site, client_f
     publish(Batch.of({named[name].id: value for name, value in fresh.items()}))
     publish(Batch.of({named["old"].id: 7}, lifetime=1, at=1000))
     rewired = Batch.of({named["rewired"].id: 8})
-    rewired.rows["meaning"] = named["level"].meaning
+    rewired.meanings[:] = named["level"].meaning
     publish(rewired)
     viewer = client_for("viewer")
 

@@ -82,7 +82,7 @@ def client(load_site, client_for, monkeypatch):
 def read(ref, value, meaning=None):
     point = catalog().points_by_ref[ref]
     batch = Batch.of({point.id: value})
-    batch.rows["meaning"] = meaning or point.meaning
+    batch.meanings[:] = meaning or point.meaning
     publish(batch)
 
 

@@ -58,10 +58,10 @@ class Bench:
         ids = {catalog().points_by_ref[f"{site}.unit.{name}"].id: value for name, value in values.items()}
         good = {point: 0.0 if value is BAD else value for point, value in ids.items()}
         rows = Batch.of(good, lifetime=int(lifetime * 1000), at=self.now).rows
-        rows["meaning"] = (under or catalog()).meanings[rows["id"]]
+        meanings = (under or catalog()).meanings[rows["id"]]
         bad = np.flatnonzero([value is BAD for value in ids.values()]).tolist()
         rows["quality"][bad], rows["noted"][bad] = Quality.BAD, True
-        publish(Batch(rows, dict.fromkeys(bad, Note(None, "No reply."))))
+        publish(Batch(rows, dict.fromkeys(bad, Note(None, "No reply.")), meanings))
 
     def read(self, **values):
         """Gives the state of the only alarm."""

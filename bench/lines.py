@@ -124,7 +124,7 @@ def control(count: int = 500) -> None:
                 operate(chosen)
                 client.next("control", lambda each: each["state"] == "done")
                 delays.append(heard[0, counts[0] - 1] - began)
-            print(f"Operate to first byte, by {way}: {spread(delays)}: {verdict(np.percentile(delays, 99) < 0.02)}")
+            print(f"Operate to first byte, by {way}: {spread(delays)}: {verdict(np.percentile(delays, 99) < 0.015)}")
 
 
 def harris(count: int = 3000) -> None:

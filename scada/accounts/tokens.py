@@ -11,13 +11,13 @@ from django.db import connection, transaction
 from scada.accounts.access import Access, access_for
 from scada.accounts.models import GroupRole, Role, Token
 from scada.plant.models import Site
+from scada.plant.quickrows import columns_of, instance_of
 
 # Written out, since it is on the path of every request and control.
-_HOLDER = """
-SELECT holder.*, token.id AS token_id, token.role AS token_role,
-token.all_sites AS token_all_sites, token.own_role AS token_own_role
-FROM accounts_token token JOIN auth_user holder ON holder.id = token.user_id
-WHERE token.digest = %s AND holder.is_active
+_HOLDER = f"""
+SELECT token.id, token.role, token.all_sites, token.own_role, {columns_of(User)}
+FROM accounts_token token JOIN auth_user ON auth_user.id = token.user_id
+WHERE token.digest = %s AND auth_user.is_active
 """
 _SITES = "SELECT site_id FROM accounts_token_sites WHERE token_id = %s"
 
@@ -43,17 +43,14 @@ def find_token(authorization: str) -> Token | None:
     scheme, _, token = authorization.partition(" ")
     if scheme.lower() != "bearer":
         return None
-    holder = next(iter(User.objects.raw(_HOLDER, [_digest(token.strip())])), None)
-    if holder is None:
+    with connection.cursor() as cursor:
+        cursor.execute(_HOLDER, [_digest(token.strip())])
+        row = cursor.fetchone()
+    if row is None:
         return None
-    row = vars(holder)
-    return Token(
-        pk=row["token_id"],
-        user=holder,
-        role=row["token_role"],
-        all_sites=bool(row["token_all_sites"]),
-        own_role=bool(row["token_own_role"]),
-    )
+    token_id, role, all_sites, own_role, *holder = row
+    user = instance_of(User, holder)
+    return Token(pk=token_id, user=user, role=role, all_sites=bool(all_sites), own_role=bool(own_role))
 
 
 def access_by_token(token: Token) -> Access:

@@ -8,6 +8,7 @@ from scada.bus.channels import announce
 from scada.controls.models import Control, State
 from scada.events.fields import storable_text
 from scada.events.journal import record
+from scada.plant.quickrows import columns_of, instance_of
 
 REACHED_FROM: dict[State, tuple[State, ...]] = {
     State.SENT: (State.SELECTED,),
@@ -24,7 +25,10 @@ def fetch(control_id: int, *, lock: bool = False) -> Control | None:
     if not 0 < control_id < 2**63:
         return None
     locking = " FOR UPDATE" if lock and connection.features.has_select_for_update else ""
-    return next(iter(Control.objects.raw(f"SELECT * FROM controls_control WHERE id = %s{locking}", [control_id])), None)
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT {columns_of(Control)} FROM controls_control WHERE id = %s{locking}", [control_id])
+        row = cursor.fetchone()
+    return instance_of(Control, row) if row else None
 
 
 def describe(control: Control) -> dict[str, Any]:

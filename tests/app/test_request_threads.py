@@ -5,6 +5,7 @@ import pytest
 from asgiref.sync import sync_to_async
 from django.db import connections
 
+from scada.hmi.handler import OneVisitHandler
 from scada.launcher.request_threads import RequestThreads
 
 
@@ -40,3 +41,28 @@ def test_no_request_waits_for_another(ask):
         return await asyncio.gather(*(ask(together.wait) for _ in range(20)))
 
     assert len(set(asyncio.run(crowd()))) == 20
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_request_that_is_cancelled_by_a_stop_does_not_go_on_without_its_thread():
+    async def stop_during_a_request():
+        began = asyncio.Event()
+        responding = []
+
+        async def middleware(request):
+            responding.append(asyncio.current_task())
+            began.set()
+            await asyncio.Event().wait()
+
+        handler = OneVisitHandler()
+        handler._middleware_chain = middleware
+        messages = asyncio.Queue()
+        messages.put_nowait({"type": "http.request"})
+        scope = {"type": "http", "method": "GET", "path": "/", "headers": []}
+        request = asyncio.create_task(handler(scope, messages.get, None))
+        await began.wait()
+        request.cancel()
+        await asyncio.wait([request])
+        return responding[0].cancelling()
+
+    assert asyncio.run(stop_during_a_request())

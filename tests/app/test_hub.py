@@ -14,7 +14,7 @@ class Watcher:
     def __init__(self):
         self.pushed = asyncio.Event()
 
-    async def push_values(self, fresh=None):
+    async def push_values(self):
         self.pushed.set()
 
     async def hear(self, announcement):

@@ -232,7 +232,10 @@ class LiveConsumer(AsyncWebsocketConsumer):  # type: ignore[misc]
     def _stalled(self) -> bool:
         return self._sent - self._acknowledged >= WINDOW
 
-    async def push_values(self, fresh: NDArray[np.bool_] | None = None) -> None:
+    async def push_values(self) -> None:
+        await self.push_fresh_values(None)
+
+    async def push_fresh_values(self, fresh: NDArray[np.bool_] | None) -> None:
         self._follow_changes()
         if self._stalled:
             return

@@ -31,8 +31,11 @@ class Client(Protocol):
     @property
     def point_ids(self) -> NDArray[np.int64]: ...
 
-    async def push_values(self, fresh: NDArray[np.bool_] | None = None) -> None:
-        """`fresh` says by point id what has just been read. Without it, any value may have changed."""
+    async def push_values(self) -> None:
+        """Any value may have changed.
+
+        A client may also have `push_fresh_values(fresh)`, which is then told by point id what has just been read.
+        """
 
     async def hear(self, announcement: Mapping[str, Any]) -> None: ...
 
@@ -114,7 +117,10 @@ class Hub:
         if self._index is None:
             self._index = _Index(self.clients)
         for client in self._index.concerned(fresh):
-            await client.push_values(fresh)
+            if hasattr(client, "push_fresh_values"):
+                await client.push_fresh_values(fresh)
+            else:
+                await client.push_values()
 
     async def _follow_announcements(self, working: Callable[[], None]) -> None:
         async with async_bus() as redis, redis.pubsub(ignore_subscribe_messages=True) as subscription:

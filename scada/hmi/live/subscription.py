@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from protocols.values import Value
 from scada.bus.readings import Batch, Note, Quality, qualities_at
 from scada.bus.table import LiveTable
-from scada.plant.catalog import PointInfo
+from scada.plant.catalog import PointInfo, catalog
 from scada.plant.current_values import STALE_REASON
 from scada.plant.meaning import matching
 from scada.plant.scaling import caster
@@ -48,6 +48,13 @@ class Subscription:
 
     def __contains__(self, ref: str) -> bool:
         return ref in self._row_of
+
+    @property
+    def points(self) -> dict[str, PointInfo]:
+        """By reference, as the catalog that was last loaded has them."""
+        plant = catalog.last_loaded()
+        found = zip(self._refs.tolist(), self.ids.tolist(), strict=True)
+        return {ref: plant.points[point_id] for ref, point_id in found if point_id in plant.points}
 
     def refs_of(self, point_ids: NDArray[np.int64]) -> list[str]:
         """The references under which any of these points is subscribed."""

@@ -50,6 +50,7 @@ class ControlDialog {
       this.#problem,
       buttons,
     );
+    this.dialog.addEventListener("click", (event) => this.#ignoreSecondClick(event), { capture: true });
     const endings = [
       live.on("control", (control) => control.id === this.#control?.id && this.#show(control)),
       live.on("tick", () => this.#draw()),
@@ -94,6 +95,14 @@ class ControlDialog {
       this.#armed = true;
       this.#draw();
     }, ARMING_MS);
+  }
+
+  /** Once Operate has gone, another button lies under the pointer. @param {MouseEvent} event */
+  #ignoreSecondClick(event) {
+    const operated = this.#control && this.#control.state !== "selected";
+    if (event.detail < 2 || !operated || event.target instanceof HTMLInputElement) return;
+    event.preventDefault();
+    event.stopImmediatePropagation();
   }
 
   #send() {

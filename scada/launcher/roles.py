@@ -2,6 +2,7 @@
 
 import signal
 import socket
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -37,6 +38,8 @@ JOB_THREADS = 4
 ENGINES_GRACE = STOP_PATIENCE + 9
 """Seconds to turn outputs off, and then to store that."""
 IDLE_TRANSACTION_MS = 8000
+SWITCH_INTERVAL = 0.001
+"""Seconds that a thread waits for a busy one. A control waits that long dozens of times, and Python's own is 5 ms."""
 
 
 def child_for(role: str, listener: socket.socket | None, shard: int = 0) -> Child:
@@ -55,6 +58,7 @@ def child_for(role: str, listener: socket.socket | None, shard: int = 0) -> Chil
 def _run(role: str, work: Callable[[Event], None], listener: socket.socket | None) -> None:
     # Celery sets Django up again, on several threads at once, and each would tear down the others' log handlers.
     settings.LOGGING_CONFIG = None
+    sys.setswitchinterval(SWITCH_INTERVAL)
     if listener and role != "web":
         listener.close()
     if role != "web":

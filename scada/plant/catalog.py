@@ -5,6 +5,7 @@ edit touched. A large import takes seconds to read, so what must keep time asks 
 `catalog.for_port` or `catalog.at_hand`. Those leave the reading to a thread in the background.
 """
 
+import gc
 import logging
 import threading
 from collections.abc import Callable, Iterator
@@ -107,11 +108,15 @@ class CatalogCache(RevisionCache[Catalog]):
         return asked[1]
 
     def _reload_in_background(self) -> None:
+        collecting = gc.isenabled()
+        gc.disable()  # All that it makes is kept, and each look for garbage among it would stop every thread.
         try:
             self._reload()
         except DatabaseError as error:  # Whoever asks next starts it again.
             log.warning("The changed configuration could not be read: %s", error)
         finally:
+            if collecting:
+                gc.enable()
             connection.close()
             self._in_background.release()
 

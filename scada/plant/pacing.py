@@ -15,7 +15,7 @@ PAUSE = 0.00005
 def paced(items: Iterable[T]) -> Iterator[T]:
     """The same items, with a short sleep after every `TURN` seconds.
 
-    A thread that wants the interpreter back from a busy one waits 5 ms for it, and a control wants it back after each
+    A thread that wants the interpreter back from a busy one waits 1 ms or more, and a control wants it back after each
     of its dozens of queries, reads and writes. On a busy machine a sleep lasts far longer than was asked, so the next
     turn is as long as the last sleep was. The work then still gets about half of the time.
     """

@@ -21,7 +21,7 @@ from bench.edit import relabel
 from bench.import_points import SITE as EMPTY_DEVICE
 from bench.import_points import write_map
 from bench.load import site_for
-from bench.measuring import scratch
+from bench.measuring import Usage, scratch
 from bench.probe import Probe
 from bench.slave import Slave
 from tests.postgres import Postgres
@@ -56,7 +56,10 @@ def archives(plant: Plant) -> Iterator[Busy]:
     field = Field(max(round(10 * plant.size), 1))
     with field.simulated(plant.stack):
         plant.stack.import_site(field.site())
+        before = Usage.of(plant.stack.launcher.pid)
         yield partial(field.collecting, plant.stack)
+        after = Usage.of(plant.stack.launcher.pid)
+    print(f"  {after.cores_since(before) * (after.time - before.time):.0f} CPU s, with the polling and the controls")
 
 
 @contextmanager

@@ -38,6 +38,8 @@ GATHER = 0.2
 PIECE_DEPOSITS = 250
 PIECE_POINTS = 32
 PIECE_EVENTS = 50
+PIECE_LOGS = 4
+"""Each device's events take queries of their own."""
 _OUTAGES = (OperationalError, InterfaceError, InternalError)
 
 
@@ -130,11 +132,14 @@ class ArchiveWriter:
         piece = []
         points: set[int] = set()
         events = 0
+        logs: set[int] = set()
         for deposit in islice(queue, PIECE_DEPOSITS):
             piece.append(deposit)
             points.update([point.id for point, _, _ in deposit.records])
             events += len(deposit.events)
-            if len(points) >= PIECE_POINTS or events >= PIECE_EVENTS:
+            if deposit.events:
+                logs.add(deposit.device_id)
+            if len(points) >= PIECE_POINTS or events >= PIECE_EVENTS or len(logs) >= PIECE_LOGS:
                 break
         return piece
 

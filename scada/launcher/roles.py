@@ -1,5 +1,6 @@
 """What each of `serve`'s processes does."""
 
+import gc
 import signal
 import socket
 import sys
@@ -38,6 +39,8 @@ JOB_THREADS = 4
 ENGINES_GRACE = STOP_PATIENCE + 9
 """Seconds to turn outputs off, and then to store that."""
 IDLE_TRANSACTION_MS = 8000
+FULL_COLLECTION_AFTER = 200
+"""Partial garbage collections, against Python's own 10. A full one stops every port for 0.1 s in a large plant."""
 SWITCH_INTERVAL = 0.001
 """Seconds that a thread waits for a busy one. A control waits that long dozens of times, and Python's own is 5 ms."""
 
@@ -104,6 +107,8 @@ def _web(listener: socket.socket | None, stop: Event) -> None:
 
 def _engines(shard: int, stop: Event) -> None:
     worker.shard = shard
+    young, middle, _ = gc.get_threshold()
+    gc.set_threshold(young, middle, FULL_COLLECTION_AFTER)
     signals.worker_shutting_down.connect(lambda **_: worker.stop.set(), weak=False)
     worker.start(Destinations(prepare_records=prepare_records, enter_device_events=devicelog.enter))
     try:

@@ -36,6 +36,11 @@ log = logging.getLogger(__name__)
 QUICK_POINTS = 1000
 """So many are read in about 20 ms, which anyone can wait for."""
 
+FREEZE_GROWTH = 1.5
+FREEZE_POINTS = 10_000
+"""A plant that has grown this much is hidden from the garbage collector, as it is at the start: a full collection of
+100,000 points would stop every thread for half a second. Cycles among what is hidden are never freed, hence the bar."""
+
 Held = tuple[list[str], Catalog]
 """A catalog, after the plant's token that it stands for."""
 
@@ -111,7 +116,9 @@ class CatalogCache(RevisionCache[Catalog]):
         collecting = gc.isenabled()
         gc.disable()  # All that it makes is kept, and each look for garbage among it would stop every thread.
         try:
-            self._reload()
+            before = len(self.last_loaded().points)
+            if len(self._reload()[1].points) > FREEZE_GROWTH * before + FREEZE_POINTS:
+                gc.freeze()
         except DatabaseError as error:  # Whoever asks next starts it again.
             log.warning("The changed configuration could not be read: %s", error)
         finally:

@@ -85,6 +85,7 @@ class Calculator:
         snapshot = None
         if self._graph and not self._checkpoint_confirmed:
             snapshot = latest(self._graph.input_ids)
+        read_at = now_ms()
         slices = list(_slices(reader.entries(block_ms=1)))
         plant = self._plant_for(slices)
         if not slices and not reader.caught_up:
@@ -101,7 +102,8 @@ class Calculator:
             results += graph.take(batch, self._as_of)
             results += graph.review(self._as_of)
         if reader.caught_up:
-            self._as_of = now_ms()
+            # More may have arrived since the read, if the database kept us waiting. It must not find itself stale.
+            self._as_of = min(max(self._as_of, read_at), now_ms())
             if snapshot:
                 results += graph.take_missed(snapshot, _ids_in(slices), self._as_of)
                 self._checkpoint_confirmed = True

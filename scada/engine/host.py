@@ -20,7 +20,7 @@ from protocols.host import Demand, DeviceEvent, Host, Record, Sample
 from protocols.specs import DeviceSpec, PointSpec, PortSpec
 from protocols.specs import Role as PortRole
 from protocols.values import Value
-from scada.bus.readings import now_ms
+from scada.bus.readings import Batch, now_ms
 from scada.controls.tagouts import covering
 from scada.engine.archive_writer import Deposit
 from scada.engine.conditioning import Conditioner
@@ -38,6 +38,7 @@ from scada.engine.wire import Wire
 from scada.events.journal import record_all
 from scada.events.models import Event
 from scada.plant.catalog import Catalog, DeviceInfo, PointInfo, PointList
+from scada.plant.meaning import current
 from scada.plant.scope import is_linked
 
 log = logging.getLogger(__name__)
@@ -190,12 +191,19 @@ class EngineHost(Host):
     ) -> None:
         if points:
             self.read_errors[self.plant.device_id_of(points[0].id)].read(points)
-            self.shared.publisher.put(self._conditioner.readings(points, values, now_ms(), period))
+            self._publish(self._conditioner.readings(points, values, now_ms(), period))
 
     def unreadable(self, points: Sequence[PointSpec], reason: str, *, blank: bool = False) -> None:
         if points:
             self.read_errors[self.plant.device_id_of(points[0].id)].failed(points, reason)
-            self.shared.publisher.put(self._conditioner.unreadable(points, reason, now_ms(), blank=blank))
+            self._publish(self._conditioner.unreadable(points, reason, now_ms(), blank=blank))
+
+    def _publish(self, batch: Batch) -> None:
+        """An exchange may outlast an edit. History must not get its values as if they had the new meaning."""
+        newest = self.shared.plant
+        if newest is not None and newest is not self.plant:
+            batch = current(batch, newest.meanings)
+        self.shared.publisher.put(batch)
 
     def set_comm_status(self, device: DeviceSpec, fault: ProtocolError | None) -> None:
         was_silent = self.contacts.get(device.id) is not None

@@ -69,6 +69,20 @@ def test_an_excursion_while_it_was_down_is_worked_out_once_as_of_its_time(calcul
     assert published()["value"].tolist().count(89) == 1
 
 
+def test_an_excursion_while_it_waits_for_the_database_is_not_taken_for_stale(calculator, monkeypatch):
+    def answer_late():
+        monkeypatch.undo()
+        read(back=99, lifetime=300)
+        time.sleep(0.4)
+        return catalog()
+
+    calculator.step()
+    monkeypatch.setattr(catalog, "at_hand", answer_late)
+    calculator.step()
+    calculator.step()
+    assert 89 in published()["value"].tolist()
+
+
 def test_a_change_that_an_overflow_dropped_is_not_missed_for_good(calculator):
     read(supply=15)
     bus().xtrim(STREAM, maxlen=0, approximate=False)

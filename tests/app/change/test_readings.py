@@ -84,3 +84,16 @@ def test_a_corrected_scale_is_not_good_until_it_is_read_again_which_is_at_once(e
     engines.await_value("plc.psi", 44)
     engines.outcome(engines.issue("plc.psi", action="raise"))
     assert plc.writes == [("holding", 0, 450)]
+
+
+def test_a_reply_that_was_asked_for_before_an_edit_is_not_published_after_it(engines, plc):
+    plc.registers.update({0: 100, 5: 55})
+    asked, edited = Event(), Event()
+    plc.before_reply = lambda *_: (asked.set(), edited.wait(20))
+    follower = Follower()
+    engines.start(bus_port(plc.url, PRESSURE, TOTAL, timeout_ms=20_000))
+    assert asked.wait(20)
+    engines.edit_point("plc.pressure", address="holding:5")
+    edited.set()
+    engines.await_value("plc.pressure", 55)
+    assert ("pressure", 100) not in good_values(follower, engines)

@@ -10,8 +10,8 @@ from redis import RedisError
 from protocols.values import Value
 from scada.bus.readings import Batch, Note, Quality, blank_rows, now_ms, qualities_at
 from scada.bus.stream import latest
-from scada.plant.catalog import PointInfo
-from scada.plant.meaning import matching
+from scada.plant.catalog import PointInfo, catalog
+from scada.plant.meaning import UNVERSIONED, matching
 from scada.plant.scaling import caster
 
 STALE_REASON = "It was not refreshed in time."
@@ -69,7 +69,20 @@ def readings_of(points: Sequence[PointInfo], batch: Batch) -> list[Reading]:
 
 def present(points: Sequence[PointInfo]) -> list[Reading]:
     """With Redis away, every value is unknown."""
-    return readings_of(points, _latest_or_unknown(points))
+    batch = _latest_or_unknown(points)
+    described = [_as_edited(point, meaning) for point, meaning in zip(points, batch.meanings.tolist(), strict=True)]
+    return readings_of(described, batch)
+
+
+def _as_edited(point: PointInfo, taken_under: int) -> PointInfo:
+    """A caller may hold a point from before an edit. It gets the new reading if it would word that the same way."""
+    if taken_under in (point.meaning, UNVERSIONED):
+        return point
+    edited = catalog.last_loaded().find_point(point.id)
+    if edited is None or edited.meaning != taken_under:
+        return point
+    worded_alike = (edited.type, edited.unit, edited.states) == (point.type, point.unit, point.states)
+    return edited if worded_alike else point
 
 
 def present_columns(points: Sequence[PointInfo]) -> Columns:

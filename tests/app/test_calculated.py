@@ -151,7 +151,6 @@ def test_the_service_follows_readings_and_edits_and_the_api_lists_them(load_site
     shown(quality=Quality.GOOD, value=2.5)
     assert ratio.id in follower.read().rows["id"]
     load_site(site(ratio="ch1.back + ch1.supply"))
-    ratio = catalog().points[ratio.id]
     shown(value=70)
     [item] = client_for("viewer").get("/api/v1/calculated").json()["items"]
     assert (item["value"], item["inputs"], item["controls"]) == (70, ["plant.ch1.back", "plant.ch1.supply"], [])

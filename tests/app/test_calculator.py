@@ -123,3 +123,11 @@ def test_readings_wait_for_it_only_while_something_is_calculated(calculator):
     Point.objects.get(name="delta").delete()
     calculator.step()
     assert groups.CALCULATIONS not in groups.backlogs()
+
+
+@pytest.mark.parametrize(("edit", "shown"), [("scale: 0.1", 2), ("unit: bar", None)])
+def test_a_point_from_before_an_edit_gets_the_new_reading_only_in_its_own_unit(load_site, edit, shown):
+    earlier = load_site(DELTA).points_by_ref["plant.ch1.back"]
+    load_site(DELTA.replace('"holding:1"', f'"holding:1", {edit}'))
+    read(back=2)
+    assert present([earlier])[0].value == shown

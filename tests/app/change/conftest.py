@@ -60,6 +60,7 @@ class Engines:
         self._earlier_threads = set(threading.enumerate())
         self.worker = Worker()
         self.worker.start()
+        self.worker._shared.calls.keeps_connections = False  # They would keep the test's database from being dropped.
         repeat_in_thread("Sweeping", Sweeper().step, self.worker.stop, 0.1)
         eventually(lambda: bus().pubsub_numsub(ORDERS)[0][1] == 1)
         eventually(lambda: all(self._is_running(port) for port in catalog().ports.values() if port.enabled))

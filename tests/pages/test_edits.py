@@ -276,6 +276,7 @@ def test_an_edit_drops_an_entry_and_ends_a_hold_which_the_key_does_not_start_aga
     panel.shows("Panel was edited")
     panel.type("Enter")
     panel.says("NOT SENT: Old tank")
+    panel.page.wait_for_selector(".panel[data-ready]")
     panel.page.keyboard.down("F2")
     panel.says("Hold Fan at On: done")
     load(stack, "edit", level(writable=True, unit="m"))

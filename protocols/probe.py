@@ -41,8 +41,7 @@ class Probe:
                 if entry.poll.points and not entry.poll.writes:
                     self._read(scanner, entry)
             if self._line.counters.frames_received:
-                with suppress(ProtocolError):
-                    self._master.closing()
+                self._take_leave()
         finally:
             self._tap.note_silence()
             self._line.close()
@@ -59,6 +58,15 @@ class Probe:
         if counters.bytes_received > counters.bytes_sent * line.echo:
             return f"Something answers, but cannot be understood. Compare {speed} and the protocol with the device's."
         return f"A device is just as silent at the wrong speed, so compare {speed} with the device's own."
+
+    def _take_leave(self) -> None:
+        """What was read still stands, though a driver may mark its points bad as it closes."""
+        values = self.host.values.copy()
+        bad = self.host.bad.copy()
+        with suppress(ProtocolError):
+            self._master.closing()
+        self.host.values = values
+        self.host.bad = bad
 
     def _read(self, scanner: Scanner, entry: Entry) -> None:
         give_up = time.monotonic() + DIAL_IN_WAIT

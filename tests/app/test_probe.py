@@ -166,3 +166,14 @@ def test_a_simulator_imitates_the_profile_that_it_is_given(simulate):
     assert float(printed.splitlines()[-1].split()[4]) == pytest.approx(480, abs=20)
     with pytest.raises(CommandError, match=r"no york profile 'yx'\. Choose from: ycas, yk"):
         simulate("york --address 1 --profile yx")
+
+
+def test_a_panel_whose_key_is_down_is_still_read(simulate, monkeypatch):
+    def closing_with_a_key_down(master):
+        for station in master._stations.values():
+            master._release_keys(station, "The port was stopped.")
+
+    monkeypatch.setattr("protocols.horner.master.HornerMaster.closing", closing_with_a_key_down)
+    device = f"horner --address {ADDRESSES['horner']}"
+    _, failure = probe(f"{device} --url {simulate(device)} {PATIENT.get('horner', '--option timeout_ms=5000')}")
+    assert failure == ""
